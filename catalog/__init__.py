@@ -1,0 +1,25 @@
+"""Published epidemic models, written with the public interface of epicompose alone. Copy one to start your own."""
+
+from .banasiak_malaria import banasiak_malaria
+from .chitnis_malaria import chitnis_malaria
+from .hantavirus import hantavirus
+from .perelson_hiv import perelson_hiv
+from .ross_macdonald import ross_macdonald
+from .ross_macdonald_scaled import ross_macdonald_scaled
+from .seir import seir
+from .sir import sir
+from .sirs import sirs
+from .sis_balanced import sis_balanced
+
+__all__ = [
+    "banasiak_malaria",
+    "chitnis_malaria",
+    "hantavirus",
+    "perelson_hiv",
+    "ross_macdonald",
+    "ross_macdonald_scaled",
+    "seir",
+    "sir",
+    "sirs",
+    "sis_balanced",
+]

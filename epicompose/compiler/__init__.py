@@ -1,0 +1,1 @@
+"""Flow graph in, machine code out."""

@@ -1,0 +1,44 @@
+"""LLVM IR to machine code for this processor."""
+
+import ctypes
+from functools import cache, lru_cache
+
+import llvmlite.binding as llvm
+from numba.core.compiler_lock import global_compiler_lock
+
+from epicompose.compiler.emit import ENTRY
+
+# LLVM's optimising back end grows faster than linearly with the length of straight-line code.
+_MOST_OPTIMISED_LINES = 4000
+
+
+class MachineCode:
+    """One function of a workspace. Its `address` is valid while this object lives."""
+
+    def __init__(self, source: str, optimise: bool) -> None:
+        with global_compiler_lock:  # LLVM is shared with Numba, and is not thread-safe
+            target, processor, features = _host()
+            level = 2 if optimise and source.count("\n") < _MOST_OPTIMISED_LINES else 0
+            machine = target.create_target_machine(cpu=processor, features=features, opt=level, jit=True)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(source), machine)
+            self._engine.finalize_object()
+            self.address: int = self._engine.get_function_address(ENTRY)
+        #: calls the function from Python, given the address of a workspace
+        self.call = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(self.address)
+
+
+@lru_cache(maxsize=256)
+def machine_code(source: str, optimise: bool) -> MachineCode:
+    """Equal structures give equal text, so a model that is rebuilt or unpickled compiles nothing."""
+    return MachineCode(source, optimise)
+
+
+@cache
+def _host() -> tuple[llvm.Target, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.Target.from_default_triple(), llvm.get_host_cpu_name(), features

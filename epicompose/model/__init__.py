@@ -1,0 +1,1 @@
+"""What a user composes: expressions, compartments, flows, demography, infection laws and the model."""

@@ -1,0 +1,264 @@
+"""The flat form of a model: every compartment, edge and named quantity, with plugins and strata written out."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Protocol, TypeAlias
+
+import networkx as nx
+import sympy
+from attrs import field, frozen
+
+from epicompose.errors import ModelError
+from epicompose.model.expressions import TIME, Expression, expression, names_in
+from epicompose.model.schedule import Schedule
+
+#: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
+SOURCE, SINK = "(source)", "(sink)"
+
+
+@frozen
+class Formula:
+    """A shared template, and what stands for each of its symbols (in sorted order): a name or a number.
+
+    Thousands of strata share one template, so they cost no SymPy work and compile to one loop.
+    """
+
+    template: Expression
+    operands: tuple[str | float, ...]
+
+    @classmethod
+    def of(cls, value: Expression) -> "Formula":
+        return cls(value, names_in(value))
+
+    @property
+    def arguments(self) -> tuple[str, ...]:
+        """The names that the formula uses."""
+        return tuple(operand for operand in self.operands if isinstance(operand, str))
+
+    @property
+    def expression(self) -> Expression:
+        slots = zip(names_in(self.template), self.operands, strict=True)
+        changes = {
+            sympy.Symbol(slot): sympy.Symbol(operand) if isinstance(operand, str) else expression(operand)
+            for slot, operand in slots
+            if slot != operand
+        }
+        return self.template.xreplace(changes) if changes else self.template
+
+    def renamed(self, names: Mapping[str, str]) -> "Formula":
+        return Formula(self.template, tuple(names.get(o, o) if isinstance(o, str) else o for o in self.operands))
+
+    def __repr__(self) -> str:
+        return str(self.expression)
+
+
+@frozen
+class WeightedSum:
+    """A total (no weights), or one row of a matrix product. Rows that share `arguments` compile to one dense block."""
+
+    arguments: tuple[str, ...]
+    weights: tuple[float, ...] | None = None
+
+    @property
+    def expression(self) -> Expression:
+        terms = zip(self.weights or (1.0,) * len(self.arguments), self.arguments, strict=True)
+        return sympy.Add(*(expression(weight) * sympy.Symbol(name) for weight, name in terms))
+
+
+Definition: TypeAlias = Formula | WeightedSum | Schedule
+Strata: TypeAlias = tuple[tuple[str, str], ...]  # (axis, label) pairs
+
+
+def base_name(name: str) -> str:
+    """A name without its strata: "I" for "I[young,north]"."""
+    return name.partition("[")[0]
+
+
+def with_label(name: str, label: str) -> str:
+    """The name of one stratum of `name`."""
+    return f"{name[:-1]},{label}]" if name.endswith("]") else f"{name}[{label}]"
+
+
+@frozen
+class Node:
+    """One state variable. `population` and `base` name the composed population and compartment that it came from."""
+
+    name: str
+    infected: bool
+    population: str
+    base: str
+    strata: Strata = ()
+
+
+@frozen
+class Edge:
+    """One flow. An end is None outside the model; `rate` is per head of the source, or else a total.
+
+    `kind` is "transition", "infection", "death", "inflow" or "flow" for composed flows, "birth", "immigration" or
+    "natural death" for those of a demography, or a transform's own. Only "flow" and "birth" may run backwards.
+    """
+
+    source: str | None
+    target: str | None
+    rate: Formula
+    per_head: bool
+    kind: str
+    name: str | None = None
+    new_infection: bool | None = None
+    strata: Strata = ()
+
+    @property
+    def flux(self) -> Expression:
+        """The total per unit time."""
+        rate = self.rate.expression
+        return rate * sympy.Symbol(str(self.source)) if self.per_head else rate
+
+    @property
+    def reversible(self) -> bool:
+        return self.kind in ("flow", "birth")
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.source or '(outside)'} -> {self.target or '(outside)'}"
+
+
+@frozen
+class Jump:
+    """One pulse: `size` is a share of the source or else a number, moved at each of `times` and every `period` after."""
+
+    source: str | None
+    target: str | None
+    size: Formula
+    is_share: bool
+    times: tuple[Expression, ...]
+    period: Expression | None = None
+    until: Expression | None = None
+    name: str | None = None
+    strata: Strata = ()
+
+    def __str__(self) -> str:
+        return f"pulse {self.source or '(outside)'} -> {self.target or '(outside)'}"
+
+
+@frozen(eq=False, slots=False)
+class Network:
+    """A model's structure. It holds no parameter's number, so models that differ only in numbers share one.
+
+    `constants` names the parameters that are numbers; every other name is `t`, a node, or in `definitions`.
+    `nsfd_rates` holds each population's q. `splits` says how a starting value given for a whole (a stratified or
+    staged compartment) is shared among its parts.
+    """
+
+    nodes: tuple[Node, ...]
+    edges: tuple[Edge, ...]
+    jumps: tuple[Jump, ...]
+    constants: tuple[str, ...]
+    definitions: Mapping[str, Definition]
+    nsfd_rates: tuple[Formula, ...] = ()
+    splits: Mapping[str, tuple[tuple[str, float], ...]] = field(factory=dict)
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return tuple(node.name for node in self.nodes)
+
+    @cached_property
+    def infected(self) -> frozenset[str]:
+        return frozenset(node.name for node in self.nodes if node.infected)
+
+    @cached_property
+    def graph(self) -> nx.MultiDiGraph:
+        """Compartments as nodes; flows, births and deaths as edges, keyed by their place in `edges`."""
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from((n.name, {"infected": n.infected, "population": n.population}) for n in self.nodes)
+        for key, edge in enumerate(self.edges):
+            graph.add_edge(
+                edge.source or SOURCE,
+                edge.target or SINK,
+                key,
+                kind=edge.kind,
+                name=edge.name,
+                rate=edge.rate,
+                per_head=edge.per_head,
+                new_infection=self.is_new_infection(edge),
+            )
+        for outside in (SOURCE, SINK):
+            if outside in graph:
+                graph.nodes[outside].update(infected=False, population=None)
+        return nx.freeze(graph)
+
+    def is_new_infection(self, edge: Edge) -> bool:
+        if edge.new_infection is not None:
+            return edge.new_infection
+        return edge.target in self.infected and edge.source not in self.infected
+
+    @cached_property
+    def order(self) -> tuple[str, ...]:
+        """The defined names, each after those that it uses."""
+        done: dict[str, None] = {}
+        for root in self.definitions:
+            path = {} if root in done else {root: iter(self.definitions[root].arguments)}
+            while path:
+                name = next(reversed(path))
+                used = next((a for a in path[name] if a not in done and a in self.definitions), None)
+                if used is None:
+                    done[path.popitem()[0]] = None
+                elif used in path:
+                    loop = " -> ".join([*list(path)[list(path).index(used) :], used])
+                    raise ModelError(f"Parameters are tied in a circle: {loop}. Give one of them a number.")
+                else:
+                    path[used] = iter(self.definitions[used].arguments)
+        return tuple(done)
+
+    def dependents(self, names: Iterable[str]) -> frozenset[str]:
+        """`names`, and every defined name that uses one of them, directly or not."""
+        found = set(names)
+        for name in self.order:
+            if not found.isdisjoint(self.definitions[name].arguments):
+                found.add(name)
+        return frozenset(found)
+
+    def dependencies(self, names: Iterable[str]) -> frozenset[str]:
+        """`names`, and every name that they use, directly or not."""
+        found = set(names)
+        pending = list(found)
+        while pending:
+            definition = self.definitions.get(pending.pop())
+            fresh = set(definition.arguments) - found if definition else set()
+            found |= fresh
+            pending.extend(fresh)
+        return frozenset(found)
+
+    @cached_property
+    def state_dependent(self) -> frozenset[str]:
+        return self.dependents(self.states)
+
+    @cached_property
+    def time_dependent(self) -> frozenset[str]:
+        return self.dependents([TIME, *(name for name, d in self.definitions.items() if isinstance(d, Schedule))])
+
+    @cached_property
+    def used(self) -> frozenset[str]:
+        """The names on which some flow depends."""
+        names = {name for edge in self.edges for name in edge.rate.arguments}
+        return self.dependencies(names | {str(edge.source) for edge in self.edges if edge.per_head})
+
+    @cached_property
+    def autonomous(self) -> bool:
+        return not self.jumps and self.used.isdisjoint(self.time_dependent)
+
+    def written_out(self, value: Expression, names: Iterable[str] | None = None) -> Expression:
+        """`value` with the defined `names` (by default all) replaced by their definitions."""
+        wanted = self.dependencies(names_in(value)) & frozenset(self.definitions if names is None else names)
+        meanings: dict[Expression, Expression] = {}
+        for name in self.order:
+            if name in wanted:
+                meanings[sympy.Symbol(name)] = self.definitions[name].expression.xreplace(meanings)
+        return value.xreplace(meanings)
+
+
+class Refinement(Protocol):
+    """A transform that a model remembers, so that it is applied again when a flow or a plugin is swapped.
+
+    Implementations are frozen, comparable and picklable.
+    """
+
+    def refine(self, network: Network) -> Network: ...

@@ -1,0 +1,185 @@
+"""The default solver: an explicit method that hands over to a stiff one wherever that is faster."""
+
+from typing import Any
+
+import numpy as np
+from attrs import field, frozen
+
+from epicompose.compiler.layout import OUTSIDE, Floats, Indices
+from epicompose.compiler.program import Workspace
+from epicompose.compiler.sparse import Linearisation
+from epicompose.errors import ModelError, SimulationError
+from epicompose.model.expressions import TIME, finite
+from epicompose.solvers.explicit import (
+    CULPRIT,
+    END,
+    FAILED,
+    FINISHED,
+    NEXT_OUTPUT,
+    NOW,
+    PAUSED,
+    STEP,
+    STIFFNESS,
+    dormand_prince,
+    sensitivity_slopes,
+)
+from epicompose.solvers.implicit import rodas
+from epicompose.solvers.solver import Solver, Stepper, steps_per_slice
+from epicompose.solvers.timeline import Segment
+
+# An epidemic can fall to a tiny fraction of one person and rebound. When it rebounds depends on the digits of that
+# trough, so by default errors are relative down to this share of the largest starting value.
+_TROUGH = 1e-30
+_RELAXED = 1e-13  # the same share, for a compartment whose rate jumps, or is rounding noise, while it is empty
+_FIRST_SLICE = 250  # explicit steps before stiffness is first considered
+_WORTH_SWITCHING = 2000  # explicit steps still ahead; for SciPy's solver, ten times as many
+_TRIAL_SLICE = 60  # implicit steps that show what step size the method reaches
+_MOST_DENSE = 150  # compartments; past this the dense LU of RODAS loses to SciPy's sparse BDF
+_FORCING_STEPS = 1000  # the fewest steps in a run whose rates use t, so that a brief smooth peak is seen
+_CRAWL = 1e-9  # a step below this share of the time elapsed will never finish
+_NO_SEEDS, _NO_SCALES = np.empty(0, np.int64), np.empty(0)
+
+
+def _rtol(value: Any) -> float:
+    if not 1e-14 <= finite(value, "rtol") < 1:
+        raise ModelError(f"rtol must lie between 1e-14 and 1, not {value}.")
+    return float(value)
+
+
+def _atol(value: Any) -> float | None:
+    if value is not None and finite(value, "atol") < 0:
+        raise ModelError(f"atol must be at least 0, not {value}.")
+    return float(value) if value else None
+
+
+@frozen
+class Adaptive(Solver):
+    """Error-controlled steps: Dormand-Prince 5(4), with RODAS or SciPy's BDF where the model is stiff.
+
+    Each step's error in each compartment stays below atol + rtol·|value|. By default `atol` is 1e-30 of the largest
+    starting value, so that results depend on no unit and deep troughs keep their digits.
+    """
+
+    rtol: float = field(default=1e-8, converter=_rtol)
+    atol: float | None = field(default=None, converter=_atol)
+
+    def start(self, workspace: Workspace) -> "AdaptiveStepper":
+        return AdaptiveStepper(workspace, self)
+
+    def error_allowance(self, sizes: Floats) -> Floats:
+        return 100 * ((self.atol or _RELAXED * sizes.max()) + self.rtol * sizes)
+
+
+class AdaptiveStepper(Stepper):
+    """With `seeds`, the state is followed by its sensitivities, as `explicit` describes."""
+
+    def __init__(
+        self, workspace: Workspace, solver: Adaptive, seeds: Indices = _NO_SEEDS, scales: Floats = _NO_SCALES
+    ) -> None:
+        super().__init__(workspace)
+        self.solver, self.seeds, self.scales, self.width = solver, seeds, scales, len(self.state)
+        self.scale = max(workspace.start.tolist()) or 1.0
+        self.atol = np.full(self.width, solver.atol or _TROUGH * self.scale)
+        if len(seeds):
+            self.state = np.append(self.state, np.zeros(self.width * len(seeds)))
+        self.step = np.inf
+
+    def system(self, with_tangent: bool) -> tuple[int, int, int, int, int]:
+        program = self.program
+        return program.values, program.tangent if with_tangent else 0, program.size, program.n, self.width
+
+    def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
+        forced = TIME in self.workspace.model.network.used
+        longest = segment.end / _FORCING_STEPS if forced else np.inf
+        first = min(self.step, 1e-3 * (segment.end - segment.start))
+        control = np.array([segment.start, segment.end, first, longest, *segment.window, self.solver.rtol, 0, 0, 0])
+        system, work = self.system(len(self.seeds) > 0), self.workspace.work
+        steps, most = _FIRST_SLICE, steps_per_slice(self.program, 6 * (1 + len(self.seeds)))
+        while True:
+            arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
+            status = dormand_prince(system, work, *arguments)
+            if status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]:
+                status = self.stiff(segment, control, times, out, longest) if control[STIFFNESS] > 1 else status
+            if status == FINISHED:
+                self.step = control[STEP]
+                return
+            if status == FAILED or (steps >= most and control[STEP] < _CRAWL * control[NOW]):
+                self.recover(control, status)
+            steps = min(4 * steps, most)
+
+    def stiff(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
+        """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work."""
+        explicit_step, n = control[STEP], self.program.n
+        if n > _MOST_DENSE or len(self.seeds):
+            if control[END] - control[NOW] > 10 * _WORTH_SWITCHING * explicit_step and explicit_step < longest:
+                return self.by_scipy(segment, control, times, out, longest)
+            return PAUSED
+        cost = 3 + n / 3  # of a RODAS step, in explicit steps
+        steps, most = _TRIAL_SLICE, steps_per_slice(self.program, 6 + 2 * n)
+        while True:
+            status = rodas(self.system(True), self.workspace.work, self.state, self.atol, control, times, out, steps)
+            if status == FINISHED:
+                return status
+            if status == FAILED or control[STEP] < cost * explicit_step:
+                control[STEP] = explicit_step
+                return PAUSED
+            steps = min(4 * steps, most)
+
+    def by_scipy(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
+        import scipy.sparse
+        from scipy.integrate import BDF
+
+        workspace, program, system, blocks = self.workspace, self.program, self.system(True), 1 + len(self.seeds)
+        changes = np.arange(program.first_change, program.first_change + self.width)
+
+        def slope(t: float, y: Floats) -> Floats:
+            result = np.empty(len(y))
+            result[: self.width] = workspace.at(y[: program.n], np.clip(t, *segment.window)).work[changes]
+            sensitivity_slopes(system, workspace.work, self.seeds, self.scales, np.ascontiguousarray(y), result)
+            return result
+
+        def jacobian(t: float, y: Floats) -> Any:
+            workspace.at(y[: program.n], np.clip(t, *segment.window))
+            block = Linearisation(workspace).of_slots(changes, program.state_slots)
+            block.resize(self.width, self.width)
+            return scipy.sparse.block_diag([block] * blocks, format="csc")
+
+        rtol = max(self.solver.rtol, 1e-13)
+        atol = np.append(self.atol, np.full(len(self.state) - self.width, max(rtol * 1e-3 * self.scale, self.atol.max())))
+        solver = BDF(slope, control[NOW], self.state.copy(), control[END], longest, rtol, atol, jacobian)
+        while solver.status == "running":
+            solver.step()
+            if solver.status != "failed":
+                row, stop = int(control[NEXT_OUTPUT]), int(times.searchsorted(solver.t, "right"))
+                if stop > row:
+                    out[row:stop] = solver.dense_output()(times[row:stop]).T
+                self.state[:], control[NOW], control[NEXT_OUTPUT] = solver.y, solver.t, max(row, stop)
+        return FINISHED if solver.status == "finished" else PAUSED
+
+    def recover(self, control: Floats, status: int) -> None:
+        """Relax the default tolerance of an empty compartment that holds the run up; otherwise give up if failed."""
+        culprit, t = int(control[CULPRIT]), float(control[NOW])
+        value, relaxed = self.state[culprit], _RELAXED * self.scale
+        if self.solver.atol is None and self.atol[culprit] < relaxed and self.solver.rtol * abs(value) < relaxed:
+            self.atol[culprit] = relaxed
+            control[STEP] = max(control[STEP], 1e-9 * t)
+        elif status == FAILED or control[STEP] < _CRAWL * 1e-2 * t:
+            raise failure(self.workspace, t, self.state, culprit)
+
+
+def failure(workspace: Workspace, t: float, state: Floats, culprit: int) -> SimulationError:
+    program = workspace.program
+    largest = int(np.argmax(np.abs(state[: program.n])))
+    if abs(state[largest]) > 1e8 * max(workspace.start.max(), 1.0):
+        return SimulationError(
+            f"{program.states[largest]} blows up at t = {t:.6g}, where it has reached {state[largest]:.3g}. "
+            "Check the signs and sizes of the rates that feed it."
+        )
+    name = (*program.states, *program.tallies)[culprit]
+    edges = np.flatnonzero((program.source == culprit) | (program.target == culprit) | (program.tally == culprit))
+    flux = workspace.at(state[: program.n], t).work[program.flux[edges]]
+    edge = workspace.model.network.edges[edges[np.argmax(np.abs(flux))]] if len(edges) else OUTSIDE
+    return SimulationError(
+        f"The step failed at t = {t:.6g} in {name} (value {state[culprit]:.6g}): a rate is infinite, undefined or "
+        f"switches without end there. Its largest flow is the {edge}. Smooth that rate, or try NSFD(dt)."
+    )

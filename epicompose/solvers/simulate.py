@@ -1,0 +1,78 @@
+"""The one entry point for runs."""
+
+from typing import Any
+
+import numpy as np
+
+from epicompose.compiler.layout import Floats
+from epicompose.compiler.program import Workspace
+from epicompose.compiler.rates import check_rates, one_way_rates
+from epicompose.errors import LimitExceeded, ModelError, warn
+from epicompose.model.expressions import finite
+from epicompose.model.model import Model
+from epicompose.solvers.adaptive import Adaptive
+from epicompose.solvers.solver import MAX_OUTPUTS, Solver, run
+from epicompose.solvers.trajectory import Trajectory
+
+_DEFAULT = Adaptive()
+_ROUNDING = 1e-12
+
+
+def simulate(model: Model, times: Any, solver: Solver | None = None) -> Trajectory:
+    """Run a model from time 0. `times` is the end time, or the increasing times at which to report the state.
+
+    For an end time, fixed-step solvers report every step and the others 1,001 evenly spaced times.
+    """
+    workspace = Workspace(model)
+    solver = chosen_solver(solver, _DEFAULT)
+    program = workspace.program
+    times = output_times(times, solver, program.n + len(program.tallies))
+    check_rates(workspace.at(workspace.start), "at the start")
+    table = run(workspace, solver.start(workspace), times)
+    if table.min() < 0:
+        _warn_if_negative(workspace, solver, times, table[:, : program.n])
+    if not model.network.autonomous:
+        _check_rates_in_time(workspace, times, table[:, : program.n])
+    return Trajectory(model, times, table)
+
+
+def chosen_solver(solver: Any, default: Solver) -> Solver:
+    if solver is not None and not isinstance(solver, Solver):
+        raise ModelError(f"solver= takes an object such as Adaptive() or NSFD(dt=1), not {solver!r:.60}.")
+    return solver or default
+
+
+def output_times(times: Any, solver: Solver, width: int) -> Floats:
+    """The checked output times, for rows of `width` numbers."""
+    try:
+        grid = np.array(times, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"times must be an end time or a list of times, not {times!r:.60}.") from None
+    if grid.ndim == 0:
+        if finite(grid[()], "The end time") <= 0:
+            raise ModelError(f"The end time must be positive, not {times}: runs start at 0.")
+        grid = solver.output_times(float(grid))
+    elif grid.ndim != 1 or not len(grid) or not (grid[0] >= 0 and grid[-1] < np.inf and (grid[1:] > grid[:-1]).all()):
+        raise ModelError("Output times must be finite, increasing and at least 0: runs start at 0.")
+    if len(grid) * width > MAX_OUTPUTS:
+        raise LimitExceeded(f"The result would hold over {MAX_OUTPUTS:,} numbers. Pass a shorter list of output times.")
+    return grid
+
+
+def _warn_if_negative(workspace: Workspace, solver: Solver, times: Floats, states: Floats) -> None:
+    below = states < -solver.error_allowance(np.abs(states).max(axis=0))
+    if below.any():
+        row, column = np.argwhere(below)[0]
+        name = workspace.program.states[column]
+        warn(
+            f"{name} is negative ({states[row, column]:.3g}) at t = {times[row]:g}; nothing was clipped. "
+            f"Some flow drains {name} when it is empty: births turn negative above a capacity, for instance."
+        )
+
+
+def _check_rates_in_time(workspace: Workspace, times: Floats, states: Floats) -> None:
+    rows = np.unique(np.linspace(0, len(times) - 1, 200).astype(int))
+    table = np.column_stack([times[rows], np.maximum(states[rows], 0)])
+    rates = workspace.over(np.arange(table.shape[1]), table, one_way_rates(workspace)[1])
+    for row in table[(rates < -_ROUNDING * np.abs(rates).max(axis=0, initial=0.0)).any(axis=1)][:1]:
+        check_rates(workspace.at(row[1:], row[0]), f"at t = {row[0]:g}")

@@ -1,0 +1,1 @@
+"""Many runs: sweeps, regime maps and fitting."""

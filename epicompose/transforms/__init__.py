@@ -1,0 +1,1 @@
+"""Model in, model out: strata, stages and proportions."""
