@@ -144,7 +144,9 @@ class Function:
             before = self.block
             with self.loop(start, stop) as column:
                 total, running = f"%{self.block}.total", f"%{self.block}.running"
-                self.lines.append(f"{running} = phi {vector} [zeroinitializer, %{before}], [{total}, %{self.block}.end]")
+                self.lines.append(
+                    f"{running} = phi {vector} [zeroinitializer, %{before}], [{total}, %{self.block}.end]"
+                )
                 factor = self.load(self.entry(stage.columns, column), plane)
                 factor = self.value(f"insertelement {vector} poison, double {factor}, i32 0")
                 factor = self.value(
@@ -153,7 +155,9 @@ class Function:
                 place = self.value(f"sub i64 {column}, {start}")
                 pointer = self.value(f"getelementptr [{stage.width} x double], ptr {weights}, i64 {place}")
                 weight = self.value(f"load {vector}, ptr {pointer}, align 8")
-                self.lines.append(f"{total} = fadd {vector} {running}, {self.value(f'fmul {vector} {weight}, {factor}')}")
+                self.lines.append(
+                    f"{total} = fadd {vector} {running}, {self.value(f'fmul {vector} {weight}, {factor}')}"
+                )
             self.lines.append(f"store {vector} {total}, ptr {self.pointer(result, plane)}, align 8")
 
     def lookup(self, stage: Lookup) -> None:

@@ -38,7 +38,9 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.given and started.data["dispatcher"].py_func.__module__.startswith("epicompose."):
             self.given = True
-            print("epicompose: compiling numerical kernels; they are cached for later runs.", file=sys.stderr, flush=True)
+            print(
+                "epicompose: compiling numerical kernels; they are cached for later runs.", file=sys.stderr, flush=True
+            )
 
     def on_end(self, ended: Any) -> None:
         """Nothing to say."""

@@ -64,7 +64,7 @@ Stage: TypeAlias = Map | Product | Lookup
 class Layout:
     """The slots and stages of one network."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, extra: tuple[str, ...]) -> None:
         self.states = network.states
         self.index = {name: place for place, name in enumerate(self.states)}
         edges = network.edges
@@ -75,9 +75,12 @@ class Layout:
         self.slots = {TIME: 0} | {name: FIRST_STATE + place for name, place in self.index.items()}
         self.slots |= {name: self.first_constant + place for place, name in enumerate(network.constants)}
 
-        builder = _Builder(network, self.slots, self.first_constant + len(network.constants))
+        others = [*(jump.size for jump in network.jumps), *network.nsfd_rates]
+        needed = network.used | network.dependencies([*extra, *(name for other in others for name in other.arguments)])
+        builder = _Builder(network, needed, self.slots, self.first_constant + len(network.constants))
         for name in network.order:
-            self.slots[name] = builder.define(network.definitions[name])
+            if name in needed:
+                self.slots[name] = builder.define(network.definitions[name])
         rates = [builder.formula(edge.rate) for edge in edges]
         fluxes = [
             builder.apply(_PRODUCT, (rate, self.slots[str(edge.source)])) if edge.per_head else rate
@@ -122,7 +125,7 @@ _LINE = operand(1) + operand(2) * (operand(3) - operand(0))
 class _Builder:
     """Hands out slots. A slot's level is one more than that of any slot that it needs, and equal work is done once."""
 
-    def __init__(self, network: Network, slots: dict[str, int], inputs: int) -> None:
+    def __init__(self, network: Network, needed: frozenset[str], slots: dict[str, int], inputs: int) -> None:
         self.slots = slots
         self.levels = [0] * inputs
         self.fixed: dict[int, float] = {}
@@ -132,8 +135,8 @@ class _Builder:
         self.rows: dict[tuple[int, int], list[tuple[int, Sequence[int], Any]]] = defaultdict(list)
         self.lookups: list[Lookup] = []
         self.blocks: dict[tuple[str, ...], dict[WeightedSum, None]] = defaultdict(dict)
-        for definition in network.definitions.values():
-            if isinstance(definition, WeightedSum) and definition.weights is not None:
+        for name, definition in network.definitions.items():
+            if name in needed and isinstance(definition, WeightedSum) and definition.weights is not None:
                 self.blocks[definition.arguments][definition] = None
 
     def allot(self, needs: Sequence[int], count: int = 1, into: int | None = None) -> int:

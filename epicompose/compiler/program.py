@@ -11,8 +11,7 @@ from epicompose.compiler.emit import emit
 from epicompose.compiler.kernels import dense_jacobian, evaluate_rows
 from epicompose.compiler.layout import FIRST_STATE, Floats, Indices, Layout
 from epicompose.compiler.machine import MachineCode, machine_code
-from epicompose.errors import ModelError
-from epicompose.model.model import Model, starting_state
+from epicompose.model.model import Model, checked_model, starting_state
 from epicompose.model.network import Network
 
 T = TypeVar("T")
@@ -23,8 +22,8 @@ _PROGRAMS: WeakKeyDictionary[Network, "Program"] = WeakKeyDictionary()
 class Program(Layout):
     """A layout with its code, each piece compiled when first needed. It holds no parameter's value."""
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
+    def __init__(self, network: Network, extra: tuple[str, ...]) -> None:
+        super().__init__(network, extra)
         self.n = len(self.states)
         self.state_slots = np.arange(FIRST_STATE, FIRST_STATE + self.n)
         self.change_slots = self.state_slots + self.n
@@ -51,14 +50,14 @@ class Program(Layout):
         return self.code(1).address
 
 
-def program_of(model: Model) -> Program:
-    if not isinstance(model, Model):
-        hint = " Call it to get the model." if callable(model) else ""
-        raise ModelError(f"Expected a Model, not {model!r:.60}.{hint}")
-    network = model.network
+def program_of(model: Model, extra: tuple[str, ...] = ()) -> Program:
+    """The model's program. It computes the helpers that the flows need, and the `extra` ones."""
+    network = checked_model(model).network
     program = _PROGRAMS.get(network)
     if program is None:
-        program = _PROGRAMS[network] = Program(network)
+        program = _PROGRAMS[network] = Program(network, ())
+    if extra and any(name not in program.slots for name in extra):
+        return program.keep(extra, lambda: Program(network, extra))
     return program
 
 
@@ -68,8 +67,8 @@ class Workspace:
     `work` holds a plane of values and a plane of tangents, whose input slots are zero between calls.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.program = program = program_of(model)
+    def __init__(self, model: Model, extra: tuple[str, ...] = ()) -> None:
+        self.program = program = program_of(model, extra)
         self.model = model
         self.work = work = np.zeros(2 * program.size)
         work[: program.size] = program.blank

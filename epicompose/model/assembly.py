@@ -22,7 +22,9 @@ def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parame
     links = [flow.edge(membership) for flow in flows]
     links += [edge for population in populations for edge in _demographic_edges(population)]
 
-    definitions: dict[str, Definition] = {p.name: WeightedSum(tuple(c.name for c in p.compartments)) for p in populations}
+    definitions: dict[str, Definition] = {
+        p.name: WeightedSum(tuple(c.name for c in p.compartments)) for p in populations
+    }
     for name, value in parameters.items():
         if isinstance(value, Schedule):
             definitions[name] = Formula.of(value.expression) if value.arguments else value

@@ -67,7 +67,9 @@ class Population:
             )
         for name, _ in self.newborns:
             if name not in names:
-                raise ModelError(f"Newborns of {self.name} enter {name!r}, which is not in it.{suggestion(name, names)}")
+                raise ModelError(
+                    f"Newborns of {self.name} enter {name!r}, which is not in it.{suggestion(name, names)}"
+                )
 
     def _sympy_(self) -> Expression:
         return sympy.Symbol(self.name)

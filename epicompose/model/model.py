@@ -145,6 +145,13 @@ class Model:
         )
 
 
+def checked_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        hint = " Call it to get the model." if callable(model) else ""
+        raise ModelError(f"Expected a Model, not {model!r:.60}.{hint}")
+    return model
+
+
 def _restore(*parts: Any) -> Model:
     return Model(*parts[:-1], refinements=parts[-1])
 

@@ -208,7 +208,9 @@ class _Parser:
             value = self.nested(self.either)
             self.close()
             return value
-        raise ModelError("it ends where a number or a name should follow" if kind == "end" else f"{word!r} is misplaced")
+        raise ModelError(
+            "it ends where a number or a name should follow" if kind == "end" else f"{word!r} is misplaced"
+        )
 
     def call(self, name: str) -> Any:
         if name not in self.functions:

@@ -41,7 +41,9 @@ class Schedule:
         values = tuple(number_or_expression(value, f"The schedule's value at {time:g}") for time, value in pairs)
         self.__attrs_init__(times, values, bool(interpolate))  # type: ignore[attr-defined]
         if self.arguments and len(times) > MAX_SYMBOLIC_POINTS:
-            raise LimitExceeded(f"A Schedule that holds expressions may have {MAX_SYMBOLIC_POINTS} points. Use numbers.")
+            raise LimitExceeded(
+                f"A Schedule that holds expressions may have {MAX_SYMBOLIC_POINTS} points. Use numbers."
+            )
 
     @property
     def arguments(self) -> tuple[str, ...]:

@@ -145,7 +145,9 @@ class AdaptiveStepper(Stepper):
             return scipy.sparse.block_diag([block] * blocks, format="csc")
 
         rtol = max(self.solver.rtol, 1e-13)
-        atol = np.append(self.atol, np.full(len(self.state) - self.width, max(rtol * 1e-3 * self.scale, self.atol.max())))
+        atol = np.append(
+            self.atol, np.full(len(self.state) - self.width, max(rtol * 1e-3 * self.scale, self.atol.max()))
+        )
         solver = BDF(slope, control[NOW], self.state.copy(), control[END], longest, rtol, atol, jacobian)
         while solver.status == "running":
             solver.step()

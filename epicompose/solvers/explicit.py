@@ -28,7 +28,9 @@ def slope_at(values: int, work: Floats, control: Floats, t: float) -> None:
 
 
 @kernel
-def sensitivity_slopes(system: System, work: Floats, seeds: Indices, scales: Floats, state: Floats, out: Floats) -> None:
+def sensitivity_slopes(
+    system: System, work: Floats, seeds: Indices, scales: Floats, state: Floats, out: Floats
+) -> None:
     """The variational equations s' = J·s + ∂f/∂p, at the values now in the workspace."""
     _, tangent, size, n, width = system
     for block in range(len(seeds)):
@@ -109,7 +111,9 @@ def dormand_prince(
                 i = np.uint64(first + j)
                 gap = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i] - 17253 / 339200 * k5[i]
                 gap += 22 / 525 * k6[i] - 1 / 40 * k7[i]
-                size = max(abs(y[i]), abs(trial[i]), abs(trial[j]))  # a sensitivity is judged against its compartment too
+                size = max(
+                    abs(y[i]), abs(trial[i]), abs(trial[j])
+                )  # a sensitivity is judged against its compartment too
                 ratio = abs(h * gap) / (atol[j] + control[RTOL] * size) if abs(gap) + size < np.inf else np.inf
                 if ratio > error:
                     error, culprit = ratio, j

@@ -75,7 +75,19 @@ class _NSFDStepper(Stepper):
         while progress[_STEP] < count:
             stop = min(count, int(progress[_STEP]) + steps_per_slice(program, 2))
             steps = self.solver.order, stop, count, program.n
-            self.kernel(program.values, self.solve, workspace.work, edges, self.reversible, self.state, grid, steps, progress, times, out)
+            self.kernel(
+                program.values,
+                self.solve,
+                workspace.work,
+                edges,
+                self.reversible,
+                self.state,
+                grid,
+                steps,
+                progress,
+                times,
+                out,
+            )
             t = segment.start + progress[_STEP] * dt
             if progress[_STEP] < stop:
                 raise self.failure(t)

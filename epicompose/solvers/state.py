@@ -11,7 +11,7 @@ from epicompose.compiler.program import Workspace, program_of
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.model.expressions import finite, name_of
 from epicompose.model.model import Model
-from epicompose.model.network import Strata, base_name
+from epicompose.model.network import Strata, WeightedSum, base_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,8 +41,11 @@ def read(model: Model, times: Floats, table: Floats, item: Any) -> Floats:
         return table[:, program.index[name]]
     if name in tallies:
         return table[:, program.n + tallies.index(name)]
-    if name in program.slots:
-        workspace, inputs = Workspace(model), np.arange(program.n + 1)
+    definition = model.network.definitions.get(name)
+    if isinstance(definition, WeightedSum) and definition.weights is None:
+        return sum((read(model, times, table, part) for part in definition.arguments), np.zeros(len(table)))
+    if definition is not None or name in program.slots:
+        workspace, inputs = Workspace(model, (name,)), np.arange(program.n + 1)
         return workspace.over(inputs, np.column_stack([times, table[:, : program.n]]), workspace.slots([name]))[:, 0]
     base, labels = base_name(name), {label.strip() for label in name.partition("[")[2][:-1].split(",")} - {""}
     columns = [(place, strata) for place, (names, strata) in enumerate(columns_of(model)) if base in names]
@@ -50,7 +53,7 @@ def read(model: Model, times: Floats, table: Floats, item: Any) -> Floats:
     if not chosen:
         raise UnknownName(
             f"{name!r} is not a compartment, total, parameter or named flow of this result."
-            + suggestion(name, [*program.slots, *tallies])
+            + suggestion(name, [*program.states, *(p.name for p in model.populations), *tallies, *model.parameters])
         )
     if len({axis for _, strata in columns for axis, label in strata if label in labels}) > len(labels):
         raise ModelError(f"A label in {name!r} belongs to two axes. Name the axis: .total({base!r}, axis='label').")

@@ -71,7 +71,9 @@ def segments(workspace: Workspace, end: float) -> list[Segment]:
 
 def _check_count(count: float) -> None:
     if not count <= MAX_BREAKS:
-        raise LimitExceeded(f"The run has over {MAX_BREAKS:,} pulses or steps in its rates. Shorten it, or smooth them.")
+        raise LimitExceeded(
+            f"The run has over {MAX_BREAKS:,} pulses or steps in its rates. Shorten it, or smooth them."
+        )
 
 
 def _pulse_times(jump: Jump, constants: ConstantValues, end: float) -> list[float]:
@@ -90,7 +92,9 @@ def _pulse_times(jump: Jump, constants: ConstantValues, end: float) -> list[floa
 
 def _switches(network: Network) -> list[tuple[Expression, bool]]:
     """The functions of time alone whose sign, or whose whole part, selects a case; inner ones first."""
-    formulas = [d for name in network.order if name in network.used and isinstance(d := network.definitions[name], Formula)]
+    formulas = [
+        d for name in network.order if name in network.used and isinstance(d := network.definitions[name], Formula)
+    ]
     found: dict[tuple[Expression, bool], None] = {}
     for formula in dict.fromkeys(formulas + [edge.rate for edge in network.edges]):
         if network.time_dependent.isdisjoint(formula.arguments) or not _selectors(formula.template):
@@ -120,7 +124,11 @@ def _selectors(value: Expression) -> tuple[tuple[Expression, bool], ...]:
 @lru_cache(maxsize=1024)
 def _is_linear(value: Expression) -> bool:
     timed = [part for part in value.args if TIME in names_in(part)]
-    return value.is_Atom or not timed or ((value.is_Add or (value.is_Mul and len(timed) == 1)) and all(map(_is_linear, timed)))
+    return (
+        value.is_Atom
+        or not timed
+        or ((value.is_Add or (value.is_Mul and len(timed) == 1)) and all(map(_is_linear, timed)))
+    )
 
 
 def _crossings(switch: Expression, whole_numbers: bool, constants: ConstantValues, breaks: Floats) -> Floats:

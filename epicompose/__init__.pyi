@@ -1,0 +1,152 @@
+from .analysis.basins import basins
+from .analysis.bounds import population_bounds
+from .analysis.disease_free import disease_free_equilibrium
+from .analysis.equilibria import equilibria
+from .analysis.global_threshold import global_threshold
+from .analysis.phase_plane import phase_plane
+from .analysis.reproduction import effective_r, invasion_number, next_generation, r0
+from .analysis.sensitivity import sensitivity
+from .analysis.symbolic import formulas, symbolic_r0
+from .analysis.threshold import threshold
+from .bifurcation.atlas import atlas
+from .bifurcation.curves import bifurcation_curve
+from .bifurcation.diagram import bifurcation_diagram
+from .compiler.compiled import compile_model
+from .errors import (
+    AnalysisError,
+    EpicomposeError,
+    FormatError,
+    LimitExceeded,
+    ModelError,
+    ModelWarning,
+    NoDiseaseFreeEquilibrium,
+    SimulationError,
+    UnknownName,
+)
+from .formats.equations import from_equations, read_equations, to_equations
+from .formats.sbml_reader import read_sbml
+from .formats.sbml_writer import write_sbml
+from .formats.tables import read_matrix, read_parameters, read_schedule, read_table, write_table
+from .formats.xpp_reader import read_xpp
+from .formats.xpp_writer import write_xpp
+from .model.compartments import Compartment, Population
+from .model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
+from .model.expressions import Expression, expression
+from .model.flows import Death, Flow, Infection, Inflow, Pulse, Transition
+from .model.laws import (
+    BitingRule,
+    ChitnisBiting,
+    Exposure,
+    ForceOfInfection,
+    FrequencyDependent,
+    MassAction,
+    PowerLaw,
+    RossMacdonaldBiting,
+    Saturating,
+    VectorBorne,
+)
+from .model.model import Model
+from .model.schedule import Schedule
+from .solvers.adaptive import Adaptive
+from .solvers.nsfd import NSFD
+from .solvers.simulate import simulate
+from .solvers.stochastic import Gillespie, TauLeap
+from .studies.correlation import partial_rank_correlations
+from .studies.ensemble import ensemble
+from .studies.fit import fit
+from .studies.regime_map import regime_map
+from .studies.sweep import sweep
+from .transforms.proportions import proportions
+from .transforms.stages import stages
+from .transforms.stratify import stratify
+from .views.flow_diagram import flow_diagram
+from .views.latex import latex
+from .views.plot import plot
+from .views.report import report
+
+__version__: str
+__all__ = [
+    "NSFD",
+    "Adaptive",
+    "AnalysisError",
+    "BirthLogistic",
+    "BitingRule",
+    "ChitnisBiting",
+    "Compartment",
+    "Death",
+    "DeathLogistic",
+    "Demography",
+    "EpicomposeError",
+    "Exposure",
+    "Expression",
+    "Flow",
+    "ForceOfInfection",
+    "FormatError",
+    "FrequencyDependent",
+    "Gillespie",
+    "Infection",
+    "Inflow",
+    "LimitExceeded",
+    "Malthusian",
+    "MassAction",
+    "Model",
+    "ModelError",
+    "ModelWarning",
+    "NoDiseaseFreeEquilibrium",
+    "Population",
+    "PowerLaw",
+    "Pulse",
+    "RossMacdonaldBiting",
+    "Saturating",
+    "Schedule",
+    "SimplifiedLogistic",
+    "SimulationError",
+    "TauLeap",
+    "Transition",
+    "UnknownName",
+    "VectorBorne",
+    "atlas",
+    "basins",
+    "bifurcation_curve",
+    "bifurcation_diagram",
+    "compile_model",
+    "disease_free_equilibrium",
+    "effective_r",
+    "ensemble",
+    "equilibria",
+    "expression",
+    "fit",
+    "flow_diagram",
+    "formulas",
+    "from_equations",
+    "global_threshold",
+    "invasion_number",
+    "latex",
+    "next_generation",
+    "partial_rank_correlations",
+    "phase_plane",
+    "plot",
+    "population_bounds",
+    "proportions",
+    "r0",
+    "read_equations",
+    "read_matrix",
+    "read_parameters",
+    "read_sbml",
+    "read_schedule",
+    "read_table",
+    "read_xpp",
+    "regime_map",
+    "report",
+    "sensitivity",
+    "simulate",
+    "stages",
+    "stratify",
+    "sweep",
+    "symbolic_r0",
+    "threshold",
+    "to_equations",
+    "write_sbml",
+    "write_table",
+    "write_xpp",
+]
