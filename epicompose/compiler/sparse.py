@@ -1,5 +1,6 @@
 """Sparse derivatives of large models, by the chain rule over the stages."""
 
+from functools import partial as bind
 from typing import Any
 
 import numpy as np
@@ -54,17 +55,26 @@ class Linearisation:
         self.local = scipy.sparse.csr_array((entries, (partials.rows, partials.columns)), shape=(self.size, self.size))
         self.local.eliminate_zeros()
 
-    def combination(self, rows: Indices, slots: Indices, weights: Floats, count: int) -> Any:
-        """The sparse matrix that adds weights[k] × slot slots[k] to row rows[k]."""
-        return scipy.sparse.csr_array((weights, (rows, slots)), shape=(count, self.size))
-
-    def matrix(self, combination: Any, columns: Indices) -> Any:
-        """The derivative of a combination of slots by the state slots `columns`."""
+    def of_slots(self, slots: Indices, columns: Indices) -> Any:
+        """The sparse derivative of `slots` by the state slots `columns`."""
+        rows = np.arange(len(slots))
+        combination = scipy.sparse.csr_array((np.ones(len(slots)), (rows, slots)), shape=(len(slots), self.size))
         total = combination[:, columns]
         while combination.nnz:
             combination = combination @ self.local
             total = total + combination[:, columns]
         return total.tocsc()
 
-    def of_slots(self, slots: Indices, columns: Indices) -> Any:
-        return self.matrix(self.combination(np.arange(len(slots)), slots, np.ones(len(slots)), len(slots)), columns)
+    def operator(self, slots: Indices, columns: Indices) -> Any:
+        """The same derivative, never multiplied out: mixing that makes it dense costs no more than it does in a run."""
+        from scipy.sparse.linalg import LinearOperator
+
+        def through(local: Any, entries: Indices, exits: Indices, vector: Floats) -> Floats:
+            front = np.bincount(entries, vector.ravel(), self.size)
+            total = front[exits]
+            while (front := local @ front).any():
+                total += front[exits]
+            return total
+
+        forwards, backwards = bind(through, self.local, columns, slots), bind(through, self.local.T, slots, columns)
+        return LinearOperator((len(slots), len(columns)), forwards, backwards, dtype=float)

@@ -14,7 +14,7 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
 from epicompose.model.expressions import Expression, name_of, names_in, valid_name
 from epicompose.model.flows import AnyFlow
-from epicompose.model.network import Network, Refinement
+from epicompose.model.network import Formula, Network, Refinement
 from epicompose.model.schedule import Schedule, number_or_expression
 
 Value = float | Expression | Schedule
@@ -150,6 +150,28 @@ def checked_model(model: Any) -> Model:
         hint = " Call it to get the model." if callable(model) else ""
         raise ModelError(f"Expected a Model, not {model!r:.60}.{hint}")
     return model
+
+
+def observing(model: Model, values: Mapping[str, Expression]) -> tuple[Model, tuple[str, ...]]:
+    """The model with a helper for each value, and the helpers' names. The keys say what to call the values in errors."""
+    network = checked_model(model).network
+    known = {"t", *network.states, *network.constants, *network.definitions}
+    for label, value in values.items():
+        for name in set(names_in(value)) - known:
+            raise UnknownName(f"{label} uses {name!r}, which is not in the model.{suggestion(name, sorted(known))}")
+    names = tuple(f"observed[{place}]" for place in range(len(values)))
+    helpers = Observation(tuple(zip(names, values.values(), strict=True)))
+    return evolve(model, refinements=(*model.refinements, helpers)), names
+
+
+@frozen
+class Observation:
+    """Helpers added after every transform, so that they can name single strata."""
+
+    helpers: tuple[tuple[str, Expression], ...]
+
+    def refine(self, network: Network) -> Network:
+        return evolve(network, definitions={**network.definitions, **{n: Formula.of(v) for n, v in self.helpers}})
 
 
 def _restore(*parts: Any) -> Model:

@@ -52,7 +52,7 @@ def rodas(
 ) -> int:
     """Attempt up to `steps` steps. The arguments are those of `explicit`, without sensitivities."""
     values, tangent, size, n, width = system
-    k, trial, stage = np.empty((6, width)), np.empty(width), np.empty(width)
+    k, trial, stage, weights = np.empty((6, width)), np.empty(width), np.empty(width), np.empty(width)
     slopes, matrix, pivots = np.empty((width, n + 1)), np.empty((width, width)), np.empty(width, np.int64)
     inputs, changes = np.arange(n + 1), np.arange(FIRST_STATE + n, FIRST_STATE + n + width)
     t, end, wanted, row = control[NOW], control[END], control[STEP], int(control[NEXT_OUTPUT])
@@ -74,14 +74,16 @@ def rodas(
             if s == 0:
                 dense_jacobian(tangent, work, size, changes, inputs, slopes)  # column 0 is ∂f/∂t
                 for i in range(width):
+                    # Rows are scaled by their size, or rounding in a large compartment would seed an empty one.
+                    weights[i] = 1 / (abs(y[i]) + h * abs(work[changes[i]]) + 1e-150)
                     for j in range(width):
-                        matrix[i, j] = -slopes[i, j + 1] if j < n else 0.0
-                    matrix[i, i] += 1 / (_GAMMA * h)
+                        matrix[i, j] = -weights[i] * slopes[i, j + 1] if j < n else 0.0
+                    matrix[i, i] += weights[i] / (_GAMMA * h)
                 if not factorise(matrix, pivots, width):
                     k[5, 0] = np.nan
                     break
             for i in range(width):
-                stage[i] += work[changes[i]] + h * _DRIFTS[s] * slopes[i, 0]
+                stage[i] = weights[i] * (stage[i] + work[changes[i]] + h * _DRIFTS[s] * slopes[i, 0])
             solve_factorised(matrix, pivots, width, stage)
             for i in range(width):
                 k[s, i] = stage[i]

@@ -1,6 +1,7 @@
 """The state of a model at one moment, and reading results by name."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,8 +34,11 @@ def columns_of(model: Model) -> list[tuple[set[str], Strata]]:
     return columns + [({base_name(name)}, tallies[name]) for name in program_of(model).tallies]
 
 
-def read(model: Model, times: Floats, table: Floats, item: Any) -> Floats:
-    """A compartment, total, helper or tally by name, over rows of states that may be followed by their tallies."""
+def read(model: Model, times: Floats, table: Floats, item: Any, varied: Mapping[str, Floats] | None = None) -> Floats:
+    """A compartment, total, helper or tally by name, over rows of states that may be followed by their tallies.
+
+    `varied` gives the parameters whose values differ from row to row.
+    """
     name, program = name_of(item), program_of(model)
     tallies = program.tallies[: table.shape[1] - program.n]
     if name in program.index:
@@ -45,8 +49,10 @@ def read(model: Model, times: Floats, table: Floats, item: Any) -> Floats:
     if isinstance(definition, WeightedSum) and definition.weights is None:
         return sum((read(model, times, table, part) for part in definition.arguments), np.zeros(len(table)))
     if definition is not None or name in program.slots:
-        workspace, inputs = Workspace(model, (name,)), np.arange(program.n + 1)
-        return workspace.over(inputs, np.column_stack([times, table[:, : program.n]]), workspace.slots([name]))[:, 0]
+        workspace, varied = Workspace(model, (name,)), varied or {}
+        inputs = np.append(np.arange(program.n + 1), workspace.slots(varied))
+        rows = np.column_stack([times, table[:, : program.n], *varied.values()])
+        return workspace.over(inputs, rows, workspace.slots([name]))[:, 0]
     base, labels = base_name(name), {label.strip() for label in name.partition("[")[2][:-1].split(",")} - {""}
     columns = [(place, strata) for place, (names, strata) in enumerate(columns_of(model)) if base in names]
     chosen = [place for place, strata in columns if labels <= {label for _, label in strata} and place < table.shape[1]]
@@ -133,7 +139,7 @@ def state_vector(model: Model, state: Any) -> Floats:
     names = model.network.states
     if hasattr(state, "items"):
         given = {name_of(name): value for name, value in state.items()}
-        if not any(name in model.network.splits for name in given) and set(given) <= set(names):
+        if set(given) <= set(names) and all(isinstance(value, Real) for value in given.values()):
             state = [given.get(name, 0.0) for name in names]
         else:
             return Workspace(model.with_initial(dict.fromkeys(names, 0.0)).with_initial(given)).start

@@ -1,0 +1,161 @@
+"""Pseudo-arclength continuation (Keller 1977) of any curve that can correct a guess onto itself.
+
+Coordinates are logarithmic, so one set of step limits serves every model. The last coordinate is the parameter.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Protocol
+
+import numpy as np
+from attrs import frozen
+
+from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE
+from epicompose.compiler.layout import Floats
+
+_TURN, _SHARPEST_TURN = 0.15, 0.35  # radians between successive tangents: the aim, and the most accepted
+_LONGEST = 2.0  # no coordinate moves further in one step
+_SHORTEST = 1e-11
+#: a tangent's parameter component below this is rounding: it shows no direction
+LEVEL = 1e-10
+
+
+class Curve(Protocol):
+    def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
+        """Move z onto the curve at right angles to `direction`, fill in the unit tangent, and return a kernel status."""
+
+
+@frozen
+class Spot:
+    """A point of a curve, with its unit tangent."""
+
+    z: Floats
+    tangent: Floats
+
+    def turned(self) -> "Spot":
+        return Spot(self.z, -self.tangent)
+
+
+class Stalled(Exception):
+    """No step can be taken. `at_edge` says that some rate would turn negative, so that the model itself ends."""
+
+    def __init__(self, at_edge: bool = False) -> None:
+        self.at_edge = at_edge
+
+
+def settle(curve: Curve, guess: Floats, direction: Floats) -> Spot | None:
+    z, tangent = guess.copy(), np.empty(len(guess))
+    return Spot(z, tangent) if curve.correct(z, direction, tangent) == CONVERGED else None
+
+
+def steps(curve: Curve, start: Spot, length: float = 0.1) -> Iterator[Spot]:
+    """Successive points. The step follows the curve's bending, and shrinks where it could hide a pair of folds."""
+    z, tangent, bend = start.z, start.tangent, np.zeros(len(start.z))
+    while True:
+        length = min(length, _LONGEST / max(map(abs, tangent.tolist())))
+        guess = z + length * (tangent + (length / 2) * bend)
+        new, following = guess.copy(), np.empty(len(z))
+        status = curve.correct(new, tangent, following)
+        if status == CONVERGED:
+            turn, miss = math.acos(min(1.0, following @ tangent)), new - guess
+            rise = float(new[-1] - z[-1]) / length
+            if turn < _SHARPEST_TURN and miss @ miss < (0.25 * length) ** 2 and _is_plain(tangent[-1], following[-1], rise):
+                z, tangent, bend = new, following, (following - tangent) / length
+                length *= min(2.5, max(0.5, _TURN / (turn + 1e-9)))
+                yield Spot(z, tangent)
+                continue
+        length /= 2
+        if length < (1e-7 if status == INADMISSIBLE else _SHORTEST):
+            raise Stalled(status == INADMISSIBLE)
+
+
+def _is_plain(before: float, after: float, rise: float) -> bool:
+    """Whether the cubic through a step is monotone in the parameter, if its ends say so (Fritsch and Carlson 1980)."""
+    return before * after <= 0 or abs(before + after) < 100 * LEVEL or 0 < before / rise + after / rise < 3.1 if rise else True
+
+
+def interpolate(first: Floats, first_tangent: Floats, last: Floats, last_tangent: Floats, part: Floats | float) -> Floats:
+    """The cubic Hermite guess at a part of the way between points; rows of points work too."""
+    chord = last - first
+    length = np.sqrt((chord * chord).sum(axis=-1, keepdims=True))
+    bulge = (1 - part) * (length * first_tangent - chord) + part * (chord - length * last_tangent)
+    return first + part * chord + part * (1 - part) * bulge
+
+
+def between(curve: Curve, first: Spot, last: Spot, part: float) -> Spot:
+    if part in (0.0, 1.0):
+        return last if part else first
+    spot = settle(curve, interpolate(first.z, first.tangent, last.z, last.tangent, part), last.z - first.z)
+    if spot is None:
+        raise Stalled
+    return spot
+
+
+def locate(curve: Curve, first: Spot, last: Spot, test: Callable[[Spot], float]) -> Spot:
+    """The point between two at which `test` changes sign, by Brent's method."""
+    from scipy.optimize import brentq
+
+    found: dict[float, tuple[Spot, float]] = {}
+
+    def height(part: float) -> float:
+        if part not in found:
+            found[part] = (spot := between(curve, first, last, part)), test(spot)
+        return found[part][1]
+
+    if height(0.0) * height(1.0) >= 0:  # the zero is at an end, to rounding
+        return min(found.values(), key=lambda pair: abs(pair[1]))[0]
+    return found[brentq(height, 0.0, 1.0, xtol=1e-12, disp=False)][0]
+
+
+def land(curve: Curve, first: Spot, last: Spot, level: float, axis: int = -1) -> Spot:
+    """The point between two at which a coordinate equals `level`."""
+    part = (level - first.z[axis]) / (last.z[axis] - first.z[axis])
+    guess = interpolate(first.z, first.tangent, last.z, last.tangent, part)
+    guess[axis], direction = level, np.zeros(len(guess))
+    direction[axis] = last.z[axis] - first.z[axis]
+    spot, chord = settle(curve, guess, direction), last.z - first.z
+    if spot is not None and spot.tangent @ chord > 0 and 0 <= (spot.z - first.z) @ chord <= chord @ chord:
+        return spot
+    return locate(curve, first, last, lambda spot: spot.z[axis] - level)
+
+
+def distances(points: Floats, path: Floats) -> Floats:
+    """How far each point lies from a path of points, as a share of the nearest step's length."""
+    chords = np.diff(path, axis=0)
+    squares = (chords * chords).sum(axis=1) + 1e-12
+    offsets = points[:, None, :] - path[:-1]
+    parts = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
+    gaps = offsets - parts[..., None] * chords
+    return np.sqrt(((gaps * gaps).sum(axis=2) / squares).min(axis=1, initial=np.inf))
+
+
+@frozen
+class Axis:
+    """A parameter as the coordinate asinh(p/unit): a logarithm that also reaches 0."""
+
+    name: str
+    low: float
+    high: float
+
+    @property
+    def unit(self) -> float:
+        return max(-self.low, abs(self.high)) if self.low < 0 else 1e-6 * (self.low or self.high)
+
+    def coordinate(self, value: float) -> float:
+        return math.asinh(value / self.unit)
+
+    def value(self, coordinate: Floats) -> Floats:
+        """The parameter, with the bounds themselves restored exactly."""
+        values = self.unit * np.sinh(coordinate)
+        for bound in (self.low, self.high):
+            values = np.where(np.abs(values - bound) <= 1e-13 * abs(bound), bound, values)
+        return values
+
+    @property
+    def window(self) -> tuple[float, float]:
+        return self.coordinate(self.low), self.coordinate(self.high)
+
+    def widened(self, factor: float) -> tuple[float, float]:
+        """The coordinates of the bounds moved out by a factor."""
+        low = self.low / factor if self.low >= 0 else -factor * self.unit
+        return self.coordinate(low), self.coordinate(factor * (self.high if self.low >= 0 else self.unit))

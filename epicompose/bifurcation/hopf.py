@@ -1,0 +1,49 @@
+"""The frequency and the first Lyapunov coefficient of a Hopf point."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from epicompose.analysis.laws import Laws
+from epicompose.compiler.layout import Indices
+from epicompose.compiler.program import Workspace
+
+
+class HopfPair:
+    """The eigenvalue iω at the workspace's state, on the surface where the conservation laws hold."""
+
+    def __init__(self, workspace: Workspace, members: Indices, laws: Laws) -> None:
+        program = workspace.program
+        self.workspace, self.inputs = workspace, program.state_slots[members]
+        kept = np.setdiff1d(np.arange(len(members)), laws.pivots)
+        self.outputs = program.change_slots[members[kept]]
+        self.lift = np.eye(len(members))[:, kept]
+        self.lift[laws.pivots] = -laws.rows[:, kept]
+        self.matrix = workspace.jacobian(self.outputs, self.inputs) @ self.lift
+        values, vectors = np.linalg.eig(self.matrix)
+        with np.errstate(all="ignore"):
+            place = int(np.argmin(np.where(values.imag > 0, np.abs(values.real) / values.imag, np.inf)))
+        self.frequency = float(values[place].imag)
+        self.q = vectors[:, place] / np.linalg.norm(self.lift @ vectors[:, place])
+        values, vectors = np.linalg.eig(self.matrix.T)
+        left = vectors[:, np.argmin(np.abs(values - 1j * self.frequency))]
+        self.p = left / (left @ self.q)
+
+    def form(self, *vectors: Any) -> Any:
+        """The second or third derivative of the right-hand side along complex vectors."""
+        parts = [((self.lift @ vector).real, (self.lift @ vector).imag) for vector in vectors]
+        return sum(
+            1j ** sum(choice) * self.workspace.along(self.inputs, *(part[c] for part, c in zip(parts, choice, strict=True)))[self.outputs]
+            for choice in product((0, 1), repeat=len(vectors))
+        )
+
+    def lyapunov(self) -> float:
+        """Kuznetsov's invariant formula (Elements of Applied Bifurcation Theory), for an eigenvector of length 1."""
+        q, conjugate, omega = self.q, self.q.conj(), self.frequency
+        mean = np.linalg.solve(self.matrix, self.form(q, conjugate))
+        harmonic = np.linalg.solve(2j * omega * np.eye(len(q)) - self.matrix, self.form(q, q))
+        terms = [self.form(q, q, conjugate), -2 * self.form(q, mean), self.form(conjugate, harmonic)]
+        parts = np.array([self.p @ term for term in terms])
+        total = parts.sum().real
+        return float(total / (2 * omega)) if abs(total) > 1e-12 * np.abs(parts).sum() else 0.0
