@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from epicompose.formats.table_cells import Cell, Kind, kind_of, label_of
 from epicompose.formats.table_dates import dates, months, numbered_dates
 from epicompose.formats.table_layout import Table
-from epicompose.formats.table_numbers import Column, Numbers
+from epicompose.formats.table_numbers import Column, Numbers, plain_floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,8 +38,9 @@ def frame_of(
     """The table with typed columns. Those in `text` stay text, as do those `unread`, which still show the decimal."""
     import pandas as pd
 
+    plain = {name for name, column in table.columns.items() if plain_floats(column) is not None}
     kinds = {
-        name: "text" if name in text else column_kind(cell for _, cell in column)
+        name: "text" if name in text else "number" if name in plain else column_kind(cell for _, cell in column)
         for name, column in table.columns.items()
     }
     numbers = Numbers(table.grid, [table.columns[name] for name in kinds if kinds[name] == "number"], decimal)
@@ -52,7 +53,7 @@ def frame_of(
             found = None if name in text else months(column)
             typed[name] = _texts(column, name in text) if found is None else pd.to_datetime(found)
             continue
-        for line, cell in column:
+        for line, cell in () if name in plain else column:
             if kind_of(cell) not in (kinds[name], "missing"):
                 raise table.grid.error(
                     line,

@@ -18,10 +18,25 @@ Column: TypeAlias = Sequence[tuple[int, Cell]]
 #: A number that is a thousand times larger with the other decimal mark.
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3} ?%?", re.ASCII)
 _UNGROUPED = re.compile(r"[-+]?\d{4,}(?:[.,]\d*)?")
+_PLAIN = re.compile(r"[-+0-9.eE\n]*")
+_SURE_POINT = re.compile(r"\.(?!\d{3}[\neE])|(?<!\d)0\.")
 _NAMES = {".": "point", ",": "comma"}
 _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 # Arithmetic would give these a value, but not the one that was meant.
 _NOT_ARITHMETIC = re.compile(r"[\d.,]+(?:[eE]-?\d+)? ?(?:-|\+/?-) ?[\d.,]+(?:[eE]-?\d+)?|\([\d.,]+\)")
+
+
+def plain_floats(column: Column) -> list[float] | None:
+    """The fast path: a column as programs write it, in which no point can be a thousands mark. None for others."""
+    cells = [cell for _, cell in column]
+    text = "\n".join(cell for cell in cells if isinstance(cell, str)) + "\n"
+    if not _PLAIN.fullmatch(text) or ("." in text and not _SURE_POINT.search(text)):
+        return None
+    try:
+        numbers = [math.nan if cell == "" else float(cell) for cell in cells]  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return None
+    return None if any(map(math.isinf, numbers)) else numbers
 
 
 def _marks(column: Column) -> dict[str, tuple[int, str]]:
@@ -54,6 +69,8 @@ class Numbers:
 
     def floats(self, column: Column) -> list[float]:
         """Cells that are numbers or missing, as floats."""
+        if self.decimal != "," and (numbers := plain_floats(column)) is not None:
+            return numbers
         mark = self.decimal or self._mark(column)
         return [self._float(line, cell, mark) for line, cell in column]
 

@@ -1,0 +1,202 @@
+"""Reading a stratified network with indices in place of labels, so that like strata give one expression.
+
+A label is replaced only where it equals the value of the index, and a sum is formed only after each of its terms is
+seen to fit. So an indexed expression is always the model's own, and strata that differ simply come out different.
+"""
+
+from collections.abc import Iterable, Sequence
+from itertools import chain, count
+from typing import TypeAlias
+
+import sympy
+from attrs import frozen
+
+from epicompose.model.expressions import Expression, expression, names_in
+from epicompose.model.model import Model
+from epicompose.model.network import Definition, Network, WeightedSum, base_name
+from epicompose.model.schedule import Schedule
+from epicompose.transforms.rewriting import is_total
+from epicompose.transforms.stages import Staging
+from epicompose.transforms.strata import Stratification
+from epicompose.views.notation import INDEX, Symbols
+from epicompose.views.typesetting import SUM
+
+FEWEST_INDEXED_STAGES = 5  # a shorter chain is clearer written out
+
+
+@frozen(eq=False)
+class Axis:
+    """An index and the labels that it runs over. `other` is the index of sums; `owner` is a staged compartment."""
+
+    name: str
+    labels: dict[str, int]
+    index: str
+    other: str
+    plan: Stratification | None = None
+    owner: str | None = None
+
+
+#: The indices in force: each with its axis and the label that it stands for.
+Scope: TypeAlias = tuple[tuple[Axis, str, str], ...]
+
+
+@frozen
+class Data:
+    """Numbers by stratum that the equations refer to by a letter."""
+
+    letter: str
+    axis: Axis
+    meaning: str
+    values: tuple[tuple[tuple[int, ...], Expression | float], ...]  # places along the axis, and the entry there
+    dimensions: int
+
+
+def labels_of(name: str) -> list[str]:
+    return name.removesuffix("]").partition("[")[2].split(",") if name.endswith("]") else []
+
+
+def labelled(base: str, labels: Iterable[str]) -> str:
+    return f"{base}[{text}]" if (text := ",".join(labels)) else base
+
+
+def axes_of(model: Model, symbols: Symbols) -> list[Axis]:
+    used = {part for base in symbols.bases for part in base.split("_")}
+    used |= {label for plan in model.refinements if isinstance(plan, Stratification) for label in plan.labels}
+    letters = (INDEX + x for x in chain("ijklmnpqrsuvw", (f"i{n}" for n in count(1))) if x not in used)
+    axes = []
+    for plan in model.refinements:
+        if isinstance(plan, Stratification):
+            axes.append(Axis(plan.axis, _places(plan.labels), next(letters), next(letters), plan))
+        elif isinstance(plan, Staging) and plan.count >= FEWEST_INDEXED_STAGES:
+            labels, letter = _places(str(stage + 1) for stage in range(plan.count)), next(letters)
+            axes.append(Axis(f"stage of {plan.compartment}", labels, letter, letter, owner=plan.compartment))
+    for axis in axes:
+        symbols.bases += [axis.index[1:], axis.other[1:]]
+    return axes
+
+
+def _places(labels: Iterable[str]) -> dict[str, int]:
+    return {label: place for place, label in enumerate(labels)}
+
+
+class Reader:
+    """Expressions of a network, with the helpers that transforms made written out. With no axes, labels stay."""
+
+    def __init__(self, network: Network, symbols: Symbols, axes: Sequence[Axis] = ()) -> None:
+        self.network, self.symbols, self.axes = network, symbols, axes
+        self.counts = {name for node in network.nodes for name in (node.base, node.population)}
+        self.data: dict[tuple[object, ...], Data] = {}
+        self._named: dict[tuple[str, Scope], Expression] = {}
+        self._filled: dict[tuple[Expression, tuple[Expression, ...]], Expression] = {}
+
+    def is_internal(self, name: str) -> bool:
+        """Whether a transform made this helper for its own use."""
+        definition = self.network.definitions.get(name)
+        return definition is not None and base_name(name) in self.counts and not is_total(definition)
+
+    def scope(self, name: str) -> Scope:
+        """An index for each label of a name."""
+        found, start = [], 0
+        for label in labels_of(name):
+            for place in range(start, len(self.axes)):
+                axis = self.axes[place]
+                if label in axis.labels and axis.owner in (None, base_name(name)):
+                    found.append((axis, label, axis.index))
+                    start = place + 1
+                    break
+        return tuple(found)
+
+    def indexed(self, name: str, scope: Scope) -> str:
+        """A name with the indices of `scope` in place of their labels."""
+        base, labels = base_name(name), labels_of(name)
+        usable = [entry for entry in scope if entry[0].owner in (None, base)]
+        for place, label in enumerate(labels):
+            for position, (axis, own, index) in enumerate(usable):
+                is_before = axis.owner is not None and axis.labels.get(label) == axis.labels[own] - 1
+                if label.rstrip("'") == own or is_before:
+                    labels[place] = index + ("−1" if is_before else "′" * (len(label) - len(own)))
+                    usable = usable[position + 1 :]
+                    break
+        return labelled(base, labels)
+
+    def name(self, name: str, scope: Scope = ()) -> Expression:
+        if (name, scope) not in self._named:
+            if not self.is_internal(name):
+                self._named[name, scope] = sympy.Symbol(self.indexed(name, scope))
+            else:
+                self._named[name, scope] = self.definition(self.network.definitions[name], scope)
+        return self._named[name, scope]
+
+    def definition(self, definition: Definition, scope: Scope = ()) -> Expression:
+        if isinstance(definition, WeightedSum):
+            return self._sum(definition, scope)
+        if isinstance(definition, Schedule):
+            return definition.expression
+        operands = tuple(
+            self.name(o, scope) if isinstance(o, str) else self._number(o, scope) for o in definition.operands
+        )
+        key = definition.template, operands
+        if key not in self._filled:
+            slots = map(sympy.Symbol, names_in(definition.template))
+            self._filled[key] = definition.template.xreplace(dict(zip(slots, operands, strict=True)))
+        return self._filled[key]
+
+    def letter(
+        self,
+        axis: Axis,
+        meaning: str,
+        choices: Sequence[str],
+        values: Iterable[tuple[tuple[int, ...], Expression | float]],
+        dimensions: int,
+        variant: object = None,
+    ) -> str:
+        """The letter for a table of numbers, which is recorded when it is first asked for."""
+        key = axis, meaning, variant
+        if key not in self.data:
+            self.data[key] = Data(self.symbols.unused(*choices), axis, meaning, tuple(values), dimensions)
+        return self.data[key].letter
+
+    def _number(self, number: float, scope: Scope) -> Expression:
+        for axis, label, index in scope:
+            shares = axis.plan.shares if axis.plan else ()
+            if shares and number == shares[axis.labels[label]] and min(shares) < max(shares):
+                values = (((place,), share) for place, share in enumerate(shares))
+                return sympy.Symbol(labelled(self.letter(axis, "shares", ("w", "p", "s", "z"), values, 1), [index]))
+        return expression(number)
+
+    def _sum(self, total: WeightedSum, scope: Scope) -> Expression:
+        for axis in self.axes:
+            if (summed := self._over(axis, total, scope)) is not None:
+                return summed
+        weights = total.weights or (1,) * len(total.arguments)
+        terms = zip(weights, total.arguments, strict=True)
+        return sympy.Add(*(expression(weight) * self.name(name, scope) for weight, name in terms if weight))
+
+    def _over(self, axis: Axis, total: WeightedSum, scope: Scope) -> Expression | None:
+        """`total` as a sum along `axis`, if it is one."""
+        own = next((entry for entry in scope if entry[0] is axis), None)
+        labels, columns = list(axis.labels), tuple(range(len(axis.labels)))
+        if total.weights is not None:
+            if own is None or own[2] != axis.index or axis.plan is None or axis.plan.contacts is None:
+                return None
+            columns, weights = axis.plan.contacts[axis.labels[own[1]]]
+            if weights != total.weights:
+                return None
+        if len(columns) != len(total.arguments):
+            return None
+        index, bodies = axis.other if own else axis.index, set()
+        before = tuple(entry for entry in scope if self.axes.index(entry[0]) < self.axes.index(axis))
+        after = tuple(entry for entry in scope if self.axes.index(entry[0]) > self.axes.index(axis))
+        for column, name in zip(columns, total.arguments, strict=True):
+            bodies.add(self.name(name, (*before, (axis, labels[column], index), *after)))
+            if len(bodies) > 1:
+                return None
+        (body,) = bodies
+        if not any(index in labels_of(name) for name in names_in(body)):
+            return None
+        if total.weights is not None:
+            rows = enumerate(axis.plan.contacts)  # type: ignore[union-attr,arg-type]
+            values = (((i, j), weight) for i, entries in rows for j, weight in zip(*entries, strict=True))
+            letter = self.letter(axis, "contacts", ("C", "K", "M", "W", "G"), values, 2)
+            body *= sympy.Symbol(labelled(letter, [axis.index, index]))
+        return SUM(sympy.Symbol(index), body)
