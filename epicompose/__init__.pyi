@@ -1,9 +1,8 @@
-from .analysis.basins import basins
 from .analysis.bounds import population_bounds
 from .analysis.disease_free import disease_free_equilibrium
 from .analysis.equilibria import equilibria
 from .analysis.global_threshold import global_threshold
-from .analysis.phase_plane import phase_plane
+from .analysis.phase_plane import basins, phase_plane
 from .analysis.reproduction import effective_r, invasion_number, next_generation, r0
 from .analysis.sensitivity import sensitivity
 from .analysis.symbolic import formulas, symbolic_r0
@@ -11,6 +10,7 @@ from .analysis.threshold import threshold
 from .bifurcation.atlas import atlas
 from .bifurcation.curves import bifurcation_curve
 from .bifurcation.diagram import bifurcation_diagram
+from .bifurcation.regime import regime
 from .compiler.compiled import compile_model
 from .errors import (
     AnalysisError,
@@ -136,6 +136,7 @@ __all__ = [
     "read_schedule",
     "read_table",
     "read_xpp",
+    "regime",
     "regime_map",
     "report",
     "sensitivity",

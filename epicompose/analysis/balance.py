@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.balance_kernel import linearise, search
+from epicompose.analysis.balance_kernel import linearise, linearise_rows, search
 from epicompose.analysis.batch import moves_start
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.laws import incidence_matrix
@@ -75,11 +75,17 @@ class Balance:
 
     def _slope_of_totals(self, name: str) -> Floats:
         orthant, (low, high) = self.orthant, self.orthant.ranges[name]
-        starts = (Workspace(orthant.workspace.model.with_parameters({name: p})).start for p in (low, (low + high) / 2, high))
+        starts = (
+            Workspace(orthant.workspace.model.with_parameters({name: p})).start for p in (low, (low + high) / 2, high)
+        )
         anchors = [orthant.anchor(self.face, start) for start in starts]
-        first, middle, last = (self.laws.rows @ anchor[self.face] if anchor is not None else np.nan for anchor in anchors)
+        first, middle, last = (
+            self.laws.rows @ anchor[self.face] if anchor is not None else np.nan for anchor in anchors
+        )
         if not np.allclose(middle, (first + last) / 2, rtol=1e-12, atol=0):
-            raise AnalysisError(f"A conserved total depends on {name} through the starting values, and not linearly. Vary the total itself.")
+            raise AnalysisError(
+                f"A conserved total depends on {name} through the starting values, and not linearly. Vary the total itself."
+            )
         return (last - first) / (high - low)
 
     def states(self, points: Floats) -> Floats:
@@ -97,6 +103,11 @@ class Balance:
         if not linearise(self.system, z, residual, matrix, len(z)):
             residual[:], matrix[:] = np.nan, np.nan
         return residual, matrix
+
+    def matrices(self, points: Floats) -> Floats:
+        matrices = np.empty((len(points), len(self.members), len(self.members)))
+        linearise_rows(self.system, points, matrices)
+        return matrices
 
     def roots(self, starts: Floats, deflate: bool) -> Floats:
         roots = np.empty((MOST_ROOTS if deflate else len(starts), starts.shape[1]))

@@ -55,6 +55,15 @@ def linearise(system: tuple[Any, ...], z: Floats, residual: Floats, matrix: Floa
 
 
 @kernel
+def linearise_rows(system: tuple[Any, ...], points: Floats, matrices: Floats) -> None:
+    """The derivative by the compartments at each row of unknowns; NaN where it is undefined."""
+    residual = np.empty(matrices.shape[1])
+    for row in range(len(points)):
+        if not linearise(system, points[row], residual, matrices[row], len(residual)):
+            matrices[row, 0, 0] = np.nan
+
+
+@kernel
 def admissible(system: tuple[Any, ...]) -> bool:
     """Whether every one-way rate was non-negative at the last point evaluated."""
     work, lowest = system[1], 0.0

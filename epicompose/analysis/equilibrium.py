@@ -49,7 +49,7 @@ class Equilibrium(State):
 
     @property
     def stability(self) -> str:
-        """"stable", "unstable", "marginal" (an eigenvalue is zero) or "undetermined" (a slope is infinite)."""
+        """ "stable", "unstable", "marginal" (an eigenvalue is zero) or "undetermined" (a slope is infinite)."""
         self._analysed()
         return stability_word(self._sign)
 
@@ -105,4 +105,10 @@ def equilibrium_at(orthant: Orthant, state: Floats) -> Equilibrium:
     if orthant.program.n > MAX_COMPARTMENTS:
         return Equilibrium(workspace.model, values, kind, None, math.nan)
     found = spectra(orthant, face, workspace.jacobian()[None], extinct=kind == "extinction")
-    return Equilibrium(workspace.model, values, kind, read_only(found.values[0] if found.values.imag.any() else found.values[0].real), float(found.signs[0]))
+    return Equilibrium(
+        workspace.model,
+        values,
+        kind,
+        read_only(found.values[0] if found.values.imag.any() else found.values[0].real),
+        float(found.signs[0]),
+    )

@@ -104,7 +104,10 @@ class Orthant:
             turning = {name for name, d in network.definitions.items() if _may_turn(d, network.state_dependent)}
             turning = set(network.dependents(turning))
             rates = (edge.rate if edge.reversible else None for edge in network.edges)
-            found = [r is not None and (_may_turn(r, network.state_dependent) or bool(turning & set(r.arguments))) for r in rates]
+            found = [
+                r is not None and (_may_turn(r, network.state_dependent) or bool(turning & set(r.arguments)))
+                for r in rates
+            ]
             return np.array(found, dtype=bool)
 
         return self.program.keep("may turn", find)
@@ -172,7 +175,9 @@ class Orthant:
         prevalence, size = (0.1 + index * 0.7548776662) % 1, (index * 0.5698402910) % 1  # a low-discrepancy pair
         decades = np.where(index % 4 == 3, 10 * size - 6, -2.5 * size**2)
         decades = decades - self.program.infected[members] * 7 * prevalence**2
-        return np.log(self.sizes[members]) + np.log(10) * (decades - np.minimum(index / 8, 2) * uniform(count, len(members)))
+        return np.log(self.sizes[members]) + np.log(10) * (
+            decades - np.minimum(index / 8, 2) * uniform(count, len(members))
+        )
 
 
 def _may_turn(definition: Definition, moving: frozenset[str]) -> bool:
@@ -185,7 +190,6 @@ def _may_turn(definition: Definition, moving: frozenset[str]) -> bool:
 def _holds_difference(template: Expression, moving: tuple[bool, ...]) -> bool:
     symbols = {sympy.Symbol(name) for name, moves in zip(names_in(template), moving, strict=True) if moves}
     return any(
-        part.free_symbols & symbols
-        and (part.is_Function or any(term.could_extract_minus_sign() for term in part.args))
+        part.free_symbols & symbols and (part.is_Function or any(term.could_extract_minus_sign() for term in part.args))
         for part in template.atoms(sympy.Add, sympy.log, sympy.sin, sympy.cos)
     )

@@ -90,7 +90,9 @@ def conservation_laws(workspace: Workspace, members: Indices, flux: Floats) -> L
         null[row] = pivot_row
     rows = null / scales * scales[pivots, None]
     whole = np.round(rows)  # nearly all laws have whole weights: restore them where they hold at least as well
-    exact = np.all(np.abs(flux @ (incidence @ whole.T)) <= _ROUNDING * (np.abs(flux) @ np.abs(incidence @ whole.T)), axis=0)
+    exact = np.all(
+        np.abs(flux @ (incidence @ whole.T)) <= _ROUNDING * (np.abs(flux) @ np.abs(incidence @ whole.T)), axis=0
+    )
     rows = np.where(exact[:, None], whole, np.where(np.abs(null) > 1e-9, rows, 0.0))
     return Laws(rows, np.array(pivots, dtype=np.int64))
 
@@ -105,6 +107,8 @@ def _balanced_groups(workspace: Workspace, members: Indices, flux: Floats) -> La
     balanced = np.ones(count - 1, dtype=bool)
     for sample in flux[:, crossing]:
         signed = np.concatenate([sample, -sample])
-        balanced &= (np.abs(np.bincount(ends, signed, count)) <= _ROUNDING * np.bincount(ends, np.abs(signed), count))[1:]
+        balanced &= (np.abs(np.bincount(ends, signed, count)) <= _ROUNDING * np.bincount(ends, np.abs(signed), count))[
+            1:
+        ]
     firsts = np.unique(groups, return_index=True)[1]
     return Laws((groups == np.flatnonzero(balanced)[:, None]).astype(float), firsts[balanced])

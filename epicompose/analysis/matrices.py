@@ -36,7 +36,9 @@ class Transmission:
         self.source, self.target = places[program.source[edges]], places[program.target[edges]]
         new = roles.new_infection[edges]
         if infected is not None:  # to an invading strain, hosts of the resident one are susceptibles too
-            new = new | ((self.source == OUTSIDE) & program.infected[program.source[edges]] & (program.source[edges] >= 0))
+            new = new | (
+                (self.source == OUTSIDE) & program.infected[program.source[edges]] & (program.source[edges] >= 0)
+            )
         self.new = new & (self.target != OUTSIDE)
         self.entries = np.unique(self.target[self.new])
         self.own = (program.per_head[edges] != OUTSIDE) & (self.source != OUTSIDE)  # rate × an infected source
@@ -110,7 +112,9 @@ class Transmission:
                 "is 0, as a power below 1 has. Any introduction then takes off."
             )
         v = self.V.tocoo() if self.sparse else scipy.sparse.coo_array(self.V)
-        wrong = np.isin(np.arange(len(ones)), v.col[(v.row != v.col) & (v.data > _ROUNDING * abs(v.data).max(initial=0))])
+        wrong = np.isin(
+            np.arange(len(ones)), v.col[(v.row != v.col) & (v.data > _ROUNDING * abs(v.data).max(initial=0))]
+        )
         f = self.F if not self.sparse else (self._f_operator.T @ ones)[None]
         if (wrong := wrong | (f < -_ROUNDING * abs(f).max()).any(axis=0)).any():
             raise AnalysisError(
@@ -164,7 +168,9 @@ class Transmission:
                 values, vectors = eigs(operator, 1, which="LR", v0=np.ones(count), ncv=40, maxiter=300, tol=1e-13)
             except ArpackError:
                 if count > _MOST_FALLBACK:
-                    raise AnalysisError("R0 did not converge: too many nearly separate groups have nearly the same R0.") from None
+                    raise AnalysisError(
+                        "R0 did not converge: too many nearly separate groups have nearly the same R0."
+                    ) from None
         if values is None:
             values, vectors = np.linalg.eig(apply(np.eye(count)))
         radius = float(values.real.max())

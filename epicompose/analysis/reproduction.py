@@ -50,7 +50,10 @@ def transmission(workspace: Workspace, at: Any = None) -> Transmission:
         return Transmission(workspace, disease_free_state(workspace))
     if not isinstance(at, State):  # a state from a run knows its time
         require_autonomous(workspace.model, "The reproduction number at a state with no time")
-    state, t = np.maximum(state_vector(workspace.model, at), 0.0), getattr(at, "t", 0.0) if isinstance(at, State) else 0.0
+    state, t = (
+        np.maximum(state_vector(workspace.model, at), 0.0),
+        getattr(at, "t", 0.0) if isinstance(at, State) else 0.0,
+    )
     check_rates(workspace.at(state, t), "at that state")
     roles = require_infected(workspace, "R0")
     check_stays_disease_free(workspace.at(roles.returned(state, everyone=False), t), roles)

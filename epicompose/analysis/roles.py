@@ -51,9 +51,8 @@ class Roles:
         self.populations = dict(members)
         fed = set(graph.succ.get(SOURCE, ()))
         self.open = {node.population for node in network.nodes if node.name in fed}
-        self.homes = {
-            i: _homes(network, index, name, naive & susceptible, members) for name, i in index.items() if name not in naive
-        }
+        homes = naive & susceptible
+        self.homes = {i: _homes(network, index, name, homes, members) for name, i in index.items() if name not in naive}
 
     def returned(self, state: Floats, everyone: bool = True, infected: Indices | None = None) -> Floats:
         """The state with the infected, and unless told otherwise the recovered, back among the susceptible."""
@@ -90,7 +89,7 @@ def _reachable(graph: nx.MultiDiGraph, starts: Iterable[str], within: Iterable[s
     allowed, found = set(within), set(starts)
     pending = list(found)
     while pending:
-        fresh = (graph.succ[pending.pop()].keys() & allowed) - found
+        fresh = {name for name in graph.successors(pending.pop()) if name in allowed and name not in found}
         found |= fresh
         pending.extend(fresh)
     return found
@@ -139,7 +138,9 @@ def components(program: Program, members: Indices, edges: Floats | slice = slice
 def require_autonomous(model: Model, what: str) -> None:
     network = model.network
     if not network.autonomous:
-        timed = [n for n in network.order if n in network.used and n in network.time_dependent and n in model.parameters]
+        timed = [
+            n for n in network.order if n in network.used and n in network.time_dependent and n in model.parameters
+        ]
         roots = [n for n in timed if isinstance(d := network.definitions[n], Schedule) or "t" in d.arguments] or timed
         cause = f"{listing(roots)} depends on time" if roots else "it has pulses" if network.jumps else "a rate uses t"
         raise AnalysisError(

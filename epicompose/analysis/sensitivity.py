@@ -70,7 +70,10 @@ def sensitivity(model: Model, of: Any = "r0", at: Any = None) -> Elasticities:
     if value == 0:
         raise AnalysisError(f"{of} is 0 here, so it has no elasticities.")
     names = model.network.constants
-    found = {name: float(model.parameters[name] and slope * model.parameters[name] / value) + 0.0 for name, slope in zip(names, slopes, strict=True)}
+    found = {
+        name: float(model.parameters[name] and slope * model.parameters[name] / value) + 0.0
+        for name, slope in zip(names, slopes, strict=True)
+    }
     if undefined := [name for name, elasticity in found.items() if not math.isfinite(elasticity)]:
         warn(
             f"{of} has no derivative by {listing(undefined)}, so those elasticities are NaN: the slightest change "
@@ -109,7 +112,11 @@ def _r0_slopes(model: Model) -> tuple[float, Floats]:
 def _endemic_slopes(model: Model, of: Any, at: Any) -> tuple[float, Floats]:
     observed, (name,) = observing(model, {f"of={of!r}": expression(of)})
     state = _chosen_equilibrium(model, at)
-    orthant, workspace, names = Orthant(Workspace(observed, (name,)), "An equilibrium"), Workspace(observed, (name,)), model.network.constants
+    orthant, workspace, names = (
+        Orthant(Workspace(observed, (name,)), "An equilibrium"),
+        Workspace(observed, (name,)),
+        model.network.constants,
+    )
     program, counters = workspace.program, np.array(workspace.program.states)[orthant.roles.counters]
     if used := sorted(observed.network.dependencies([name]).intersection(counters)):
         raise AnalysisError(f"{used[0]} only counts what has passed, so it has no equilibrium value.")
@@ -129,7 +136,9 @@ def _chosen_equilibrium(model: Model, at: Any) -> Floats:
     if not stable:
         raise AnalysisError("The model has no endemic equilibrium at these values. Raise transmission, or ask of='r0'.")
     if len(stable) > 1:
-        raise AnalysisError(f"The model has {len(stable)} endemic equilibria to choose from. Pass one of equilibria(model) as at=.")
+        raise AnalysisError(
+            f"The model has {len(stable)} endemic equilibria to choose from. Pass one of equilibria(model) as at=."
+        )
     if not stable[0].stable:
         warn(f"The only endemic equilibrium is {stable[0].stability}, so runs need not settle at it.")
     return stable[0].values

@@ -89,7 +89,11 @@ def jacobian_block(workspace: Workspace, members: Indices) -> Any:
     """The Jacobian among some compartments: dense for a small model and sparse for a large one."""
     program = workspace.program
     rows, columns = program.change_slots[members], program.state_slots[members]
-    return workspace.jacobian(rows, columns) if program.n <= MOST_DENSE else Linearisation(workspace).of_slots(rows, columns)
+    return (
+        workspace.jacobian(rows, columns)
+        if program.n <= MOST_DENSE
+        else Linearisation(workspace).of_slots(rows, columns)
+    )
 
 
 def solve_shifted(matrix: Any, shift: float, vector: Floats) -> Floats:

@@ -36,7 +36,10 @@ def slopes_at(
     """At each row of states and parameter values: the slots `rows`, and their derivatives by the inputs `columns`."""
     program = workspace.program
     out = np.empty((len(states), len(rows), len(columns) + 1))
-    code, inputs = (program.values, program.tangent, program.size), np.concatenate([program.state_slots, parameter_slots])
+    code, inputs = (
+        (program.values, program.tangent, program.size),
+        np.concatenate([program.state_slots, parameter_slots]),
+    )
     table = np.ascontiguousarray(np.concatenate([states, parameters], axis=1))
     _slopes(code, workspace.work.copy(), inputs, table, rows, columns, out)
     return out[:, :, -1], out[:, :, :-1]

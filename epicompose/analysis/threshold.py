@@ -81,7 +81,9 @@ def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None =
 def critical_branching(orthant: Orthant, face: Any, jacobian: Floats) -> tuple[Branching, Indices]:
     """The branching of the absent infected compartments that grow fastest, and those compartments."""
     found = spectra(orthant, face, jacobian[None])
-    growth = [(values[0, 0].real, k) for k, values in enumerate(found.outer) if orthant.program.infected[found.invaders[k][0]]]
+    growth = [
+        (values[0, 0].real, k) for k, values in enumerate(found.outer) if orthant.program.infected[found.invaders[k][0]]
+    ]
     invader = found.invaders[max(growth)[1]]
     return branching(orthant, face, jacobian, invader), invader
 

@@ -78,7 +78,9 @@ def atlas(
     name = constant_parameter(model, parameter)
     require_autonomous(model, "An atlas")
     chosen, models = swapped_models(model, population, demographies, growth, varied=(name,))
-    return Atlas(name, chosen, {label: bifurcation_diagram(m, name, bounds, cycles=cycles) for label, m in models.items()})
+    return Atlas(
+        name, chosen, {label: bifurcation_diagram(m, name, bounds, cycles=cycles) for label, m in models.items()}
+    )
 
 
 def swapped_models(
@@ -116,8 +118,12 @@ def _matched(model: Model, population: Population, growth: float | None) -> dict
     state = disease_free_or_none(Workspace(model))
     if state is None:
         state = Workspace(model).start  # a population that grows or shrinks is matched as it starts
-    if any(getattr(refinement, "whole", True) is False or hasattr(refinement, "sized") for refinement in model.refinements):
-        raise AnalysisError("The default atlas cannot match a model in proportions or with density='stratum'. Pass demographies=.")
+    if any(
+        getattr(refinement, "whole", True) is False or hasattr(refinement, "sized") for refinement in model.refinements
+    ):
+        raise AnalysisError(
+            "The default atlas cannot match a model in proportions or with density='stratum'. Pass demographies=."
+        )
     if not set(names_in(rate)) <= {*model.network.constants, *model.network.definitions, *model.network.states}:
         raise AnalysisError(f"The default atlas needs one death rate for all of {population.name}. Pass demographies=.")
     observed, (name,) = observing(model, {"The death rate": rate})
@@ -152,7 +158,12 @@ def _alike(model: Model, first: Any, second: Demography, size: float, state: Any
         for value in (getattr(plugin, "immigration", 0), *map(plugin.births, sizes), *map(plugin.death_rate, sizes))
     ]
     at = State(model, state)
-    known = {name: at[name] for value in values for name in names_in(value) if name in {*model.parameters, *model.network.states, *model.network.definitions}}
+    known = {
+        name: at[name]
+        for value in values
+        for name in names_in(value)
+        if name in {*model.parameters, *model.network.states, *model.network.definitions}
+    }
     if any(name not in known for value in values for name in names_in(value)):
         return False
     numbers = np.array([evaluate(value, known) for value in values]).reshape(2, -1)

@@ -48,18 +48,26 @@ def settle(curve: Curve, guess: Floats, direction: Floats) -> Spot | None:
     return Spot(z, tangent) if curve.correct(z, direction, tangent) == CONVERGED else None
 
 
-def steps(curve: Curve, start: Spot, length: float = 0.1) -> Iterator[Spot]:
-    """Successive points. The step follows the curve's bending, and shrinks where it could hide a pair of folds."""
+def steps(
+    curve: Curve, start: Spot, length: float = 0.1, careful: bool = True, longest: Callable[[Spot], float] | None = None
+) -> Iterator[Spot]:
+    """Successive points. The step follows the curve's bending, and shrinks where it could hide a pair of folds.
+
+    Where no fold is sought, `careful=False` accepts any step whose correction is modest.
+    """
     z, tangent, bend = start.z, start.tangent, np.zeros(len(start.z))
     while True:
         length = min(length, _LONGEST / max(map(abs, tangent.tolist())))
+        if longest is not None:
+            length = min(length, longest(Spot(z, tangent)))
         guess = z + length * (tangent + (length / 2) * bend)
         new, following = guess.copy(), np.empty(len(z))
         status = curve.correct(new, tangent, following)
         if status == CONVERGED:
             turn, miss = math.acos(min(1.0, following @ tangent)), new - guess
             rise = float(new[-1] - z[-1]) / length
-            if turn < _SHARPEST_TURN and miss @ miss < (0.25 * length) ** 2 and _is_plain(tangent[-1], following[-1], rise):
+            smooth = turn < _SHARPEST_TURN and _is_plain(tangent[-1], following[-1], rise)
+            if miss @ miss < (0.25 * length) ** 2 and smooth if careful else miss @ miss < length**2 and turn < 1.2:
                 z, tangent, bend = new, following, (following - tangent) / length
                 length *= min(2.5, max(0.5, _TURN / (turn + 1e-9)))
                 yield Spot(z, tangent)
@@ -71,10 +79,16 @@ def steps(curve: Curve, start: Spot, length: float = 0.1) -> Iterator[Spot]:
 
 def _is_plain(before: float, after: float, rise: float) -> bool:
     """Whether the cubic through a step is monotone in the parameter, if its ends say so (Fritsch and Carlson 1980)."""
-    return before * after <= 0 or abs(before + after) < 100 * LEVEL or 0 < before / rise + after / rise < 3.1 if rise else True
+    return (
+        before * after <= 0 or abs(before + after) < 100 * LEVEL or 0 < before / rise + after / rise < 3.1
+        if rise
+        else True
+    )
 
 
-def interpolate(first: Floats, first_tangent: Floats, last: Floats, last_tangent: Floats, part: Floats | float) -> Floats:
+def interpolate(
+    first: Floats, first_tangent: Floats, last: Floats, last_tangent: Floats, part: Floats | float
+) -> Floats:
     """The cubic Hermite guess at a part of the way between points; rows of points work too."""
     chord = last - first
     length = np.sqrt((chord * chord).sum(axis=-1, keepdims=True))
@@ -129,6 +143,12 @@ def distances(points: Floats, path: Floats) -> Floats:
     return np.sqrt(((gaps * gaps).sum(axis=2) / squares).min(axis=1, initial=np.inf))
 
 
+def passes(start: Spot, before: Spot, after: Spot) -> bool:
+    """Whether a step runs through the start again, closing a loop."""
+    crosses = (before.z - start.z) @ start.tangent < 0 <= (after.z - start.z) @ start.tangent
+    return bool(crosses and distances(start.z[None], np.array([before.z, after.z]))[0] < 0.1)
+
+
 @frozen
 class Axis:
     """A parameter as the coordinate asinh(p/unit): a logarithm that also reaches 0."""
@@ -148,7 +168,7 @@ class Axis:
         """The parameter, with the bounds themselves restored exactly."""
         values = self.unit * np.sinh(coordinate)
         for bound in (self.low, self.high):
-            values = np.where(np.abs(values - bound) <= 1e-13 * abs(bound), bound, values)
+            values = np.where(np.abs(values - bound) <= 1e-13 * abs(bound) + 1e-7 * self.unit * (bound == 0), bound, values)
         return values
 
     @property

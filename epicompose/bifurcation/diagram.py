@@ -61,7 +61,9 @@ class _Survey:
         self.workspace = workspace = Workspace(model.with_parameters({axis.name: self.present}))
         check_rates(workspace.at(workspace.start), "at the start")
         self.disease_free = disease_free_or_none(workspace)
-        self.orthant = Orthant(workspace, "A bifurcation diagram", {axis.name: (axis.low, axis.high)}, self.disease_free)
+        self.orthant = Orthant(
+            workspace, "A bifurcation diagram", {axis.name: (axis.low, axis.high)}, self.disease_free
+        )
         self.orthant.check_size("A bifurcation diagram")
         self.tracer = Tracer(self.orthant, axis)
         self.paths: list[Path] = []
@@ -71,14 +73,20 @@ class _Survey:
 
     def run(self) -> None:
         orthant = self.orthant
-        if self.disease_free is not None and (curve := self.tracer.curve(face := orthant.everything & (self.disease_free > 0))):
+        if self.disease_free is not None and (
+            curve := self.tracer.curve(face := orthant.everything & (self.disease_free > 0))
+        ):
             self.seed(curve, np.append(np.log(self.disease_free[face]), self.axis.coordinate(self.present))[None])
         for face in orthant.faces:
             if curve := self.tracer.curve(face):
                 self.seed(curve, curve.balance.roots(self.starts(face), deflate=False))
 
     def starts(self, face: Any) -> Floats:
-        count = start_count(face, _STARTS if face[self.orthant.roles.infected].any() else _HEALTHY_STARTS) if face.any() else 3
+        count = (
+            start_count(face, _STARTS if face[self.orthant.roles.infected].any() else _HEALTHY_STARTS)
+            if face.any()
+            else 3
+        )
         low, high = self.axis.window
         named = [self.axis.coordinate(self.present), low, high]
         spread = np.linspace(0.02, 0.98, count // 2)[::-1]
@@ -115,7 +123,9 @@ class _Survey:
         if path is None:
             return
         if len(self.paths) >= _MOST_PATHS:
-            raise AnalysisError(f"The model has over {_MOST_PATHS} branches. Couple its groups, or study one at a time.")
+            raise AnalysisError(
+                f"The model has over {_MOST_PATHS} branches. Couple its groups, or study one at a time."
+            )
         self.paths.append(path)
         for piece in pieces(path, self.axis):
             self.inspections.append(inspection := Inspection(piece, self.axis))
@@ -145,21 +155,43 @@ class _Survey:
             frequency, lyapunov = pair.frequency, pair.lyapunov()
         value, values = float(model.parameters[self.axis.name]), with_counters(self.orthant, workspace, state)  # type: ignore[arg-type]
         invader = () if invader is None else tuple(invader.tolist())
-        return Point(kind, self.axis.name, value, r0_or_nan(model, {}), State(model, values), frequency, lyapunov, invader)
+        return Point(
+            kind, self.axis.name, value, r0_or_nan(model, {}), State(model, values), frequency, lyapunov, invader
+        )
 
     def points(self, shown: list[Inspection]) -> list[Point]:
         points = [
-            self.point(finding.kind, inspection, inspection.balance.states(finding.spot.z), finding.spot.z[-1], finding.invader)
+            self.point(
+                finding.kind, inspection, inspection.balance.states(finding.spot.z), finding.spot.z[-1], finding.invader
+            )
             for inspection in shown
             for finding in inspection.findings
         ]
         for inspection in shown:  # a branch that ends on a smaller face meets one there, shown or not
-            for state, coordinate in (inspection.limit(k) for k, end in enumerate(inspection.piece.ends) if end == BOUNDARY):
+            for state, coordinate in (
+                inspection.limit(k) for k, end in enumerate(inspection.piece.ends) if end == BOUNDARY
+            ):
                 value = float(self.axis.value(np.array(coordinate)))
                 wiped_out = inspection.kind == "endemic" and kind_of(self.orthant, state > 0) != "disease-free"
-                near = (abs(p.value - value) <= _SAME * abs(value) + 1e-12 * self.axis.high for p in points if p.kind == "transcritical")
-                if not wiped_out and self.axis.low < value < self.axis.high and not any(near):
-                    points.append(self.point("transcritical", inspection, state, coordinate, np.flatnonzero(inspection.balance.face & (state == 0))))
+                near = (
+                    abs(p.value - value) <= _SAME * abs(value) + 1e-12 * self.axis.high
+                    for p in points
+                    if p.kind == "transcritical"
+                )
+                if (
+                    not wiped_out
+                    and self.axis.low + 1e-9 * abs(self.axis.high) < value < self.axis.high
+                    and not any(near)
+                ):
+                    points.append(
+                        self.point(
+                            "transcritical",
+                            inspection,
+                            state,
+                            coordinate,
+                            np.flatnonzero(inspection.balance.face & (state == 0)),
+                        )
+                    )
         return sorted(points, key=lambda point: point.value)
 
     def branch(self, inspection: Inspection) -> Branch:
@@ -180,7 +212,9 @@ class _Survey:
         return Branch(self.model, name, inspection.kind, values, self.r0(values), states, signs, stopped)
 
     def r0(self, values: Floats) -> Floats:
-        if not any(inspection.kind == "disease-free" for inspection in self.inspections) or not len(self.orthant.roles.infected):
+        if not any(inspection.kind == "disease-free" for inspection in self.inspections) or not len(
+            self.orthant.roles.infected
+        ):
             return np.full(len(values), np.nan)
         return r0_along(self.workspace, [self.axis.name], values[:, None])
 
@@ -199,7 +233,9 @@ class _Survey:
             sentence = verdict(regime, path, self.axis, self.model, points)
         else:
             regime, sentence = "no-threshold", no_threshold_verdict(self.why_no_threshold(branches), branches, points)
-        return Diagram(self.model, self.axis.name, (self.axis.low, self.axis.high), branches, points, cycles, regime, sentence)
+        return Diagram(
+            self.model, self.axis.name, (self.axis.low, self.axis.high), branches, points, cycles, regime, sentence
+        )
 
     def why_no_threshold(self, branches: tuple[Branch, ...]) -> str:
         require_infected(self.workspace, "A bifurcation diagram")

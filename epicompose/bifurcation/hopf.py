@@ -34,7 +34,8 @@ class HopfPair:
         """The second or third derivative of the right-hand side along complex vectors."""
         parts = [((self.lift @ vector).real, (self.lift @ vector).imag) for vector in vectors]
         return sum(
-            1j ** sum(choice) * self.workspace.along(self.inputs, *(part[c] for part, c in zip(parts, choice, strict=True)))[self.outputs]
+            1j ** sum(choice)
+            * self.workspace.along(self.inputs, *(part[c] for part, c in zip(parts, choice, strict=True)))[self.outputs]
             for choice in product((0, 1), repeat=len(vectors))
         )
 

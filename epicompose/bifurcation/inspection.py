@@ -80,7 +80,11 @@ class Inspection:
 
     def _trimmed(self) -> list[Spot]:
         spots = self.piece.spots
-        clear = [p for p, spot in enumerate(spots) if abs(spot.tangent[-1]) > _TAIL or any(spot is f for f in self.piece.folds)]
+        clear = [
+            p
+            for p, spot in enumerate(spots)
+            if abs(spot.tangent[-1]) > _TAIL or any(spot is f for f in self.piece.folds)
+        ]
         if len(clear) < 2:
             return spots
         first, last = (end == BOUNDARY for end in self.piece.ends)
@@ -88,14 +92,19 @@ class Inspection:
 
     def _filled(self, spots: list[Spot]) -> list[Spot]:
         z, tangents = np.array([spot.z for spot in spots]), np.array([spot.tangent for spot in spots])
-        sizes = np.column_stack([np.exp(z[:, :-1] - z[:, :-1].max(axis=0)), self.axis.value(z[:, -1]) / (self.axis.high - self.axis.low)])
+        sizes = np.column_stack(
+            [np.exp(z[:, :-1] - z[:, :-1].max(axis=0)), self.axis.value(z[:, -1]) / (self.axis.high - self.axis.low)]
+        )
         gaps = np.abs(np.diff(sizes, axis=0)).max(axis=1) / _RESOLUTION
         counts = np.ceil(np.maximum(gaps, 4 * np.abs(np.diff(z[:, -1])))).astype(int).clip(1)
         step = np.repeat(np.arange(len(counts)), counts)
         parts = (np.arange(len(step)) - np.searchsorted(step, step)) / counts[step]
         guesses = interpolate(z[step], tangents[step], z[step + 1], tangents[step + 1], parts[:, None])
         chords = np.diff(z, axis=0)
-        filled = (settle(self.curve, guess, chords[k]) if part else spots[k] for guess, k, part in zip(guesses, step.tolist(), parts.tolist(), strict=True))
+        filled = (
+            settle(self.curve, guess, chords[k]) if part else spots[k]
+            for guess, k, part in zip(guesses, step.tolist(), parts.tolist(), strict=True)
+        )
         return [*filter(None, filled), spots[-1]]
 
     def jacobians(self, spots: list[Spot]) -> Floats:
@@ -183,18 +192,23 @@ class Inspection:
 
     def _by_interpolation(self, first: int, last: int, heights: Floats) -> Spot:
         a, b = self.spots[first], self.spots[last]
-        return Spot(interpolate(a.z, a.tangent, b.z, b.tangent, heights[first] / (heights[first] - heights[last])), a.tangent)
+        return Spot(
+            interpolate(a.z, a.tangent, b.z, b.tangent, heights[first] / (heights[first] - heights[last])), a.tangent
+        )
 
     def limit(self, which: int) -> tuple[Floats, float]:
         """The state and the parameter's coordinate that an end on the boundary tends to."""
         spot = self.piece.spots[-1] if which else self.piece.spots[0].turned()
-        gone = vanishing(spot)
+        gone = vanishing(spot.tangent[:-1])
         rest = spot.z + spot.tangent / -spot.tangent[:-1][gone].max()  # what is left of an exponential approach
         return self.balance.states(np.where(np.append(gone, False), -np.inf, rest)), float(rest[-1])
 
     def table(self) -> tuple[Floats, Floats, Floats]:
         """The parameter's coordinates, the states and the signs of stability, with special points and limits."""
-        z, signs = [spot.z for spot in self.spots], np.where(self.at_fold & (self.spectra.signs <= 0), 0.0, self.spectra.signs).tolist()
+        z, signs = (
+            [spot.z for spot in self.spots],
+            np.where(self.at_fold & (self.spectra.signs <= 0), 0.0, self.spectra.signs).tolist(),
+        )
         for place, finding in reversed(self.crossings):
             z.insert(place, finding.spot.z)
             signs.insert(place, 1.0 if min(signs[max(place - 1, 0) : place + 1]) > 0 else 0.0)

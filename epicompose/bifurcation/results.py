@@ -85,7 +85,9 @@ class Branch:
     def to_dataframe(self) -> "pd.DataFrame":
         import pandas as pd
 
-        head = pd.DataFrame({"kind": self.kind, self.parameter: self.values, "r0": self.r0, "stability": self.stability})
+        head = pd.DataFrame(
+            {"kind": self.kind, self.parameter: self.values, "r0": self.r0, "stability": self.stability}
+        )
         return pd.concat([head, pd.DataFrame(self.states, columns=list(self.model.network.states))], axis=1)
 
     def __repr__(self) -> str:
@@ -157,7 +159,9 @@ class Diagram:
 
         frames = {number: branch.to_dataframe() for number, branch in enumerate(self.branches)}
         if not frames:
-            return pd.DataFrame(columns=["branch", "kind", self.parameter, "r0", "stability", *self.model.network.states])
+            return pd.DataFrame(
+                columns=["branch", "kind", self.parameter, "r0", "stability", *self.model.network.states]
+            )
         return pd.concat(frames, names=["branch"]).reset_index(level=0).reset_index(drop=True)
 
     def __repr__(self) -> str:

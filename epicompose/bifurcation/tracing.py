@@ -10,7 +10,7 @@ from epicompose.analysis.balance import Balance, balance_of
 from epicompose.analysis.balance_kernel import correct
 from epicompose.analysis.branching import Branching
 from epicompose.analysis.faces import Orthant
-from epicompose.bifurcation.continuation import LEVEL, Axis, Spot, Stalled, distances, land, locate, settle, steps
+from epicompose.bifurcation.continuation import LEVEL, Axis, Spot, Stalled, land, locate, passes, settle, steps
 from epicompose.compiler.layout import Floats, Indices
 
 #: How far past its bounds the branch that leaves R0 = 1 is followed, as a factor, before its shape is named.
@@ -92,12 +92,17 @@ class Tracer:
 def follow(curve: Any, start: Spot, limits: tuple[float, float], length: float = 0.1) -> tuple[list[Spot], str]:
     """Step from `start` until the branch ends; returns its spots and the reason."""
     spots, peaks, (low, high) = [start], start.z[:-1], limits
-    if (start.z[-1] >= high - 1e-13 and start.tangent[-1] > 0) or (start.z[-1] <= low + 1e-13 and start.tangent[-1] < 0):
+    if (start.z[-1] >= high - 1e-13 and start.tangent[-1] > 0) or (
+        start.z[-1] <= low + 1e-13 and start.tangent[-1] < 0
+    ):
         return spots, BOUND
     try:
         for spot in steps(curve, start, length):
             before = spots[-1]
-            if spot.tangent[-1] * before.tangent[-1] < 0 and min(abs(spot.tangent[-1]), abs(before.tangent[-1])) > LEVEL:
+            if (
+                spot.tangent[-1] * before.tangent[-1] < 0
+                and min(abs(spot.tangent[-1]), abs(before.tangent[-1])) > LEVEL
+            ):
                 turn = locate(curve, before, spot, lambda spot: spot.tangent[-1])
                 if low <= turn.z[-1] <= high:
                     spots.append(before := turn)
@@ -105,7 +110,7 @@ def follow(curve: Any, start: Spot, limits: tuple[float, float], length: float =
                     spot = turn
             if not low <= spot.z[-1] <= high:
                 return [*spots, land(curve, before, spot, min(max(spot.z[-1], low), high))], BOUND
-            if len(spots) > 8 and _passes(start, before, spot):
+            if len(spots) > 8 and passes(start, before, spot):
                 return [*spots, start], LOOP
             spots.append(spot)
             peaks = np.maximum(peaks, spot.z[:-1])
@@ -128,11 +133,6 @@ def follow(curve: Any, start: Spot, limits: tuple[float, float], length: float =
     return spots, STALLED
 
 
-def _passes(start: Spot, before: Spot, after: Spot) -> bool:
-    crosses = (before.z - start.z) @ start.tangent < 0 <= (after.z - start.z) @ start.tangent
-    return bool(crosses and distances(start.z[None], np.array([before.z, after.z]))[0] < 0.1)
-
-
 def _with_folds(path: Path) -> Path:
     """Note the spots at which the branch turns: `follow` has put one between any two that lean opposite ways."""
     leaning = [place for place, spot in enumerate(path.spots) if abs(spot.tangent[-1]) > LEVEL]
@@ -142,10 +142,9 @@ def _with_folds(path: Path) -> Path:
     return path
 
 
-def vanishing(spot: Spot) -> Any:
+def vanishing(slopes: Floats, share: float = 1e-3) -> Any:
     """Which compartments are on their way to 0, at the end of a branch that runs into the boundary."""
-    slopes = spot.tangent[:-1]
-    return slopes < 1e-3 * slopes.min(initial=0.0)
+    return slopes < share * slopes.min(initial=0.0)
 
 
 def regime_of(path: Path | None, exists: bool, r0_rises: bool) -> str:

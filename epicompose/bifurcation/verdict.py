@@ -18,19 +18,30 @@ _WITHOUT_BRANCH = {
 
 def verdict(regime: str, path: Path | None, axis: Axis, model: Model, points: Sequence[Point]) -> str:
     if path is None or regime in _WITHOUT_BRANCH:
-        where = "" if path is None or regime == "degenerate" else f" It stalled at {axis.name} = {axis.value(path.spots[-1].z[-1]):.6g}."
+        where = (
+            ""
+            if path is None or regime == "degenerate"
+            else f" It stalled at {axis.name} = {axis.value(path.spots[-1].z[-1]):.6g}."
+        )
         return _WITHOUT_BRANCH[regime] + where
     values = [float(axis.value(fold.z[-1])) for fold in path.folds]
     numbers = [r0_or_nan(model, {axis.name: value}) for value in values]
-    folds = [f"{axis.name} = {p:.4g}" if math.isnan(r0) else f"R0 = {_near_one(r0)}" for p, r0 in zip(values, numbers, strict=True)]
+    folds = [
+        f"{axis.name} = {p:.4g}" if math.isnan(r0) else f"R0 = {_near_one(r0)}"
+        for p, r0 in zip(values, numbers, strict=True)
+    ]
     fate = ", on a branch that runs on to extinction of a population" if _runs_to_extinction(path) else ""
     if regime == "forward":
         sentence = "Forward bifurcation: the endemic state appears as R0 passes 1, and bringing R0 below 1 removes it."
     elif regime == "backward":
-        below = f"R0 must fall below {_near_one(numbers[0])}, not 1," if numbers[0] < 1 else f"{folds[0]} must be passed"
+        below = (
+            f"R0 must fall below {_near_one(numbers[0])}, not 1," if numbers[0] < 1 else f"{folds[0]} must be passed"
+        )
         sentence = f"Backward bifurcation: {below} to end transmission."
     elif regime == "double-forward":
-        sentence = f"Double-forward bifurcation: the endemic branch leaves R0 = 1 forwards and turns back at {folds[0]}{fate}."
+        sentence = (
+            f"Double-forward bifurcation: the endemic branch leaves R0 = 1 forwards and turns back at {folds[0]}{fate}."
+        )
     elif regime == "single-backward":
         sentence = f"Single-backward bifurcation: the endemic branch leaves R0 = 1 backwards and never turns{fate}."
     else:
@@ -59,7 +70,10 @@ def _runs_to_extinction(path: Path) -> bool:
     remaining = balance.face.copy()
     remaining[balance.members[fallen & (last.tangent[:-1] < 0)]] = False
     populations = [node.population for node in balance.orthant.workspace.model.network.nodes]
-    return bool({populations[i] for i in balance.members} - {name for name, kept in zip(populations, remaining, strict=True) if kept})
+    return bool(
+        {populations[i] for i in balance.members}
+        - {name for name, kept in zip(populations, remaining, strict=True) if kept}
+    )
 
 
 def _oscillations(points: Sequence[Point]) -> str:

@@ -1,0 +1,48 @@
+"""The regime alone, without the rest of a diagram."""
+
+import numpy as np
+
+from epicompose.analysis.faces import Orthant
+from epicompose.analysis.reproduction import r0_along
+from epicompose.analysis.settling import disease_free_state
+from epicompose.analysis.threshold import NoThreshold, constant_parameter, critical_branching, crossing
+from epicompose.bifurcation.continuation import Axis, Stalled
+from epicompose.bifurcation.tracing import REACH, Tracer, regime_of
+from epicompose.compiler.program import Workspace
+from epicompose.errors import NoDiseaseFreeEquilibrium
+from epicompose.model.model import Model
+
+#: Every name that a regime can have. The last two are for branches that have no ordinary shape, or that stall.
+REGIMES = (
+    "forward",
+    "backward",
+    "double-forward",
+    "single-backward",
+    "multi-fold",
+    "no-threshold",
+    "degenerate",
+    "undetermined",
+)
+_NEAR = 1e-4  # relative: where R0 is compared on the two sides of its threshold
+
+
+def regime(model: Model, parameter: str) -> str:
+    """The shape of the endemic branch that leaves R0 = 1 along `parameter`, at the threshold nearest its value."""
+    name = constant_parameter(model, parameter)
+    try:
+        value = crossing(Workspace(model), name)
+    except (NoThreshold, NoDiseaseFreeEquilibrium):
+        return "no-threshold"
+    workspace = Workspace(model.with_parameters({name: value}))
+    low, high = sorted((value * (1 - _NEAR), value * (1 + _NEAR) or _NEAR))
+    below, above = np.nan_to_num(r0_along(workspace, [name], np.array([[low], [high]])), nan=1.0)
+    state = disease_free_state(workspace)
+    jacobian = workspace.jacobian()
+    orthant = Orthant(workspace, "A regime", {name: (low, high)}, state)
+    orthant.check_size("A regime")
+    found, invader = critical_branching(orthant, orthant.everything & (state > 0), jacobian)
+    try:
+        path = Tracer(orthant, Axis(name, low, high)).leaving(state, value, found, invader, REACH)
+    except Stalled:
+        path = None
+    return regime_of(path, found.exists, above > below)

@@ -1,0 +1,29 @@
+"""What the benchmarks share: a row of the table, and a timer."""
+
+import time
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """One comparison. It is met when the peer's time over ours reaches `target_ratio`."""
+
+    work: str
+    peer: str
+    ours_seconds: float
+    peer_seconds: float
+    target_ratio: float
+
+    @property
+    def ratio(self):
+        return self.peer_seconds / self.ours_seconds
+
+
+def best_time(function, budget=1.0, fewest=3):
+    """The shortest of several warm calls, repeated for about `budget` seconds."""
+    function()
+    times, deadline = [], time.perf_counter() + budget
+    while len(times) < fewest or time.perf_counter() < deadline:
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
