@@ -88,21 +88,21 @@ class Flow:
     new_infection: bool | None = field(default=None, kw_only=True)
 
     def edge(self, populations: Mapping[str, str]) -> Edge:
-        per_head = None if self.source is None else _divided(self.rate, sympy.Symbol(self.source))
+        per_head = None if self.source is None else per_head_rate(self.rate, sympy.Symbol(self.source))
         rate = Formula.of(self.rate if per_head is None else per_head)
         return Edge(self.source, self.target, rate, per_head is not None, "flow", self.name, self.new_infection)
 
 
-def _divided(rate: Expression, source: Expression) -> Expression | None:
+def per_head_rate(rate: Expression, source: Expression) -> Expression | None:
     """rate/source, where the source is plainly a factor of the rate."""
     if rate == source or (rate.is_Pow and rate.base == source and rate.exp.is_Number and rate.exp >= 1):
         return rate / source
     if rate.is_Add:
-        terms = [_divided(term, source) for term in rate.args]
+        terms = [per_head_rate(term, source) for term in rate.args]
         return None if any(term is None for term in terms) else sympy.Add(*terms)
     if rate.is_Mul:
         for place, factor in enumerate(rate.args):
-            if (reduced := _divided(factor, source)) is not None:
+            if (reduced := per_head_rate(factor, source)) is not None:
                 return sympy.Mul(*rate.args[:place], reduced, *rate.args[place + 1 :])
     return None
 
