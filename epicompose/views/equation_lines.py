@@ -10,18 +10,18 @@ from attrs import frozen
 from epicompose.errors import LimitExceeded
 from epicompose.model.expressions import TIME, Expression, expression, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Edge, Jump, Node, base_name
+from epicompose.model.network import Definition, Edge, Jump, base_name
 from epicompose.model.schedule import Schedule
 from epicompose.transforms.proportions import Proportions
-from epicompose.views.indexing import Axis, Data, Reader, Scope, axes_of, labelled, labels_of
+from epicompose.views.indexing import Axis, Data, Reader, Scope, indices_of, labelled, labels_of
 from epicompose.views.naming import force_names, symbols_of, timing, typesetter_of
-from epicompose.views.notation import Array, Atom, Box, Fenced, Fraction, joined, label_box, prose, row, width
+from epicompose.views.notation import Array, Atom, Box, Fenced, Fraction, is_wordy, joined, label_box, prose, row, width
 from epicompose.views.typesetting import EQUALS, SUM, wrapped
 
 MAX_FLOWS = 200_000
 MAX_EQUATIONS = 500  # after like strata are merged
 MAX_TERMS = 20_000
-LINE_WIDTH = 58  # characters of a right-hand side that fit the text width of an article
+LINE_WIDTH = 62  # characters that fit the text width of an article
 _MOST_LISTED = 6  # strata, points of a schedule, or rows of a matrix that are printed in full
 _DOTS = Atom("…", "mark")
 
@@ -60,7 +60,10 @@ class _System:
         self.model, self.network = model, model.network
         self.symbols = symbols_of(self.network)
         self.forces = force_names(self.network, self.symbols)
-        self.reader = Reader(self.network, self.symbols, axes_of(model, self.symbols))
+        self.reader = Reader(self.network, self.symbols, indices_of(model, self.symbols))
+        by_name = {axis.name: axis for axis in self.reader.axes}
+        for place, name in self.forces.items():
+            self.reader.along[name] = tuple(by_name.get(axis) for axis, _ in self.network.edges[place].strata)
         self.typesetter = typesetter_of(self.network, self.symbols, list(self.forces.values()))
         self.nodes = {node.name: node for node in self.network.nodes}
         self.touching: dict[str | None, list[int]] = {}
@@ -68,6 +71,8 @@ class _System:
         self.abbreviations: dict[Expression, str] = {}
         self.abbreviating = ""
         self.printed = [0, 0]  # equations and terms
+        lefts = {base_name(name) for name in (*self.network.states, *self._definitions())}
+        self.room = max(LINE_WIDTH - 3 - max(width(self.symbols(name)) for name in lefts), LINE_WIDTH * 0.6)
         self._sort_edges()
 
     def lines(self) -> list[Line]:
@@ -148,19 +153,12 @@ class _System:
             if name != "pi" or name in self.model.parameters or name in self.reader.counts
         }
 
-    def _scope(self, name: str) -> Scope:
-        if name not in self.nodes:
-            return self.reader.scope(name)
-        node: Node = self.nodes[name]
-        own = {(f"stage of {node.base}" if along == "stage" else along): label for along, label in node.strata}
-        return tuple((axis, own[axis.name], axis.index) for axis in self.reader.axes if axis.name in own)
-
     def _merged(self, items: Iterable[tuple[Any, str]]) -> list[tuple[_Statement, Box | None]]:
         """One statement for all the strata that give the same, with the condition on its indices."""
         groups: dict[tuple[_Statement, int], list[Scope]] = {}
         repeats: dict[tuple[_Statement, Scope], int] = {}
         for state, name in items:
-            scope = self._scope(name)
+            scope = self.reader.scope(name)
             statement = state(name, scope)
             repeats[statement, scope] = repeats.get((statement, scope), 0) + 1  # two pulses may be the same
             groups.setdefault((statement, repeats[statement, scope]), []).append(scope)
@@ -212,10 +210,7 @@ class _System:
 
     def _transfers(self, name: str, scope: Scope) -> Iterator[Expression]:
         def indexed(axis: Axis, index: str) -> Expression:
-            indices = {along.name: letter for along, _, letter in scope} | {axis.name: index}
-            node = self.nodes[name]
-            labels = [indices.get(f"stage of {node.base}" if a == "stage" else a, label) for a, label in node.strata]
-            return sympy.Symbol(labelled(node.base, labels))
+            return sympy.Symbol(self.reader.along_axis(name, scope, axis, index))
 
         for (kind, axis), letter in self.moves.get(name, {}).items():
             i, j = axis.index, axis.other
@@ -248,7 +243,7 @@ class _System:
         left = self.symbols(statement.name)
         if derivative:
             d = Atom("d", "function")
-            left = Fraction(row(d, left), row(d, Atom(TIME, "letters")))
+            left = Fraction(row(d, prose(" "), left) if is_wordy(left) else row(d, left), row(d, Atom(TIME, "letters")))
         if statement.terms and isinstance(schedule := statement.terms[0], Schedule):
             how = "interpolated between" if schedule.interpolate else "stepping through"
             span = f"{len(schedule.times):,} values from t = {schedule.times[0]:g} to {schedule.times[-1]:g}"
@@ -259,19 +254,19 @@ class _System:
         self.printed = [self.printed[0] + 1, self.printed[1] + len(pieces)]
         self._check(*self.printed)
         pieces += [] if condition is None else [(prose("\u2003for "), condition)]
-        for place, right in enumerate(wrapped(pieces, LINE_WIDTH)):
+        for place, right in enumerate(wrapped(pieces, self.room)):
             yield Line(None, None, right) if place else Line(left, EQUALS, right)
 
     def _fitted(self, term: Expression) -> Expression:
         """A term too wide for a line, with its widest sums replaced by letters that get lines of their own."""
-        while width(self.typesetter.box(term)) > LINE_WIDTH:
+        while width(self.typesetter.box(term)) > self.room:
             sums = {part: width(self.typesetter.box(part)) for part in _outer_sums(term)}
             widest = max(sums, key=sums.__getitem__, default=None)
-            if widest is None or sums[widest] < LINE_WIDTH / 4:
+            if widest is None or sums[widest] < self.room / 4:
                 break
             if widest not in self.abbreviations:
                 self.abbreviating = self.abbreviating or self.symbols.unused("Q", "Z", "X", "Y", "U")
-                letters = {label.partition("−")[0].rstrip("′") for n in names_in(widest) for label in labels_of(n)}
+                letters = {label.partition("−")[0] for n in names_in(widest) for label in labels_of(n)}
                 letters -= {total.args[0].name for total in widest.atoms(SUM)}
                 indices = [
                     i for axis in self.reader.axes for i in dict.fromkeys((axis.index, axis.other)) if i in letters

@@ -17,11 +17,12 @@ from epicompose.model.model import Model, checked_model
 from epicompose.views.flow_labels import broken, html, text_html
 from epicompose.views.flow_rendering import rendered
 from epicompose.views.flow_scheme import Arrow, Scheme, scheme_of
+from epicompose.views.notation import Atom, Box
 
 _FONT = "Times New Roman,Liberation Serif,serif"  # the first two have the same widths
 _NODE_SIZE, _LABEL_SIZE, _LEGEND_SIZE = 20, 16, 15
 _INK, _GREY, _RED, _BLUE = "#222222", "#666666", "#b2352b", "#1f5fa0"
-_LEGEND_WIDTH = 85  # characters
+_LEGEND_WIDTH, _NAME_WIDTH = 85, 14  # characters
 _MOST_LEGEND_LINES = 12  # for one rate
 _STYLES: dict[str, dict[str, str]] = {
     "flow": {},
@@ -76,6 +77,9 @@ class _Drawing:
             for place, node in enumerate(scheme.nodes)
         }
         self.rows = {name: place for place, name in enumerate(dict.fromkeys(self.populations.values()))}
+        # Graphviz keeps a group in a straight line: here, one stratum of one population.
+        strata = {n.name: (n.population, *(pair for pair in n.strata if pair[0] != "stage")) for n in scheme.nodes}
+        self.groups = {name: f"row {list(strata.values()).index(stratum)}" for name, stratum in strata.items()}
         self.order = self._order()
 
     def source(self) -> str:
@@ -84,7 +88,7 @@ class _Drawing:
         graph = graphviz.Digraph(
             "flows",
             graph_attr={
-                "rankdir": "LR", "newrank": "true", "nodesep": "0.25", "ranksep": "0.4", "pad": "0.1",
+                "rankdir": "LR", "newrank": "true", "nodesep": "0.28", "ranksep": "0.4", "pad": "0.1",
                 "fontname": _FONT, "fontsize": str(_LEGEND_SIZE), "fontcolor": _INK, "labeljust": "l",
                 "label": _stacked(list(self._caption_lines()), "LEFT"),
             },
@@ -96,17 +100,17 @@ class _Drawing:
         arrows = list(enumerate(self.scheme.arrows))
         for population, place in reversed(self.rows.items()):  # Graphviz stacks them from the bottom
             with graph.subgraph(name=f"cluster_{place}") as cluster:
+                symbol = self.scheme.symbols.get(population)
                 cluster.attr(
-                    label=f"<{html(self.scheme.symbols[population], _LABEL_SIZE + 1)}>",
-                    fontsize=str(_LABEL_SIZE + 1), labelloc="t", style="rounded,filled", color="#c4c4c4",
-                    fillcolor="#f7f7f7", margin="18",
+                    label="" if symbol is None else f"<{html(symbol, _LABEL_SIZE + 1)}>",
+                    style="invis" if symbol is None else "rounded,filled", margin="4" if symbol is None else "18",
+                    fontsize=str(_LABEL_SIZE + 1), labelloc="t", color="#c4c4c4", fillcolor="#f7f7f7",
                 )  # fmt: skip
                 self._compartments(cluster, population)
                 for number, arrow in arrows:
                     if self.populations[str(arrow.source or arrow.target)] == population:
                         self._waypoint(cluster, f"flow {number}", arrow)
-        # Graphviz stacks edges in their order, so this keeps the returning flows on the far side from the deaths.
-        for number, arrow in sorted(arrows, key=lambda pair: not (self._returns(pair[1]) and self._dies_down(pair[1]))):
+        for number, arrow in arrows:
             self._arrow(graph, f"flow {number}", arrow)
         return str(graph.source)
 
@@ -133,12 +137,12 @@ class _Drawing:
             if node.population == population:
                 cluster.node(
                     self.ids[node.name],
-                    f"<{html(self.scheme.symbols[node.name], _NODE_SIZE)}>",
+                    _name_label(self.scheme.symbols[node.name]),
                     shape="box", style="rounded,filled", width="0.65", height="0.5", margin="0.12,0.05",
                     color=_RED if node.infected else _INK, fillcolor="#fadbd7" if node.infected else "white",
                     penwidth="1.8" if node.infected else "1",
                     peripheries="2" if node.name in self.scheme.split else "1",
-                    group=f"row {self.rows[population]}",
+                    group=self.groups[node.name],
                 )  # fmt: skip
 
     def _label(self, arrow: Arrow) -> str:
@@ -155,15 +159,16 @@ class _Drawing:
                     column.node(self.ids[str(arrow.source)])
                     column.node(name)
         elif arrow.infectors:
-            row = self.rows[self.populations[arrow.source]]
-            cluster.node(name, "", shape="point", width="0.06", color=_RED, group=f"row {row}")
+            cluster.node(name, "", shape="point", width="0.06", color=_RED, group=self.groups[arrow.source])
 
     def _returns(self, arrow: Arrow) -> bool:
         return bool(arrow.source and arrow.target and self.order[arrow.source] > self.order[arrow.target])
 
     def _dies_down(self, arrow: Arrow) -> bool:
-        """Deaths point down, but up from the first of several populations, to leave room between them."""
-        return len(self.rows) == 1 or self.rows[self.populations[str(arrow.source)]] > 0
+        """Deaths point down; but up from the first population, if others or its returning flows need the room below."""
+        if self.rows[self.populations[str(arrow.source)]] > 0:
+            return True
+        return len(self.rows) == 1 and not any(map(self._returns, self.scheme.arrows))
 
     def _arrow(self, graph: Any, name: str, arrow: Arrow) -> None:
         style = _STYLES[arrow.kind]
@@ -197,6 +202,14 @@ class _Drawing:
         yield from (html(line, _LEGEND_SIZE) for note in self.scheme.notes for line in broken(note, _LEGEND_WIDTH))
 
 
+def _name_label(symbol: Box) -> str:
+    """A compartment's name; a long one takes several lines, broken at its underscores."""
+    if isinstance(symbol, Atom) and len(symbol.text) > _NAME_WIDTH:
+        lines = textwrap.wrap(symbol.text.replace("_", " "), _NAME_WIDTH, break_long_words=False)
+        return "<" + "<BR/>".join(map(text_html, lines or [symbol.text])) + ">"
+    return f"<{html(symbol, _NODE_SIZE)}>"
+
+
 def _stacked(lines: list[str], align: str) -> str:
     cells = "".join(f'<TR><TD ALIGN="{align}">{line}</TD></TR>' for line in lines)
-    return f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="2">{cells}</TABLE>>' if cells else ""
+    return f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="3">{cells}</TABLE>>' if cells else ""

@@ -101,7 +101,8 @@ def _atom(atom: Atom, tight: bool) -> str:
     text = text_html(atom.text)
     if atom.style in ("sign", "relation") and not tight:
         return f" {text} "
-    return f"<I>{text}</I>" if atom.style == "letters" else text
+    # An italic ν is the same shape as an italic v.
+    return f"<I>{text}</I>" if atom.style == "letters" and text != "ν" else text
 
 
 def text_html(text: str) -> str:

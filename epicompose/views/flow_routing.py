@@ -16,7 +16,9 @@ _REACHES = np.array([18.0, 32.0, 55.0, 90.0, 150.0])  # of an arc's handles
 _SAMPLES = np.linspace(0, 1, 61)
 _HEAD = 6.0
 _CLEARANCE = 7.0  # from other lines and from boxes
-_COST_OF_TEXT, _COST_OF_CROWDING, _COST_OF_TURNING = 200.0, 3.0, 14.0  # per point inside, per point near, per radian
+_COST_OF_TEXT, _COST_OF_CROWDING, _COST_OF_TURNING = 200.0, 1.5, 14.0  # per point inside, per point near, per radian
+_ATTEMPTS = 4
+_SECOND_OUTLINE = 8 / 72  # inches
 _PNG_DPI, _MAX_PIXELS = 200, 6000
 
 
@@ -27,14 +29,40 @@ def picture(source: str, kind: str) -> bytes:
     dashed = [(str(edge[0]), str(edge[1]), dict(edge.attr)) for edge in graph.edges() if edge.attr["style"] == "dashed"]
     for tail, head, _ in dashed:
         graph.delete_edge(tail, head, "infects")
-    graph = pygraphviz.AGraph(string=graph.draw(format="dot", prog="dot").decode())
+    for _ in range(_ATTEMPTS):
+        laid_out = pygraphviz.AGraph(string=graph.draw(format="dot", prog="dot").decode())
+        if not _release_strays(graph, laid_out):
+            break
+    graph = laid_out
+    for node in graph.nodes():
+        if node.attr["peripheries"] == "2":  # the size already includes the second outline, which would be added again
+            node.attr.update({side: float(node.attr[side]) - _SECOND_OUTLINE for side in ("width", "height")})
     if dashed:
         page = _Page(json.loads(graph.draw(format="json", prog="nop2"), strict=False))
         for tail, head, style in sorted(dashed, key=lambda edge: abs(page.nodes[edge[0]][0] - page.nodes[edge[1]][0])):
             graph.add_edge(tail, head, "infects", **style | {"pos": page.route(tail, head)})
+    graph.graph_attr["margin"] = 0  # a PDF would get half an inch
     if kind == "png":
         graph.graph_attr.update(dpi=_PNG_DPI, size=_MAX_PIXELS // _PNG_DPI)
     return bytes(graph.draw(format=kind, prog="nop2"))
+
+
+def _release_strays(graph: Any, laid_out: Any) -> bool:
+    """A death is drawn in its compartment's column. Where another node came between them, let it go sideways."""
+    places = {str(node): tuple(map(float, node.attr["pos"].split(","))) for node in laid_out.nodes()}
+    released = False
+    for column in [column for cluster in graph.subgraphs() for column in cluster.subgraphs()]:
+        ends = sorted((places[str(node)][1], str(node)) for node in column.nodes())
+        if len(ends) == 2:
+            (low, name), (high, _) = ends
+            if any(abs(x - places[name][0]) < 1 and low < y < high for x, y in places.values()):
+                column.graph_attr["rank"], released = "", True
+                for edge in graph.edges([name for _, name in ends]):
+                    if {*edge} == {name for _, name in ends} and edge.attr["dir"] == "back":
+                        tail, head = map(str, edge)
+                        graph.delete_edge(edge)
+                        graph.add_edge(head, tail)
+    return released
 
 
 def _curve(points: Any, at: Any) -> Any:

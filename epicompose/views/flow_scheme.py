@@ -1,5 +1,6 @@
 """What a flow diagram shows: compartments, arrows with their labels, who infects whom, and a legend."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -24,6 +25,7 @@ MAX_FLOWS = 500
 MAX_DASHED = 40  # more would hide the flows
 LABEL_WIDTH = 16  # characters; a longer rate goes to the legend
 DIGITS = 6
+_LONG_NAME = 6  # characters; longer names of compartments are left out of the labels
 _DEMOGRAPHIC = ("birth", "immigration", "natural death")
 
 
@@ -64,7 +66,16 @@ def scheme_of(model: Model, demography: bool, expand: bool) -> Scheme:
     if sum(len(arrow.infectors) for arrow in arrows) > MAX_DASHED:
         arrows = [evolve(arrow, infectors=()) for arrow in arrows]
         notes.append(prose(f"Who infects whom is not drawn, as it takes over {MAX_DASHED} arrows."))
-    names = [name for node in network.nodes for name in (node.name, node.population)]
+    if labeller.per_head:
+        notes.insert(0, prose("Rates out of a compartment are per head, unless marked total."))
+    # A population that only repeats the name of its one compartment, as "Dead_total" does, gets no frame.
+    sizes = Counter(node.population for node in network.nodes)
+    names = [
+        n.population
+        for n in network.nodes
+        if sizes[n.population] > 1 or n.population in network.used or n.population != f"{n.base}_total"
+    ]
+    names += network.states
     return Scheme(
         nodes=network.nodes,
         symbols={name: labeller.symbols(name) for name in names},
@@ -101,7 +112,7 @@ def _notes(model: Model, symbols: Symbols, collapsed: bool) -> Iterator[Box]:
                 listed(map(prose, plan.labels)),
                 prose(")"),
                 *([prose(" in "), listed(map(symbols, plan.only))] if plan.only else []),
-                *([prose(", "), prose("with "), listed(extras)] if extras else []),
+                *([prose(", "), prose("with "), joined(extras, prose(" and "))] if extras else []),
                 prose("."),
             )
         elif isinstance(plan, Staging):
@@ -113,7 +124,7 @@ def _notes(model: Model, symbols: Symbols, collapsed: bool) -> Iterator[Box]:
 
 
 class _Labeller:
-    """Labels are totals per unit time, such as γI, so that no arrow's meaning depends on its kind."""
+    """Labels are totals per unit time, such as γI; or, where compartments have long names, rates per head."""
 
     def __init__(self, network: Network, parameters: Mapping[str, Any]) -> None:
         self.network, self.parameters = network, parameters
@@ -125,6 +136,7 @@ class _Labeller:
         self.named: dict[str, Expression] = {}
         self.rates: dict[Expression, str] = {}
         self.used: dict[str, None] = {}
+        self.per_head = any(width(self.symbols(node.base)) > _LONG_NAME for node in network.nodes)
         # One long force of infection names them all, so that they look alike.
         self.names_forces = any(self._is_long(self._flux([network.edges[place]])) for place in self.forces)
 
@@ -143,7 +155,10 @@ class _Labeller:
                     self.named[self.forces[place]] = self.reader.definition(edges[position].rate)
                     edges[position] = evolve(edges[position], rate=Formula.of(sympy.Symbol(self.forces[place])))
             who = dict.fromkeys(name for place in places for name in infectors.get(place, ()))
-            yield Arrow(source, target, kind, (self._label(self._flux(edges), source),), tuple(who))
+            label = self._label(self._flux(edges), source)
+            if self.per_head and source is not None and not all(edge.per_head for edge in edges):
+                label = row(prose("total "), label)
+            yield Arrow(source, target, kind, (label,), tuple(who))
         for jump in self.network.jumps:
             size = self.reader.definition(jump.size) * (sympy.Symbol(jump.source) if jump.is_share else 1)
             lines = timing(jump, self.typesetter)
@@ -154,6 +169,8 @@ class _Labeller:
     def _flux(self, edges: Sequence[Edge]) -> Expression:
         per_head = sympy.Add(*(self.reader.definition(edge.rate) for edge in edges if edge.per_head))
         totals = sympy.Add(*(self.reader.definition(edge.rate) for edge in edges if not edge.per_head))
+        if self.per_head and all(edge.per_head for edge in edges):
+            return per_head
         return totals + per_head * sympy.Symbol(str(edges[0].source))
 
     def _is_long(self, value: Expression) -> bool:
@@ -163,8 +180,9 @@ class _Labeller:
         self.used |= dict.fromkeys(names_in(flux))
         if self._is_long(flux):
             own = sympy.Symbol(str(source))
-            is_short = width(self.symbols(own.name)) < LABEL_WIDTH / 2
-            factor = own if source is not None and is_short and own in sympy.Mul.make_args(flux) else sympy.S.One
+            factor = (
+                own if source is not None and not self.per_head and own in sympy.Mul.make_args(flux) else sympy.S.One
+            )
             rate = flux / factor
             name = self.rates.setdefault(rate, f"{self.letter}_{len(self.rates) + 1}")
             self.named[name] = rate

@@ -5,15 +5,16 @@ seen to fit. So an indexed expression is always the model's own, and strata that
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, count
+from itertools import chain, count, product
 from typing import TypeAlias
 
 import sympy
-from attrs import frozen
+from attrs import field, frozen
 
+from epicompose.model.assembly import assemble
 from epicompose.model.expressions import Expression, expression, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Network, WeightedSum, base_name
+from epicompose.model.network import Definition, Network, WeightedSum, base_name, with_label
 from epicompose.model.schedule import Schedule
 from epicompose.transforms.rewriting import is_total
 from epicompose.transforms.stages import Staging
@@ -26,14 +27,13 @@ FEWEST_INDEXED_STAGES = 5  # a shorter chain is clearer written out
 
 @frozen(eq=False)
 class Axis:
-    """An index and the labels that it runs over. `other` is the index of sums; `owner` is a staged compartment."""
+    """An index and the labels that it runs over. `other` is the index of sums. Stages have no `plan`."""
 
     name: str
     labels: dict[str, int]
     index: str
     other: str
     plan: Stratification | None = None
-    owner: str | None = None
 
 
 #: The indices in force: each with its axis and the label that it stands for.
@@ -59,32 +59,72 @@ def labelled(base: str, labels: Iterable[str]) -> str:
     return f"{base}[{text}]" if (text := ",".join(labels)) else base
 
 
-def axes_of(model: Model, symbols: Symbols) -> list[Axis]:
+@frozen
+class Indices:
+    """A model's axes, and for each name the axis of each of its labels: None where a label is not indexed."""
+
+    axes: tuple[Axis, ...] = ()
+    along: dict[str, tuple[Axis | None, ...]] = field(factory=dict)
+
+
+def indices_of(model: Model, symbols: Symbols) -> Indices:
+    """Two axes may share labels, so the transforms are replayed to see which of them added each label."""
     used = {part for base in symbols.bases for part in base.split("_")}
     used |= {label for plan in model.refinements if isinstance(plan, Stratification) for label in plan.labels}
     letters = (INDEX + x for x in chain("ijklmnpqrsuvw", (f"i{n}" for n in count(1))) if x not in used)
-    axes = []
-    for plan in model.refinements:
+    axes: list[Axis] = []
+    along: dict[str, tuple[Axis | None, ...]] = {}
+    network = assemble(model.populations, model.flows, model.parameters) if model.refinements else model.network
+    for done, plan in enumerate(model.refinements, start=1):
+        axis = None
         if isinstance(plan, Stratification):
-            axes.append(Axis(plan.axis, _places(plan.labels), next(letters), next(letters), plan))
+            axis = Axis(plan.axis, _places(plan.labels), next(letters), next(letters), plan)
+            for name, label in product(plan.varying, plan.labels):
+                along[with_label(name, label)] = (*along.get(name, [None] * len(labels_of(name))), axis)
         elif isinstance(plan, Staging) and plan.count >= FEWEST_INDEXED_STAGES:
             labels, letter = _places(str(stage + 1) for stage in range(plan.count)), next(letters)
-            axes.append(Axis(f"stage of {plan.compartment}", labels, letter, letter, owner=plan.compartment))
-    for axis in axes:
-        symbols.bases += [axis.index[1:], axis.other[1:]]
-    return axes
+            axis = Axis(f"stage of {plan.compartment}", labels, letter, letter)
+        axes += [] if axis is None else [axis]
+        known = {*network.states, *network.definitions}
+        network = model.network if done == len(model.refinements) else plan.refine(network)
+        for name in (*network.states, *network.definitions):
+            if name not in known and (parts := labels_of(name)):
+                along[name] = (*along.get(labelled(base_name(name), parts[:-1]), [None] * (len(parts) - 1)), axis)
+    symbols.bases += [letter[1:] for axis in axes for letter in (axis.index, axis.other)]
+    return Indices(tuple(axes), along)
 
 
 def _places(labels: Iterable[str]) -> dict[str, int]:
     return {label: place for place, label in enumerate(labels)}
 
 
+def _own(label: str, axis: Axis | None) -> str:
+    """A label without the primes that a transform added to keep names apart."""
+    while axis is not None and label not in axis.labels and label.endswith("'"):
+        label = label[:-1]
+    return label
+
+
+def _is_primed(name: str, axes: Sequence[Axis | None]) -> bool:
+    return "'" in name and any(_own(label, axis) != label for label, axis in zip(labels_of(name), axes, strict=True))
+
+
 class Reader:
     """Expressions of a network, with the helpers that transforms made written out. With no axes, labels stay."""
 
-    def __init__(self, network: Network, symbols: Symbols, axes: Sequence[Axis] = ()) -> None:
-        self.network, self.symbols, self.axes = network, symbols, axes
+    def __init__(self, network: Network, symbols: Symbols, indices: Indices | None = None) -> None:
+        indices = indices or Indices()
+        self.network, self.symbols, self.axes, self.along = network, symbols, indices.axes, dict(indices.along)
         self.counts = {name for node in network.nodes for name in (node.base, node.population)}
+        # Totals along two axes that share a label, N[1] and N[1'], need different symbols.
+        primed = {
+            (base_name(n), axes) for n, axes in self.along.items() if _is_primed(n, axes) and not self.is_internal(n)
+        }
+        self.barred: dict[tuple[str, tuple[Axis | None, ...]], str] = {}
+        for base, axes in sorted(primed, key=lambda family: (family[0], [a.name if a else "" for a in family[1]])):
+            names = (base + "_bar" * times for times in count(1))
+            self.barred[base, axes] = next(name for name in names if name not in symbols.bases)
+            symbols.bases.append(self.barred[base, axes])
         self.data: dict[tuple[object, ...], Data] = {}
         self._named: dict[tuple[str, Scope], Expression] = {}
         self._filled: dict[tuple[Expression, tuple[Expression, ...]], Expression] = {}
@@ -94,30 +134,31 @@ class Reader:
         definition = self.network.definitions.get(name)
         return definition is not None and base_name(name) in self.counts and not is_total(definition)
 
+    def _slots(self, name: str) -> list[tuple[Axis | None, str]]:
+        labels = labels_of(name)
+        axes = self.along.get(name, [None] * len(labels))
+        return [(axis, _own(label, axis)) for axis, label in zip(axes, labels, strict=True)]
+
     def scope(self, name: str) -> Scope:
         """An index for each label of a name."""
-        found, start = [], 0
-        for label in labels_of(name):
-            for place in range(start, len(self.axes)):
-                axis = self.axes[place]
-                if label in axis.labels and axis.owner in (None, base_name(name)):
-                    found.append((axis, label, axis.index))
-                    start = place + 1
-                    break
-        return tuple(found)
+        return tuple((axis, label, axis.index) for axis, label in self._slots(name) if axis and label in axis.labels)
 
     def indexed(self, name: str, scope: Scope) -> str:
         """A name with the indices of `scope` in place of their labels."""
-        base, labels = base_name(name), labels_of(name)
-        usable = [entry for entry in scope if entry[0].owner in (None, base)]
-        for place, label in enumerate(labels):
-            for position, (axis, own, index) in enumerate(usable):
-                is_before = axis.owner is not None and axis.labels.get(label) == axis.labels[own] - 1
-                if label.rstrip("'") == own or is_before:
-                    labels[place] = index + ("−1" if is_before else "′" * (len(label) - len(own)))
-                    usable = usable[position + 1 :]
-                    break
-        return labelled(base, labels)
+        labels = []
+        for axis, label in self._slots(name):
+            for along, own, index in scope:
+                if along is axis and label == own:
+                    label = index
+                elif along is axis and along.plan is None and label == str(int(own) - 1):
+                    label = f"{index}−1"
+            labels.append(label)
+        base = base_name(name)
+        return labelled(self.barred.get((base, self.along.get(name, ())), base), labels)
+
+    def along_axis(self, name: str, scope: Scope, axis: Axis, label: str) -> str:
+        """As `indexed`, with `label` on one axis."""
+        return self.indexed(name, tuple((a, own, label if a is axis else index) for a, own, index in scope))
 
     def name(self, name: str, scope: Scope = ()) -> Expression:
         if (name, scope) not in self._named:
@@ -182,13 +223,12 @@ class Reader:
             columns, weights = axis.plan.contacts[axis.labels[own[1]]]
             if weights != total.weights:
                 return None
-        if len(columns) != len(total.arguments):
+        if len(columns) != len(total.arguments) or (own is not None and axis.plan is None):
             return None
         index, bodies = axis.other if own else axis.index, set()
-        before = tuple(entry for entry in scope if self.axes.index(entry[0]) < self.axes.index(axis))
-        after = tuple(entry for entry in scope if self.axes.index(entry[0]) > self.axes.index(axis))
+        others = tuple(entry for entry in scope if entry[0] is not axis)
         for column, name in zip(columns, total.arguments, strict=True):
-            bodies.add(self.name(name, (*before, (axis, labels[column], index), *after)))
+            bodies.add(self.name(name, (*others, (axis, labels[column], index))))
             if len(bodies) > 1:
                 return None
         (body,) = bodies

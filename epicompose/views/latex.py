@@ -22,12 +22,14 @@ from epicompose.views.notation import (
     is_tall,
     letters_tex,
     needs_dot,
+    prose,
+    symbol,
 )
 from epicompose.views.typesetting import expression_box
 
 _SIGNS = {
     "−": "-", "×": r"\times", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "∈": r"\in", "∉": r"\notin", "→": r"\to",
-    "…": r"\dots", "∞": r"\infty", "′": "'", "{": r"\{", "}": r"\}", "⌊": r"\lfloor", "⌋": r"\rfloor",
+    "…": r"\dots", "∞": r"\infty", "{": r"\{", "}": r"\}", "⌊": r"\lfloor", "⌋": r"\rfloor",
     "⌈": r"\lceil", "⌉": r"\rceil",
 }  # fmt: skip
 # In text. The default font encoding has no < > | or ", and would print other signs in their place.
@@ -43,10 +45,13 @@ _MATRIX_COLUMNS = 10  # the most that amsmath's pmatrix takes
 
 
 def latex(model: Any) -> str:
-    """A model's equations as an `align*` environment; or a SymPy expression or matrix, to go in mathematics mode.
+    """A model's equations or its `formulas` as an `align*` environment; or a SymPy expression or matrix alone.
 
     Forces of infection, helpers and totals get lines of their own, and like strata share one equation with indices.
     """
+    if hasattr(model, "backward_if"):
+        lines = (f"  {_tex(formula_name(name))} &= {_tex(expression_box(value))}" for name, value in model.named().items())
+        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
     if not isinstance(model, Model):
         return _tex(expression_box(model))
     text = ""
@@ -57,6 +62,13 @@ def latex(model: Any) -> str:
         else:
             text += f"  {_tex(line.left)} &{_tex(line.relation)} {_tex(line.right)}"
     return f"\\begin{{align*}}\n{text}\n\\end{{align*}}"
+
+
+def formula_name(name: str) -> Box:
+    if name.endswith("*"):
+        box = symbol(name[:-1])
+        return Script(box.base, box.below, Atom("*", "mark")) if isinstance(box, Script) and box.above is None else Script(box, None, Atom("*", "mark"))
+    return symbol("R_0" if name == "r0" else name) if len(name) <= 2 else prose(name.replace("_if", " if positive"))
 
 
 def _tex(box: Box) -> str:

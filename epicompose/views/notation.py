@@ -137,14 +137,11 @@ def needs_dot(left: Box, right: Box) -> bool:
     first = right
     while isinstance(first, Script | Row):
         first = first.base if isinstance(first, Script) else first.items[0]
-    is_number = isinstance(first, Atom) and first.style == "number"
-    after_number = isinstance(left, Atom) and left.style == "number"
-    return (
-        is_number
-        or is_wordy(left)
-        or (is_wordy(right) and not after_number)
-        or (after_number and isinstance(right, Fraction))
-    )
+    return _is_number(first) or is_wordy(left) or is_wordy(right) or (isinstance(right, Fraction) and _is_number(left))
+
+
+def _is_number(box: Box) -> bool:
+    return isinstance(box, Atom) and box.style == "number"
 
 
 def width(box: Box | None, inline: bool = False) -> float:
@@ -196,7 +193,7 @@ def symbol(name: str, verbatim: bool = False) -> Box:
     head = _HEAD.fullmatch(first) or _GREEK_AND_CAPITAL.fullmatch(first)
     below: list[Box] = []
     if verbatim or head is None or "" in parts:
-        keeps_subscript = not verbatim and first and len(parts) == 1 and 0 < len(parts[0]) <= 2
+        keeps_subscript = not verbatim and first and len(parts) == 1 and (0 < len(parts[0]) <= 2 or parts[0].isdigit())
         box: Box = Atom(first if keeps_subscript else base, "word")
         below += map(_subscript, parts) if keeps_subscript else ()
     else:

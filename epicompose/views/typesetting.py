@@ -84,7 +84,10 @@ class Typesetter:
 
     def _place(self, value: Any) -> int:
         """Where the first variable in `value` comes; 0 if it has none."""
-        places = (self.places.get(s.name) or self.places.get(s.name.partition("[")[0]) for s in _symbols(value))
+        places = (
+            self.places.get(s.name) or self.places.get(s.name.partition("[")[0].removesuffix("_bar"))
+            for s in _symbols(value)
+        )
         return min(filter(None, places), default=0)
 
     def _term_order(self, term: Any) -> tuple[Any, ...]:
