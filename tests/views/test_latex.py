@@ -19,6 +19,7 @@ from epicompose.views.naming import symbols_of
 from epicompose.views.notation import symbol_mathtext
 
 HOSTILE = ["\\input{x}", "$_^%#&~", '<b>"|', "0--4 β"]
+TIME = 40.0
 MATRIX = [[3, 1, 0], [1, 5, 2], [0.5, 1, 4]]
 
 
@@ -28,6 +29,7 @@ class Reading:
     def __init__(self, model, state):
         self.symbols, self.axes, self.tables, self.lines = symbols_of(model.network), {}, {}, []
         numbers = {name: value for name, value in model.parameters.items() if isinstance(value, float)} | state
+        numbers = {"pi": math.pi, "t": TIME} | numbers
         self.known = {self.key(self.symbols(name), {}): value for name, value in numbers.items()}
         for line in system.equation_lines(model):
             if line.left is not None:
@@ -87,6 +89,8 @@ class Reading:
         match box:
             case n.Atom(text, "number"):
                 return float(text)
+            case n.Row((n.Atom(name, "function"), argument)):
+                return getattr(math, name)(self.value(argument, indices))
             case n.Row(items):
                 total, sign = 0.0, 1
                 for item in items:
@@ -122,7 +126,7 @@ def assert_equations_are_the_models(model):
     x = np.random.default_rng(1).uniform(1, 9, len(compiled.states))
     reading = Reading(model, dict(zip(compiled.states, x, strict=True)))
     printed = [reading.solve(reading.key(reading.symbols(name), {}), derivative=True) for name in compiled.states]
-    np.testing.assert_allclose(printed, compiled.rhs(0, x), rtol=1e-9, atol=1e-11)
+    np.testing.assert_allclose(printed, compiled.rhs(TIME, x), rtol=1e-9, atol=1e-11)
 
 
 @pytest.mark.parametrize("name", catalog.__all__)
