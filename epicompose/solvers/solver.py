@@ -51,10 +51,10 @@ class Solver(ABC):
         return 1e-12 * sizes
 
 
-def run(workspace: Workspace, stepper: Stepper, times: Floats) -> Floats:
-    """The stepper's state at each output time."""
+def run(workspace: Workspace, stepper: Stepper, times: Floats, timeline: list[Segment] | None = None) -> Floats:
+    """The stepper's state at each output time. Many runs of one model can share their `timeline`."""
     table, row = np.empty((len(times), len(stepper.state))), 0
-    timeline = segments(workspace, float(times[-1]))
+    timeline = timeline or segments(workspace, float(times[-1]))
     for segment in timeline:
         if segment.pulses:
             stepper.pulse(segment)
