@@ -1,5 +1,6 @@
 """Putting expressions inside expressions, without letting a small file grow into a huge formula."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,15 +16,25 @@ _DEEPEST = 3 * MAX_DEPTH
 def build(function: Any, arguments: Sequence[Any]) -> Any:
     """One SymPy node, made with the parser's care over large powers and slow comparisons."""
     try:
-        if function is sympy.Pow:
-            return power(*arguments)
         if function in (sympy.Min, sympy.Max, sympy.Mod):
-            return function(*arguments, evaluate=all(argument.is_number for argument in arguments))
-        return function(*arguments)
+            result = function(*arguments, evaluate=all(argument.is_number for argument in arguments))
+        else:
+            result = power(*arguments) if function is sympy.Pow else function(*arguments)
+        if not is_undefined(result):
+            return result
     except ModelError:
         raise
     except (TypeError, ValueError, ArithmeticError):
-        raise ModelError("Part of a formula is not a finite real number. Check for a division by zero.") from None
+        pass
+    raise ModelError("Part of a formula is not a finite real number. Check for a division by zero.")
+
+
+def is_undefined(value: Any) -> bool:
+    """Whether `value` is a number, but not a finite real one."""
+    try:
+        return isinstance(value, sympy.Expr) and value.is_number and not math.isfinite(float(value))
+    except (TypeError, OverflowError):
+        return True
 
 
 def substitute(value: Any, meanings: Mapping[Expression, Any]) -> Any:

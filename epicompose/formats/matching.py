@@ -97,7 +97,7 @@ class _Matcher:
         self.produced: set[str] = set()
         self.births: dict[str, list[Monomial]] = defaultdict(list)
         for name, changes in scope.system.changes.items():
-            for term, number in self.result.expand.sum(t for c in changes for t in sympy.Add.make_args(c)).items():
+            for term, number in self.terms_of(name, changes).items():
                 key = frozenset(pair for pair in term if scope.is_moving(pair[0]))
                 self.groups[key][name][term - key] = number
                 if (
@@ -109,6 +109,17 @@ class _Matcher:
                 if number > 0 and (sympy.Symbol(name), 1) not in key:
                     (self.produced if key else self.recruited).add(name)
 
+    def terms_of(self, name: str, changes: list[Expression]) -> Polynomial:
+        terms: Polynomial = {}
+        for change in changes:
+            parts = [part.as_coeff_Mul() for part in change.args] if change.is_Add else []
+            number, total = parts[0][0] if parts else 1, sympy.Add(*(rest for _, rest in parts))
+            if number != 1 and all(n == number > 0 for n, _ in parts) and name in (self.scope.members(total) or ()):
+                add(terms, {atom(total): float(number)})  # SymPy has multiplied out the births 0.02*(S + I + R)
+            else:
+                add(terms, self.result.expand.sum(sympy.Add.make_args(change)))
+        return terms
+
     def run(self) -> Balance:
         for key, coefficients in self.groups.items():
             self.match(key, coefficients)
@@ -118,14 +129,15 @@ class _Matcher:
         return self.result
 
     def match(self, key: Monomial, coefficients: dict[str, Polynomial]) -> None:
-        gains, losses, state = [], [], product_of(key)
+        gains, losses = [], []
+        needs = {group for base, exponent in key if exponent > 0 for group in self.scope.needs(base)}
         for name, terms in coefficients.items():
             for base, bundle in bundles(terms, self.scope):
                 if bundle[base] > 0:
                     gains.append(_Part(name, base, bundle, dict(bundle)))
                 else:
                     size = add({}, bundle, -1)
-                    losses.append(_Part(name, base, size, dict(size), self.scope.is_own(state, name)))
+                    losses.append(_Part(name, base, size, dict(size), frozenset([name]) in needs))
         offers: dict[Monomial, list[_Part]] = defaultdict(list)
         for loss in sorted(losses, key=self.rank_as_source, reverse=True):
             if loss.own or not self.diverts_births(loss):
@@ -142,7 +154,7 @@ class _Matcher:
             if rest := scaled(loss.rest, key):
                 add((self.result.losses if loss.own else self.result.gains)[loss.compartment], rest, 2 * loss.own - 1)
                 # With bare numbers, a loss of 0.11 and a gain of 0.1 are usually a recovery and a death.
-                if loss.taker and (loss.base or len(self.scope.needs(state)) > 1):
+                if loss.taker and (loss.base or len(needs) > 1):
                     self.result.divided.append((loss.compartment, loss.taker, scaled(loss.terms, key), rest))
 
     def rank_as_source(self, loss: _Part) -> tuple[bool | int, ...]:
@@ -196,7 +208,7 @@ class _Matcher:
             feeders[target].append(source)
         for (source, target), terms in list(self.moved.items()):
             for term, number in list(terms.items()):
-                if self.scope.is_own(flux := product_of(term), source):
+                if (sympy.Symbol(source), 1) in term or self.scope.is_own(flux := product_of(term), source):
                     continue
                 for feeder in feeders[source]:
                     if self.scope.is_own(flux, feeder) and any(whole < term for whole in self.moved[feeder, source]):

@@ -50,13 +50,16 @@ def add(total: Polynomial, terms: Polynomial, factor: float = 1.0) -> Polynomial
 
 
 def product_of(monomial: Monomial, number: float = 1.0) -> Expression:
-    return sympy.Mul(expression(number), *(base**exponent for base, exponent in monomial))
+    factors = [base if exponent == 1 else base**exponent for base, exponent in monomial]
+    return sympy.Mul(*factors) if number == 1 else sympy.Mul(expression(number), *factors)
 
 
 def formula(terms: Polynomial) -> Expression:
     """The polynomial as an expression, with common factors outside the bracket: sigma*(1 - p)."""
     if not terms:
         return sympy.Integer(0)
+    if len(terms) == 1:
+        return product_of(*next(iter(terms.items())))
     powers = [dict(term) for term in terms]
     shared = {base: [power.get(base, 0) for power in powers] for base in set.intersection(*map(set, powers))}
     common = frozenset((base, min(found, key=abs)) for base, found in shared.items() if min(found) * max(found) > 0)

@@ -1,14 +1,18 @@
 """Grouping compartments into populations: those that exchange members, named after the file's own totals."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 
 import networkx as nx
 import sympy
+from attrs import evolve
 
+from epicompose.errors import listing
 from epicompose.formats.matching import Balance
+from epicompose.formats.polynomials import Polynomial, add, atom, formula, product_of, scaled, times
 from epicompose.formats.scope import Group
-from epicompose.formats.system import fresh
+from epicompose.formats.system import Transfer, fresh
 from epicompose.formats.vital import Vital
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.expressions import names_in
@@ -43,6 +47,32 @@ class _Grouping:
 
     def dies_alike(self, members: Group) -> bool:
         return bool(Vital(self.balance, self.ordered(members), self.infected).death)
+
+    def release_counted_deaths(self) -> None:
+        """Deaths that every member suffers are natural deaths, even where a counter such as D' = mu*N adds them up."""
+        balance, counted = self.balance, defaultdict(list)
+        for transfer in balance.transfers:
+            if transfer.target not in self.component_of and not _LIVING.fullmatch(transfer.target):
+                counted[self.component_of[transfer.source]].append(transfer)
+        released: dict[Transfer, Polynomial] = {}
+        for members, transfers in counted.items():
+            if len(members) == 1 or {transfer.source for transfer in transfers} != members:
+                continue
+            rates = {t: scaled(balance.expand(t.flux), atom(sympy.Symbol(t.source)), -1) for t in transfers}
+            for term, number in rates[transfers[0]].items():
+                payers = {t.source: t for t in transfers if rates[t].get(term) == number}
+                if len(payers) == len(members) and not self.scope.is_moving(product_of(term)):
+                    for source, transfer in payers.items():
+                        released.setdefault(transfer, {})[times(term, atom(sympy.Symbol(source)))] = number
+        kept = [transfer for transfer in balance.transfers if transfer not in released]
+        for transfer, deaths in released.items():
+            add(balance.losses[transfer.source], deaths)
+            add(balance.gains[transfer.target], deaths)
+            if rest := add(dict(balance.expand(transfer.flux)), deaths, -1):
+                kept.append(evolve(transfer, flux=formula(rest)))
+        balance.transfers = kept
+        if counters := sorted({transfer.target for transfer in released}):
+            self.system.say(f"{listing(counters)} counts natural deaths by its own formula, whatever the demography.")
 
     def declared(self) -> dict[Group, str | None]:
         """The file's totals that are whole populations. Where several overlap, the narrowest that the flows use."""
@@ -95,6 +125,7 @@ class _Grouping:
         return min(members, key=rank) if self.infected or any(map(self.balance.gains.get, members)) else members[0]
 
     def populations(self) -> list[Population]:
+        self.release_counted_deaths()
         groups = [(self.ordered(members), name) for members, name in self.groups().items()]
         counting = {members[0] for members, _ in groups if len(members) == 1 and members[0] not in self.component_of}
         groups.sort(key=lambda group: (group[0][0] in counting, self.scope.states[group[0][0]]))
@@ -109,6 +140,18 @@ class _Grouping:
             else:
                 vital = Vital(self.balance, members, self.infected)
                 found[name] = vital.population(name, self.entry(members), vertical=not self.system.new_infections)
+        unread = [
+            name
+            for name, population in found.items()
+            if population.demography is None
+            and len(population.compartments) > 1
+            and any(self.balance.gains.get(member.name) for member in population.compartments if not member.infected)
+        ]
+        if unread:
+            self.system.say(
+                f"the members of {listing(unread)} share no death rate, so their arrivals and deaths stay plain flows. "
+                "A demography plugin would add to those, not replace them."
+            )
         return list(found.values())
 
 

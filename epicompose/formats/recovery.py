@@ -23,7 +23,7 @@ from epicompose.formats.starts import settle_starts
 from epicompose.formats.system import System, located, names_used
 from epicompose.model.compartments import Population
 from epicompose.model.expressions import Expression, name_of
-from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition
+from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
 from epicompose.model.schedule import Schedule
@@ -138,9 +138,8 @@ class _FlowMaker:
         usual = target in self.infected and source not in self.infected
         new = self.is_stated(target, flux) if self.stated else usual
         mark = None if new == usual else new
-        edge = Flow(source, target, flux).edge({})
-        rate = edge.rate.template
-        if not (edge.per_head and self.scope.is_rate(rate)):
+        rate = per_head_rate(flux, sympy.Symbol(source))
+        if rate is None or not self.scope.is_rate(rate):
             return Flow(source, target, self.named(flux), new_infection=mark)
         if target is None:
             return Death(source, self.named(rate))

@@ -1,6 +1,7 @@
 """A total that has a differential equation of its own, as in dN/dt = Lambda - mu*N beside those of S, I and R."""
 
 import math
+import re
 
 import networkx as nx
 import sympy
@@ -10,6 +11,7 @@ from epicompose.formats.matching import Balance
 from epicompose.formats.polynomials import Expander, add, formula
 from epicompose.model.expressions import expression
 
+_TOTAL = re.compile(r"N|(?i:total|pop)")
 _MOST_TRIALS = 100  # pairs of a lone compartment and a population; real models have a few
 
 
@@ -18,20 +20,23 @@ def replace_total(balance: Balance) -> bool:
     scope, system = balance.scope, balance.scope.system
     graph = nx.Graph((transfer.source, transfer.target) for transfer in balance.transfers)
     pulsed = {end for pulse in system.pulses for end in (pulse.source, pulse.target)}
-    lone = [name for name in system.changes if name not in graph and system.changes[name] and name not in pulsed]
+    fully = Expander(scope, lambda _: True)
+    lone = [
+        name
+        for name, changes in system.changes.items()
+        if name not in graph and name not in pulsed
+        if _TOTAL.match(name) and fully.sum(changes)
+    ]
     groups = [group for group in nx.connected_components(graph) if pulsed.isdisjoint(group)]
     if len(lone) * len(groups) > _MOST_TRIALS:
         return False
-    fully = Expander(scope, lambda _: True)
     sinks = {name for name in graph if not balance.losses.get(name)} - {t.source for t in balance.transfers}
 
     def start(names: set[str]) -> float:
         return sum(scope.number(expression(system.initial.get(name, 0.0))) for name in names)
 
     def is_total(name: str, members: set[str]) -> bool:
-        if (name in system.initial or not system.typed) and not math.isclose(
-            start({name}), start(members), rel_tol=1e-12
-        ):
+        if name in system.initial and not math.isclose(start({name}), start(members), rel_tol=1e-12):
             return False
         change = fully.sum(term for member in members for term in system.changes[member])
         for transfer in system.transfers:

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.formats.inlining import build, substitute
+from epicompose.formats.inlining import build, is_undefined, substitute
 from epicompose.formats.sbml_document import libsbml
 from epicompose.model.expressions import TIME, Expression, expression
 from epicompose.model.parser import FUNCTIONS, MAX_CASES, MAX_DEPTH, as_condition, as_number, power
@@ -111,7 +111,7 @@ class MathReader:
         except (TypeError, ValueError, ArithmeticError, IndexError):
             return self.stand_in(f"has a malformed {node.getName() or 'operation'}", "Check its arguments.")
         divides_by_zero = kind == "DIVIDE" and parts[1] == 0
-        if divides_by_zero or (isinstance(result, sympy.Expr) and result.is_number and not _is_finite(result)):
+        if divides_by_zero or is_undefined(result):
             return self.stand_in("is not a finite real number", "Check it for a division by zero.")
         return result
 
@@ -190,10 +190,3 @@ class MathReader:
         if len(parameters) != len(arguments):
             raise ModelError(f"The function {name!r} takes {len(parameters)} arguments, not {len(arguments)}.")
         return substitute(body, dict(zip(parameters, map(as_number, arguments), strict=True)))
-
-
-def _is_finite(number: Expression) -> bool:
-    try:
-        return math.isfinite(float(number))
-    except (TypeError, OverflowError):
-        return False

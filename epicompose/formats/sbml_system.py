@@ -111,7 +111,8 @@ class _Translator:
             return self.size(id_, element)
         if kind == "reaction":
             self.quoted.add(id_)
-        return sympy.Symbol(self.names[id_]) / self.scale(id_)
+        symbol, scale = sympy.Symbol(self.names[id_]), self.scale(id_)
+        return symbol if scale is _ONE else symbol / scale
 
     def condition(self, element: Any, owner: Any, meaning: Callable[[str], Expression] | None = None) -> Any:
         where = place(self.origin, element.getLine())
@@ -237,7 +238,9 @@ class _Translator:
             # A reversible reaction is two flows, which the matching of terms separates.
             both_ways = len(ends) == 2 and any(sympy.Symbol(ends[1]) in _subtracted(factor) for factor in sums)
             if len(ends) == 2 and net[ends[0]] == -net[ends[1]] and not both_ways:
-                self.system.transfers.append(Transfer(ends[0], ends[1], net[ends[1]] * rate))
+                self.system.transfers.append(
+                    Transfer(ends[0], ends[1], rate if net[ends[1]] == 1 else net[ends[1]] * rate)
+                )
             else:
                 for name, count in net.items():
                     self.system.changes[name].append(count * rate)

@@ -63,7 +63,7 @@ class Scope:
         """The value at time 0; NaN where that depends on the state."""
         try:
             return float(evaluate(value, self.numbers))
-        except KeyError:
+        except (KeyError, TypeError):
             return math.nan
 
     def is_moving(self, value: Expression) -> bool:

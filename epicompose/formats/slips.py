@@ -45,6 +45,7 @@ class _Search:
                         )
                         (self.gains if sign * bundle[base] > 0 else self.losses).append(term)
         self.linked = {end for transfer in balance.transfers for end in (transfer.source, transfer.target)}
+        self.caught = {t.target for t in balance.transfers if len(self.scope.needs(t.flux)) > 1}
         self.felt = self._felt()
 
     def _felt(self) -> set[str]:
@@ -97,8 +98,8 @@ class _Search:
         if lost and gained and bool(self.moving(lost)) != bool(self.moving(gained)):
             return False
         needs = self.scope.needs(product_of(gain.base))
-        if len(needs) > 1:
-            return True
+        if len(needs) > 1:  # unless it is an immune response, which grows on the infected cells that it kills
+            return gain.compartment in self.linked or loss.compartment not in self.caught
         if not needs or (len(needs[0]) > 1 and gain.compartment in needs[0]):
             return False  # births
         before, after = (str(product_of(factor)) for factor in (lost, gained))

@@ -1,5 +1,6 @@
 """Recognising a population's births and natural deaths among the leftover terms, as a demography plugin."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -117,7 +118,8 @@ class Vital:
         if len(self.members) == 1 and not self.death and not any(_SIZE in dict(term) for term in total):
             return Population(name, compartments)  # a counter that some total includes
         only_dies = bool(self.death) and not others and not gains[entry]
-        plugin = self._plugin(name, total, others) if total or only_dies else None
+        is_valid = not any(self._is_negative(formula(terms)) for terms in (total, *arrivals.values()))
+        plugin = self._plugin(name, total, others) if is_valid and (total or only_dies) else None
         if plugin is None:
             return Population(name, compartments)
         size = sympy.Symbol(name)
@@ -174,10 +176,10 @@ class Vital:
         if births and not any(number > 0 and self._is_rate(product_of(term)) for term, number in births.items()):
             return None
         if gained is None or lost is None or not set(gained) <= {0, 1, 2} or not set(lost) <= {0, 1}:
-            return general if self._has_valid_signs(births, others) else None
+            return general
         constant, linear, square = (formula(gained.get(power, {})) for power in range(3))
         death, crowding = formula(lost.get(0, {})), formula(lost.get(1, {}))
-        if not (self._is_rate(constant) and self._is_rate(linear) and self._has_valid_signs({}, others)):
+        if not (self._is_rate(constant) and self._is_rate(linear)):
             return None
         if set(gained) == {0} and crowding == 0:
             return SimplifiedLogistic(constant, death)
@@ -192,12 +194,9 @@ class Vital:
             return BirthLogistic(linear, -linear / square, death, immigration=constant)
         return general
 
-    def _has_valid_signs(self, births: Polynomial, others: dict[str, Polynomial]) -> bool:
+    def _is_negative(self, births: Expression) -> bool:
         """The model refuses births whose constant factor is negative."""
-        parts = [formula(terms) for terms in (births, *others.values())]
-        return not any(self.scope.number(part.xreplace({_SIZE: sympy.Integer(1)})) < 0 for part in parts[1:]) and all(
-            not self.scope.number(factor) < 0 for part in parts for factor in sympy.Mul.make_args(part)
-        )
+        return math.prod(n for n in map(self.scope.number, sympy.Mul.make_args(births)) if not math.isnan(n)) < 0
 
     def _powers(self, terms: Polynomial) -> dict[int, Polynomial] | None:
         """The coefficient of each power of the total; None if the population's state enters in another way."""

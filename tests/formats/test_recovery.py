@@ -98,6 +98,7 @@ def sirs(births, death, total="N = S + I + R"):
         (sirs("b*N", "mu"), ec.Malthusian("b", "mu")),
         (sirs("mu*N", "mu"), ec.Malthusian("mu", "mu")),
         (sirs("mu*(S + I + R)", "mu", "").replace("/N", "/(S + I + R)"), ec.Malthusian("mu", "mu")),
+        (sirs("0.02*(S + I + R)", "0.02"), ec.Malthusian(0.02, 0.02)),
         (sirs("b*S + b*I + b*R", "mu"), ec.Malthusian("b", "mu")),
         (sirs("mu*(N - S) + mu*S", "mu"), ec.Malthusian("mu", "mu")),
         (sirs("b*N*(1 - N/K)", "mu"), ec.BirthLogistic("b", "K", "mu")),
@@ -116,6 +117,17 @@ def test_births_and_deaths_become_a_plugin(text, plugin):
 def test_a_new_demography_replaces_the_typed_one(births):
     swapped = read(sirs(births, "mu")).with_demography("N", ec.DeathLogistic("b", "mu", "c"))
     assert_same_slopes(read(sirs("b*N", "(mu + c*N)")), swapped)
+
+
+def test_deaths_that_a_counter_adds_up_are_still_the_demography():
+    model = read(SEIR + "D' = mu*N + delta*I")
+    assert model.population("N").demography == ec.SimplifiedLogistic("Lambda", "mu")
+
+
+def test_an_immune_response_is_neither_a_slip_nor_infected(caplog):
+    model = read("S' = Lambda - c*S*I - mu*S\nI' = c*S*I - delta*I - p*I*Z\nZ' = q*I*Z - omega*Z")
+    assert infected(model) == {"I"}
+    assert "stay plain flows" in caplog.text
 
 
 def test_a_total_with_its_own_equation_follows_the_demography():
