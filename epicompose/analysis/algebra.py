@@ -140,8 +140,7 @@ class Algebra:
                 abs(self.value(root[x]) - self.values[x]) <= _AGREEMENT * scale for x in root
             ):
                 return {
-                    x: self.upright(tidy(value)) if value.is_rational_function() else value
-                    for x, value in root.items()
+                    x: self.upright(tidy(value)) if value.is_rational_function() else value for x, value in root.items()
                 }
         raise AnalysisError(
             f"The disease-free value of {', '.join(map(str, unknowns))} has no closed form. Use the number."

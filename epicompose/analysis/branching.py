@@ -8,27 +8,31 @@ from attrs import frozen
 
 from epicompose.analysis.batch import moves_start
 from epicompose.analysis.faces import Orthant
+from epicompose.analysis.settling import gross_rates
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_dense
 
-_RANK = 1e-13  # singular values below this share of the largest are zeros
+_RANK = 1e-14  # singular values below this share of the largest are zeros
 _CONSISTENT = 1e-9  # a residual above this share of its terms means that there is no solution
+_ROUNDING = 1e-11  # of a row's gross size; it allows for a threshold located to about this accuracy
 _DIFFERENCE = 1e-5  # relative step for the slope of starting values, which are nearly always linear in a parameter
 
 
-def _solve(matrix: Floats, right: Floats, sizes: Floats) -> tuple[Floats, bool]:
-    """Least squares after scaling, with NaN in each column that has no exact solution; and whether it is unique."""
-    scaled = matrix * sizes
-    rows = np.abs(scaled).max(axis=1, initial=0.0, keepdims=True)
-    rows = np.where(rows > 0, rows, np.abs(right).max(axis=1, initial=1e-300, keepdims=True))
-    scaled, right = scaled / rows, np.where(np.isfinite(right), right, 1e300) / rows
-    if not np.isfinite(scaled).all():
-        return np.full((len(sizes), right.shape[1]), np.nan), False
-    solution, _, rank, _ = np.linalg.lstsq(scaled, right, rcond=_RANK)
-    terms = (np.abs(scaled) @ np.abs(solution) + np.abs(right)).max(axis=0, initial=0.0)
-    solution[:, ~(np.abs(scaled @ solution - right).max(axis=0, initial=0.0) <= _CONSISTENT * terms)] = np.nan
-    return solution * sizes[:, None], rank == len(sizes)
+def _solve(matrix: Floats, right: Floats, gross: Floats) -> tuple[Floats, bool]:
+    """Least squares, with NaN in each column that has no exact solution; and whether the solution is unique.
+
+    The unknowns are relative changes. `gross` is the size of what may have cancelled in each row.
+    """
+    rows = np.maximum(np.abs(matrix).max(axis=1, initial=1e-300), gross)[:, None]
+    matrix, right = matrix / rows, right / rows
+    if not np.isfinite(matrix).all():
+        return np.full((matrix.shape[1], right.shape[1]), np.nan), False
+    solution, _, rank, _ = np.linalg.lstsq(matrix, np.nan_to_num(right, posinf=0.0, neginf=0.0), rcond=_RANK)
+    terms = (np.abs(matrix) @ np.abs(solution)).max(axis=0, initial=0.0)
+    misses = np.abs(matrix @ solution - right).max(axis=0, initial=0.0)
+    solution[:, ~(misses <= _CONSISTENT * terms + _ROUNDING)] = np.nan
+    return solution, rank == matrix.shape[1]
 
 
 def movement(orthant: Orthant, workspace: Workspace, face: Any, parameters: Sequence[str]) -> Floats:
@@ -47,10 +51,13 @@ def movement(orthant: Orthant, workspace: Workspace, face: Any, parameters: Sequ
             if a is not None and b is not None and c is not None:
                 totals[:, column] = laws.rows @ (4 * b - 3 * a - c)[face] / (2 * step)
     matrix, right = np.vstack([slopes[:, : len(members)], laws.rows]), np.vstack([-slopes[:, len(members) :], totals])
-    state = workspace.state[members]
-    solution, unique = _solve(matrix, right, np.where(state > 0, state, orthant.sizes[members]))
+    sizes = np.where(workspace.state > 0, workspace.state, orthant.sizes)[members]
+    units = np.abs(workspace.work[columns[len(members) :]])
+    units[units == 0] = 1e-6
+    gross = np.append(gross_rates(workspace)[members], np.zeros(len(laws)))
+    solution, unique = _solve(matrix * sizes, right * units, gross)
     moved = np.zeros((program.n, len(parameters)))
-    moved[members] = solution if unique else np.where(right.any(axis=0), np.nan, 0.0)
+    moved[members] = solution * sizes[:, None] / units if unique else np.where(right.any(axis=0), np.nan, 0.0)
     return moved
 
 
@@ -93,8 +100,11 @@ def branching(orthant: Orthant, face: Any, jacobian: Floats, invader: Indices) -
     laws = np.zeros((len(orthant.laws(larger)), len(face)))
     laws[:, members] = orthant.laws(larger).rows
     rows = np.vstack([jacobian[others], laws])
+    sizes, reach = orthant.sizes, np.abs(w / orthant.sizes).max()
     if len(others):
-        w[others] = _solve(rows[:, others], -(rows @ w)[:, None], np.ones(len(others)))[0][:, 0]
+        known = -rows * (w / reach)
+        relative = _solve(rows[:, others] * sizes[others], known.sum(axis=1)[:, None], np.abs(known).sum(axis=1))[0]
+        w[others] = relative[:, 0] * sizes[others] * reach
     return Branching(larger, w, v)
 
 

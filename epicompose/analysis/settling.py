@@ -23,7 +23,7 @@ _ADVICE = "Pass at= for the reproduction number at a given state, or analyse pro
 
 def disease_free_state(workspace: Workspace) -> Floats:
     """The steady state without disease that the starting population leads to. The workspace is left at it."""
-    require_autonomous(workspace.model, "A disease-free equilibrium, and with it R0,")
+    require_autonomous(workspace.model, "R0, like a disease-free equilibrium,")
     roles, rows = roles_of(workspace), solve_rows(workspace)
     state = rows.states[0]
     trusted = rows.status[0] == UNSURE and _is_stable(workspace, roles, state) and state[roles.naive].all()

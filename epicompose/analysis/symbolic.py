@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Simplify = Callable[[Expression], Expression]
+_MOST_GATHERED = 60  # terms
 _FACTORING_SHARE = 1 / 3  # of the time limit; after that the coefficients are given unfactored
 
 
@@ -132,7 +133,9 @@ def _centre_manifold(algebra: Algebra, found: Threshold, simplify: Simplify) -> 
         system = system.col_join(sympy.Matrix([[sympy.nsimplify(row[members.index(j)]) for j in others + infected]]))
     w = dict(zip(infected, right, strict=True))
     if others:
-        w |= dict(zip(others, _solved(system[:, : len(others)], -system[:, len(others) :] * right, simplify), strict=True))
+        w |= dict(
+            zip(others, _solved(system[:, : len(others)], -system[:, len(others) :] * right, simplify), strict=True)
+        )
 
     names = {i: sympy.Dummy() for i in w}
     slopes = [sum(algebra.rates[i].diff(x[j]) * names[j] for j in w) for i in infected]
@@ -155,11 +158,21 @@ def _centre_manifold(algebra: Algebra, found: Threshold, simplify: Simplify) -> 
 
 
 def _deciding_part(value: Expression) -> Expression:
-    """A factored formula without its positive factors, as (what adds) - (what subtracts)."""
-    rest = sympy.Mul(*(factor for factor in value.as_coeff_mul()[1] if not _is_positive(factor)))
-    terms = sympy.Add.make_args(rest)
-    losses = -sympy.Add(*(term for term in terms if term.could_extract_minus_sign()))
-    return min(rest, tidy(rest + losses) - tidy(losses), key=sympy.count_ops)
+    """A factored formula without its positive factors."""
+    return sympy.Mul(*(_gathered(factor, 2) for factor in value.as_coeff_mul()[1] if not _is_positive(factor)))
+
+
+def _gathered(value: Expression, depth: int) -> Expression:
+    """A long sum, collected by whichever symbols make it shortest."""
+    if not (value.is_Add and depth and len(value.args) <= _MOST_GATHERED):
+        return value
+
+    def factored(part: Expression) -> Expression:
+        return sympy.Mul(*(_gathered(factor, depth - 1) for factor in sympy.Mul.make_args(tidy(part))))
+
+    symbols = sorted(value.free_symbols, key=str)
+    best = min(symbols, key=lambda symbol: sympy.count_ops(sympy.collect(value, symbol, tidy)))
+    return min(value, sympy.collect(value, best, factored), key=sympy.count_ops)
 
 
 def _linear_root(algebra: Algebra, excess: Expression, p: Expression) -> Expression | None:

@@ -129,7 +129,7 @@ def _matched(model: Model, population: Population, growth: float | None) -> dict
     observed, (name,) = observing(model, {"The death rate": rate})
     size, death = State(model, state)[population.name], State(observed, state)[name]
     if not (death > 0 and size > 0):
-        lack = "has no natural deaths" if size > 0 else "is empty"
+        lack = "is empty" if death > 0 else "has no natural deaths"
         raise AnalysisError(
             f"{population.name} {lack}, so there is nothing to match the four demographies to. Give it a demography, "
             "name another population=, or pass demographies=[SimplifiedLogistic(...), ...]."

@@ -168,7 +168,9 @@ class Axis:
         """The parameter, with the bounds themselves restored exactly."""
         values = self.unit * np.sinh(coordinate)
         for bound in (self.low, self.high):
-            values = np.where(np.abs(values - bound) <= 1e-13 * abs(bound) + 1e-7 * self.unit * (bound == 0), bound, values)
+            values = np.where(
+                np.abs(values - bound) <= 1e-13 * abs(bound) + 1e-7 * self.unit * (bound == 0), bound, values
+            )
         return values
 
     @property

@@ -28,11 +28,15 @@ _NEAR = 1e-4  # relative: where R0 is compared on the two sides of its threshold
 
 def regime(model: Model, parameter: str) -> str:
     """The shape of the endemic branch that leaves R0 = 1 along `parameter`, at the threshold nearest its value."""
-    name = constant_parameter(model, parameter)
     try:
-        value = crossing(Workspace(model), name)
+        return principal_branch(model, constant_parameter(model, parameter))[0]
     except (NoThreshold, NoDiseaseFreeEquilibrium):
         return "no-threshold"
+
+
+def principal_branch(model: Model, name: str) -> tuple[str, list[float]]:
+    """The regime, and the parameter's value at the threshold and then at each fold."""
+    value = crossing(Workspace(model), name)
     workspace = Workspace(model.with_parameters({name: value}))
     low, high = sorted((value * (1 - _NEAR), value * (1 + _NEAR) or _NEAR))
     below, above = np.nan_to_num(r0_along(workspace, [name], np.array([[low], [high]])), nan=1.0)
@@ -41,8 +45,10 @@ def regime(model: Model, parameter: str) -> str:
     orthant = Orthant(workspace, "A regime", {name: (low, high)}, state)
     orthant.check_size("A regime")
     found, invader = critical_branching(orthant, orthant.everything & (state > 0), jacobian)
+    axis = Axis(name, low, high)
     try:
-        path = Tracer(orthant, Axis(name, low, high)).leaving(state, value, found, invader, REACH)
+        path = Tracer(orthant, axis).leaving(state, value, found, invader, REACH)
     except Stalled:
         path = None
-    return regime_of(path, found.exists, above > below)
+    folds = [] if path is None else [float(axis.value(fold.z[-1])) for fold in path.folds]
+    return regime_of(path, found.exists, above > below), [value, *folds]

@@ -7,6 +7,7 @@ import numpy as np
 from attrs import field, frozen
 
 from epicompose.analysis.equilibrium import stability_word
+from epicompose.bifurcation.zones import zones
 from epicompose.compiler.layout import Floats
 from epicompose.model.model import Model
 from epicompose.solvers.state import SAME_ARRAY, State, read, read_only
@@ -152,6 +153,14 @@ class Diagram:
     cycles: tuple[Cycles, ...]
     regime: str
     verdict: str
+
+    def zones(self) -> list[tuple[str, float, float]]:
+        """The bounds cut into stretches (name, low, high), from the global threshold and R0.
+
+        The names are "dies out always", "may persist" (R0 < 1, but no proof) and "persists" (R0 > 1).
+        """
+        known = [point.value for point in self.points if point.kind == "transcritical"]
+        return zones(self.model, self.parameter, self.bounds, known)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Every computed equilibrium, with the number of its branch."""

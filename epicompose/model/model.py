@@ -112,6 +112,10 @@ class Model:
         populations = [evolve(p, demography=plugin) if p is chosen else p for p in self.populations]
         return evolve(self, populations=populations, parameters={**self.parameters, **_named(parameters, {})})
 
+    def with_name(self, name: str) -> "Model":
+        """The model under another name."""
+        return evolve(self, name=name)
+
     def population(self, name: Population | str) -> Population:
         """The population of that name."""
         known = {population.name: population for population in self.populations}

@@ -16,6 +16,7 @@ from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS = range(10)
 FINISHED, PAUSED, FAILED = range(3)
 SHORTEST_STEP = 4e-15  # relative to the time: below this, t + h is hardly another number
+UNDERFLOW = 1e-280
 
 System = tuple[int, int, int, int, int]
 
@@ -25,6 +26,16 @@ def slope_at(values: int, work: Floats, control: Floats, t: float) -> None:
     """Evaluate the model at the state now in the workspace, with the time kept inside its segment."""
     work[0] = min(max(t, control[EARLIEST]), control[LATEST])
     call(values, work)
+
+
+@inline
+def overshoots(before: float, after: float, slope: float, atol: float, t: float) -> bool:
+    """Whether a step crosses 0 only through its own error, and so must be taken again.
+
+    Below atol a compartment has no correct digits, but a wrong sign there could grow into a negative epidemic. One
+    that really is drained reaches 0 in a finite time, so it is let through once that time is a rounding error away.
+    """
+    return after < 0.0 < before and -after < 1e3 * atol and before > -1e-11 * t * slope
 
 
 @kernel
@@ -118,6 +129,9 @@ def dormand_prince(
                 if ratio > error:
                     error, culprit = ratio, j
         control[CULPRIT] = culprit
+        for i in range(n):
+            if overshoots(y[i], trial[i], k1[i], atol[i], t):
+                error = max(error, 5.0)
         if error > 1.0:
             wanted = h * max(0.1, 0.9 * error**-0.2)
             if wanted < SHORTEST_STEP * t + 1e-290:
@@ -135,7 +149,7 @@ def dormand_prince(
                 out[row, i] = y[i] + s * (rise + (1 - s) * curve) if s < 1.0 else trial[i]
             row += 1
         for i in range(total):
-            y[i], k1[i] = trial[i], k7[i]
+            y[i], k1[i] = trial[i] if abs(trial[i]) > UNDERFLOW else 0.0, k7[i]
         if last:
             t, status = end, FINISHED
             break

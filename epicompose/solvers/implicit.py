@@ -16,7 +16,9 @@ from epicompose.solvers.explicit import (
     RTOL,
     SHORTEST_STEP,
     STEP,
+    UNDERFLOW,
     System,
+    overshoots,
     slope_at,
 )
 
@@ -54,6 +56,7 @@ def rodas(
     values, tangent, size, n, width = system
     k, trial, stage, weights = np.empty((6, width)), np.empty(width), np.empty(width), np.empty(width)
     slopes, matrix, pivots = np.empty((width, n + 1)), np.empty((width, width)), np.empty(width, np.int64)
+    first = np.empty(width)
     inputs, changes = np.arange(n + 1), np.arange(FIRST_STATE + n, FIRST_STATE + n + width)
     t, end, wanted, row = control[NOW], control[END], control[STEP], int(control[NEXT_OUTPUT])
     status = PAUSED
@@ -76,6 +79,7 @@ def rodas(
                 for i in range(width):
                     # Rows are scaled by their size, or rounding in a large compartment would seed an empty one.
                     weights[i] = 1 / (abs(y[i]) + h * abs(work[changes[i]]) + 1e-150)
+                    first[i] = work[changes[i]]
                     for j in range(width):
                         matrix[i, j] = -weights[i] * slopes[i, j + 1] if j < n else 0.0
                     matrix[i, i] += weights[i] / (_GAMMA * h)
@@ -93,6 +97,8 @@ def rodas(
             trial[i] += k[5, i]
             allowed = atol[i] + control[RTOL] * max(abs(y[i]), abs(trial[i]))
             ratio = abs(k[5, i]) / allowed if abs(trial[i]) < np.inf else np.inf
+            if i < n and overshoots(y[i], trial[i], first[i], atol[i], t):
+                ratio = max(ratio, 5.0)
             if ratio > error:
                 error, control[CULPRIT] = ratio, i
         following = h * min(6.0, max(0.1, 0.9 / np.sqrt(np.sqrt(error))))
@@ -112,7 +118,7 @@ def rodas(
                 out[row, i] = y[i] * (1 - part) + part * (trial[i] + (1 - part) * curve)
             row += 1
         for i in range(width):
-            y[i] = trial[i]
+            y[i] = trial[i] if abs(trial[i]) > UNDERFLOW else 0.0
         if last:
             t, status = end, FINISHED
             break

@@ -50,7 +50,9 @@ def latex(model: Any) -> str:
     Forces of infection, helpers and totals get lines of their own, and like strata share one equation with indices.
     """
     if hasattr(model, "backward_if"):
-        lines = (f"  {_tex(formula_name(name))} &= {_tex(expression_box(value))}" for name, value in model.named().items())
+        lines = (
+            f"  {_tex(formula_name(name))} &= {_tex(expression_box(value))}" for name, value in model.named().items()
+        )
         return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
     if not isinstance(model, Model):
         return _tex(expression_box(model))
@@ -67,7 +69,11 @@ def latex(model: Any) -> str:
 def formula_name(name: str) -> Box:
     if name.endswith("*"):
         box = symbol(name[:-1])
-        return Script(box.base, box.below, Atom("*", "mark")) if isinstance(box, Script) and box.above is None else Script(box, None, Atom("*", "mark"))
+        return (
+            Script(box.base, box.below, Atom("*", "mark"))
+            if isinstance(box, Script) and box.above is None
+            else Script(box, None, Atom("*", "mark"))
+        )
     return symbol("R_0" if name == "r0" else name) if len(name) <= 2 else prose(name.replace("_if", " if positive"))
 
 

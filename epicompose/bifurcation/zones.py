@@ -1,0 +1,45 @@
+"""Where along a parameter the disease dies out always, may persist, or persists."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from epicompose.analysis.global_threshold import worst_reproduction
+from epicompose.analysis.reproduction import r0_or_nan
+from epicompose.compiler.program import Workspace
+from epicompose.errors import EpicomposeError
+from epicompose.model.model import Model
+
+ZONES = ("dies out always", "may persist", "persists")
+_SAMPLES = 5  # of the global bound, on each stretch where R0 < 1
+
+
+def zones(
+    model: Model, name: str, bounds: tuple[float, float], thresholds: list[float]
+) -> list[tuple[str, float, float]]:
+    """Stretches without an R0 are left out. Where the global threshold does not apply, nothing "dies out always"."""
+    from scipy.optimize import brentq
+
+    @cache
+    def excess(value: float) -> float:
+        try:
+            return worst_reproduction(Workspace(model.with_parameters({name: value}))) - 1
+        except EpicomposeError:
+            return 1.0
+
+    found: list[tuple[str, float, float]] = []
+    for low, high in pairwise(sorted({*bounds, *thresholds})):
+        r0 = r0_or_nan(model, {name: (low + high) / 2})
+        if math.isnan(r0):
+            continue
+        cuts, slack = [low, high], 1e-7 * (high - low)
+        for a, b in pairwise(np.linspace(low + slack, high - slack, _SAMPLES).tolist() if r0 < 1 else ()):
+            if excess(a) * excess(b) < 0:
+                cuts.insert(-1, float(brentq(excess, a, b, xtol=slack * 1e-2)))
+        for a, b in pairwise(cuts):
+            zone = ZONES[2 if r0 > 1 else excess((a + b) / 2) >= 0]
+            joins = found and found[-1][0] == zone and found[-1][2] == a
+            found.append((zone, found.pop()[1] if joins else a, b))
+    return found
