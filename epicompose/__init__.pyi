@@ -24,6 +24,7 @@ from .errors import (
     UnknownName,
 )
 from .formats.equations import from_equations, read_equations, to_equations
+from .formats.fitting import fit
 from .formats.sbml_reader import read_sbml
 from .formats.sbml_writer import write_sbml
 from .formats.tables import read_matrix, read_parameters, read_schedule, read_table, write_table
@@ -53,7 +54,6 @@ from .solvers.simulate import simulate
 from .solvers.stochastic import Gillespie, TauLeap
 from .studies.correlation import partial_rank_correlations
 from .studies.ensemble import ensemble
-from .studies.fit import fit
 from .studies.regime_map import regime_map
 from .studies.sweep import sweep
 from .transforms.proportions import proportions
