@@ -32,6 +32,11 @@ def assert_same_slopes(first, second):
         assert slopes(second, state, time) == pytest.approx(slopes(first, state, time), rel=1e-10, abs=1e-11)
 
 
+def assert_same_r0(first, second):
+    options = {} if first.network.autonomous else {"period": 365}
+    assert ec.r0(second, **options) == pytest.approx(ec.r0(first, **options), rel=1e-8)
+
+
 def arrows(model):
     """The (source, target) pairs of the flows between compartments."""
     return {(source, target) for source, target in model.graph.edges() if "(" not in source + target}

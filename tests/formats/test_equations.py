@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from formats.model_support import (
+    assert_same_r0,
     assert_same_slopes,
     campaign,
     catalog,
@@ -162,8 +163,30 @@ def test_a_catalog_model_reads_back_with_its_slopes_r0_and_demography(name):
     model = catalog(name)
     back = ec.from_equations(ec.to_equations(model))
     assert_same_slopes(model, back)
-    assert ec.r0(back) == pytest.approx(ec.r0(model), rel=1e-9)
-    assert (back.populations, back.initial, back.parameters) == (model.populations, model.initial, model.parameters)
+    assert_same_r0(model, back)
+    assert back.initial == model.initial
+    assert back.parameters.items() >= model.parameters.items()
+    if not model.refinements:  # strata come back as plain compartments
+        assert back.populations == model.populations
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "bounds", "regime"),
+    [
+        ("chitnis_malaria", "sigma_v", (0.4, 0.9), "backward"),
+        ("hantavirus", "K", (1, 60), "forward"),
+        ("perelson_hiv", "N", (100, 2000), "forward"),
+        ("ross_macdonald", "a", (0.01, 0.5), "forward"),
+        ("sirs", "beta", (0.05, 0.3), "forward"),
+    ],
+)
+def test_a_catalog_model_reads_back_with_its_regime(name, parameter, bounds, regime):
+    model = catalog(name)
+    ours, theirs = (
+        ec.bifurcation_diagram(m, parameter, bounds) for m in (ec.from_equations(ec.to_equations(model)), model)
+    )
+    assert ours.regime == theirs.regime == regime
+    assert [point.value for point in ours.points] == pytest.approx([point.value for point in theirs.points], rel=1e-6)
 
 
 @every_catalog_model
@@ -171,8 +194,11 @@ def test_bare_equations_of_a_catalog_model_settle_its_infected_and_r0(name):
     model = catalog(name)
     lines = [line for line in ec.to_equations(model).splitlines() if ":" not in line]
     back = ec.from_equations("\n".join(lines))
+    if name == "two_strains":  # superinfection has the shape of an awareness that spreads, so the user is asked
+        assert not infected(back)
+        back = ec.from_equations("\n".join(lines), infected=infected(model))
     assert infected(back) == infected(model)
-    assert ec.r0(back) == pytest.approx(ec.r0(model), rel=1e-9)
+    assert_same_r0(model, back)
 
 
 def test_schedules_and_pulses_survive_the_round_trip():

@@ -39,6 +39,15 @@ def test_the_curated_malaria_model_has_its_demography_and_the_r0_of_the_composed
 
 
 @needs_biomodels
+def test_the_curated_malaria_model_has_a_diagram_with_its_threshold():
+    model = ec.read_sbml(BIOMODELS / "BIOMD0000000949.xml")
+    (crossing,) = [
+        p for p in ec.bifurcation_diagram(model, "Beta_hv", (0.001, 0.05)).points if p.kind == "transcritical"
+    ]
+    assert crossing.value == pytest.approx(0.022 / ec.r0(model) ** 2, rel=1e-6)
+
+
+@needs_biomodels
 def test_an_infection_written_as_a_loss_and_a_gain_is_one_flow():
     model = ec.read_sbml(BIOMODELS / "BIOMD0000000874.xml")
     assert arrows(model) == {("T", "T_1"), ("T_1", "T_2")}

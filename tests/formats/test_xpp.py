@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from formats.model_support import (
+    assert_same_r0,
     assert_same_slopes,
     campaign,
     catalog,
@@ -140,7 +141,7 @@ def test_a_catalog_model_reads_back_and_runs_in_xppaut(tmp_path, name):
     model = catalog(name)
     back = ec.read_xpp(ec.write_xpp(model, tmp_path / "model.ode"))
     assert_same_slopes(model, back)
-    assert ec.r0(back) == pytest.approx(ec.r0(model), rel=1e-9)
+    assert_same_r0(model, back)
     check_run(model, tmp_path / "model.ode")
 
 
