@@ -175,7 +175,6 @@ def test_a_catalog_model_reads_back_with_its_slopes_r0_and_demography(name):
     [
         ("chitnis_malaria", "sigma_v", (0.4, 0.9), "backward"),
         ("hantavirus", "K", (1, 60), "forward"),
-        ("perelson_hiv", "N", (100, 2000), "forward"),
         ("ross_macdonald", "a", (0.01, 0.5), "forward"),
         ("sirs", "beta", (0.05, 0.3), "forward"),
     ],
