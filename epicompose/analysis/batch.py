@@ -7,6 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.batch_kernel import NO_STATE, SOLVED, reproduction_rows
+from epicompose.analysis.laws import naive_start
 from epicompose.analysis.roles import Roles, positions, roles_of
 from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Workspace
@@ -47,10 +48,10 @@ def solve_rows(workspace: Workspace, parameters: Sequence[str] = (), table: Floa
         return Rows(status, states, np.zeros((len(table), 0, 0)))
     plan = program.keep("reproduction plan", lambda: _plan(workspace, roles))
     matrices = np.zeros((len(table), len(plan[3]), len(plan[3])))
-    starts = roles.naive_start(workspace.start)[None]
+    starts = naive_start(workspace)[None]
     roles.check_inhabited(starts[0])
     if parameters and moves_start(workspace, parameters):
-        starts = np.array([_start(workspace, roles, dict(zip(parameters, row, strict=True))) for row in table.tolist()])
+        starts = np.array([_start(workspace, dict(zip(parameters, row, strict=True))) for row in table.tolist()])
     inputs = workspace.slots(parameters) if parameters else _NO_INPUTS
     code = program.values, program.tangent, program.size
     table = np.array(table, dtype=float, order="C") if parameters else table
@@ -65,9 +66,9 @@ def moves_start(workspace: Workspace, parameters: Sequence[str]) -> bool:
     return bool(used) and not model.network.dependencies(used).isdisjoint(parameters)
 
 
-def _start(workspace: Workspace, roles: Roles, values: dict[str, float]) -> Floats:
+def _start(workspace: Workspace, values: dict[str, float]) -> Floats:
     try:
-        return roles.naive_start(Workspace(workspace.model.with_parameters(values)).start)
+        return naive_start(Workspace(workspace.model.with_parameters(values)))
     except ValueError:  # the kernel leaves the row unsolved, and the general routine gives the reason
         return np.full(workspace.program.n, np.nan)
 

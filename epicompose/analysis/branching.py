@@ -103,7 +103,8 @@ def branching(orthant: Orthant, face: Any, jacobian: Floats, invader: Indices) -
     sizes, reach = orthant.sizes, np.abs(w / orthant.sizes).max()
     if len(others):
         known = -rows * (w / reach)
-        relative = _solve(rows[:, others] * sizes[others], known.sum(axis=1)[:, None], np.abs(known).sum(axis=1))[0]
+        gross = np.abs(known).sum(axis=1) + np.append(orthant.fastest * sizes[others], np.zeros(len(laws)))
+        relative = _solve(rows[:, others] * sizes[others], known.sum(axis=1)[:, None], gross)[0]
         w[others] = relative[:, 0] * sizes[others] * reach
     return Branching(larger, w, v)
 

@@ -1,11 +1,12 @@
 """Every non-negative equilibrium."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.balance import balance_of
+from epicompose.analysis.balance import Balance, balance_of
 from epicompose.analysis.disease_free import disease_free_or_none
 from epicompose.analysis.equilibrium import KINDS, Equilibria, equilibrium_at
 from epicompose.analysis.faces import Orthant
@@ -58,6 +59,8 @@ def _on_face(orthant: Orthant, face: Any) -> Iterator[Floats]:
         states = np.zeros((int(orthant.anchor(face) is not None), len(face)))
     elif balance := balance_of(orthant, face):
         roots = balance.roots(orthant.starts(face, start_count(face, _STARTS)), deflate=True)
+        if len(roots):
+            roots = balance.roots(np.vstack([roots, *map(partial(_twins, balance), roots)]), deflate=False)
         degenerate = [row for row, root in enumerate(roots) if balance.is_degenerate(root)]
         if len(degenerate) > 3 and np.ptp(roots[degenerate], axis=0).max() > 0.01:
             warn(
@@ -68,6 +71,12 @@ def _on_face(orthant: Orthant, face: Any) -> Iterator[Floats]:
     else:
         return
     yield from (state for state in states if is_steady(orthant.workspace, state, orthant.everything & ~face))
+
+
+def _twins(balance: Balance, root: Floats) -> Floats:
+    """Starts for a root's partner across a fold, which lies along the direction that the equations pin least."""
+    loosest = np.linalg.svd(np.nan_to_num(balance.linearised(root)[1]))[2][-1]
+    return root + np.outer([-1, -0.1, -3e-3, 3e-3, 0.1, 1], loosest)
 
 
 def _same(orthant: Orthant, state: Floats, other: Floats) -> bool:

@@ -84,7 +84,8 @@ def kind_of(orthant: Orthant, face: Any) -> str:
     roles = orthant.roles
     if face[roles.infected].any():
         return "endemic"
-    inhabited = (members for members in roles.populations.values() if orthant.naive_start[members].any())
+    hosts = (members for name, members in roles.populations.items() if name in roles.hosts)
+    inhabited = (members for members in hosts if orthant.naive_start[members].any())
     return "disease-free" if all(face[members].any() for members in inhabited) else "extinction"
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from epicompose.analysis.laws import Laws, conservation_laws, sample_count, sample_fluxes, uniform
+from epicompose.analysis.laws import Laws, conservation_laws, naive_start, sample_count, sample_fluxes, uniform
 from epicompose.analysis.roles import require_autonomous, roles_of
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
@@ -33,7 +33,7 @@ class Orthant:
         self.workspace, self.program, self.roles = workspace, workspace.program, roles_of(workspace)
         self.ranges = dict(ranges or {})
         self.everything = ~self.roles.counters
-        self.naive_start = self.roles.naive_start(workspace.start)
+        self.naive_start = naive_start(workspace)
         self.sizes = self._sizes(workspace.start if near is None else near)
         self._samples: dict[bytes, tuple[Floats, Floats]] = {}
         self._laws: dict[bytes, Laws] = {}
@@ -57,6 +57,13 @@ class Orthant:
         kin = self.program.keep("kin", number)
         totals = np.bincount(kin, state * self.everything)[kin]
         return np.where(totals > 0, totals, totals.max() or 1.0)
+
+    @cached_property
+    def fastest(self) -> float:
+        """The largest per-head rate without disease: the scale against which a slope is rounding."""
+        workspace, slots = self.workspace, self.program.per_head
+        rates = np.abs(workspace.over(self.program.state_slots, self.naive_start[None], slots[slots >= 0]))
+        return float(rates[np.isfinite(rates)].max(initial=0.0))
 
     def samples(self, face: Any) -> tuple[Floats, Floats]:
         key = face.tobytes()
@@ -161,7 +168,10 @@ class Orthant:
             for larger in (founded(face, founder) for founder in founders if not face[founder]):
                 if found.setdefault(larger.tobytes(), larger) is larger:
                     pending.append(larger)
-        others = [self.sustained(face) for face in (nobody, naive, naive | infected)]
+        others = [self.sustained(face) for face in (naive, naive | infected)]
+        nodes = self.workspace.model.network.nodes
+        if all(nodes[i].population in self.roles.open for i in np.flatnonzero(base)):  # the closed cannot all vanish
+            others.append(self.sustained(nobody))
         others += [founded(nobody, founder) for founder in np.flatnonzero(infected)[:MAX_FACES] if base.any()]
         found |= {face.tobytes(): face for face in others}
         reachable = self.closure(naive)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.roles import components, positions
+from epicompose.analysis.roles import components, positions, roles_of
 from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Workspace
 
@@ -112,3 +112,18 @@ def _balanced_groups(workspace: Workspace, members: Indices, flux: Floats) -> La
         ]
     firsts = np.unique(groups, return_index=True)[1]
     return Laws((groups == np.flatnonzero(balanced)[:, None]).astype(float), firsts[balanced])
+
+
+def naive_start(workspace: Workspace) -> Floats:
+    """The starting state as it would be had there never been infection, with the same conserved totals."""
+    roles, start = roles_of(workspace), workspace.start
+    state, members = roles.naive_start(start), np.flatnonzero(~roles.counters)
+    if roles.indirect and len(members) <= _MOST_GENERAL and workspace.model.network.autonomous:
+        sizes = np.full(len(start), state.max() or 1.0)
+        flux = sample_fluxes(workspace, members, sizes, {}, sample_count(members))[1]
+        laws = conservation_laws(workspace, members, flux).rows
+        held = np.flatnonzero(state[members] > 0)
+        if len(laws) and len(held):
+            mended = state[members[held]] + np.linalg.lstsq(laws[:, held], laws @ (start - state)[members])[0]
+            state[members[held]] = mended if mended.min() > 0 else state[members[held]]
+    return state

@@ -128,11 +128,10 @@ class Transmission:
                 inverse = np.linalg.inv(self.V)
                 solve = lambda vector, trans="N": (inverse if trans == "N" else inverse.T) @ vector  # noqa: E731
             stays = solve(ones, "T")
+            endless = ~((stays > 0) & (stays * v.diagonal().min() < 1 / _ROUNDING))
         except (np.linalg.LinAlgError, RuntimeError):
-            stays = np.where(self.V.T @ ones <= _ROUNDING * v.diagonal(), np.inf, 1.0) if v.diagonal().all() else None
-            stays = np.where(v.diagonal() == 0, np.inf, 1.0) if stays is None else stays
-            stays = stays if np.isinf(stays).any() else ones * np.inf
-        if (endless := ~((stays > 0) & (stays * v.diagonal().min() < 1 / _ROUNDING) & (stays < np.inf))).any():
+            endless = v.diagonal() == 0 if not v.diagonal().all() else ones > 0
+        if endless.any():
             raise AnalysisError(
                 f"R0 is infinite: infection in {self._names(endless)} never ends (V is singular, or grows by itself). "
                 "Add recovery or death, or mark the flow that multiplies it with new_infection=True."

@@ -49,10 +49,15 @@ class Roles:
             members[network.nodes[i].population].append(i)
         #: the naive compartments of each population that has any
         self.populations = dict(members)
+        #: the populations that the infection can reach; the rest, such as immune cells, may be absent without it
+        self.hosts = {node.population for node in network.nodes if node.infected or node.name in susceptible}
+        self.hosts = self.hosts or set(members)
         fed = set(graph.succ.get(SOURCE, ()))
-        self.open = {node.population for node in network.nodes if node.name in fed}
+        self.open = {node.population for node in network.nodes if node.name in fed} & self.hosts
         homes = naive & susceptible
         self.homes = {i: _homes(network, index, name, homes, members) for name, i in index.items() if name not in naive}
+        #: whether some infection arrives other than by a transfer, so that one infected need not be one susceptible
+        self.indirect = any(edge.source is None and edge.target in infected for edge in network.edges)
 
     def returned(self, state: Floats, everyone: bool = True, infected: Indices | None = None) -> Floats:
         """The state with the infected, and unless told otherwise the recovered, back among the susceptible."""

@@ -120,7 +120,7 @@ class _Season:
                 )
             sizes = self._sizes(first, after)
             gap = (after - state)[naive]
-            if np.all(np.abs(gap) <= _CLOSED * sizes[naive]):
+            if np.all(np.abs(gap) <= _CLOSED * np.maximum(sizes, first / _FAR)[naive]):
                 return state
             nudges = 1e-6 * np.where(sizes > 0, sizes, 1.0)
             slopes = np.column_stack(
@@ -146,7 +146,8 @@ class _Season:
         for name in set(populations):
             members = (populations == name) & living
             sizes[members], start = state[members].sum(), first[members].sum()
-            if check and members.any() and not start / _FAR <= sizes[members][0] <= max(start, 1e3) * _FAR:
+            least = start / _FAR if name in self.roles.hosts else 0.0
+            if check and members.any() and not least <= sizes[members][0] <= max(start, 1e3) * _FAR:
                 fate = "dies out" if sizes[members][0] < start else "grows for ever"
                 raise NoDiseaseFreeEquilibrium(
                     f"R0 is not defined: without disease, {name} {fate}. Analyse proportions(model), or use effective_r."

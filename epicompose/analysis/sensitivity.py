@@ -104,7 +104,7 @@ def _r0_slopes(model: Model) -> tuple[float, Floats]:
         drift = np.append(moved[:, k], np.arange(len(names)) == k)
         second = np.column_stack([workspace.along(inputs, w, drift)[matrices.slots] for w in directions])
         shifts = overlap @ (weights.T @ second)  # where R0 is a repeated eigenvalue, all copies must move alike
-        alike = np.allclose(shifts, shifts[0, 0] * np.eye(len(shifts)), rtol=0, atol=1e-7 * np.abs(shifts).max())
+        alike = np.abs(shifts - shifts[0, 0] * np.eye(len(shifts))).max() <= 1e-7 * np.abs(shifts).max()
         slopes[k] = shifts[0, 0] if alike and len(left.T) == len(right.T) else np.nan
     return radius, slopes
 

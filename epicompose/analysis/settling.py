@@ -6,6 +6,7 @@ import numpy as np
 
 from epicompose.analysis.batch import MOST_DENSE, solve_rows
 from epicompose.analysis.batch_kernel import STATE_ONLY, UNSURE
+from epicompose.analysis.laws import naive_start
 from epicompose.analysis.roles import Roles, names, require_autonomous, roles_of
 from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Workspace
@@ -28,7 +29,7 @@ def disease_free_state(workspace: Workspace) -> Floats:
     state = rows.states[0]
     trusted = rows.status[0] == UNSURE and _is_stable(workspace, roles, state) and state[roles.naive].all()
     if not (rows.status[0] >= STATE_ONLY or trusted):
-        start = roles.naive_start(workspace.start)
+        start = naive_start(workspace)
         roles.check_inhabited(start)
         check_rates(workspace.at(start), "without disease")
         check_stays_disease_free(workspace, roles)

@@ -101,15 +101,8 @@ def spectra(orthant: Orthant, face: Any, stack: Floats, extinct: bool = False) -
             invaders.append(block)
             outer.append(values)
     living = np.flatnonzero(orthant.everything)
-    return Spectra(inner, invaders, outer, MARGINAL * _fastest(orthant, stack[:, living, living]))
-
-
-def _fastest(orthant: Orthant, diagonals: Floats) -> Floats:
-    """The fastest rate. At a threshold a diagonal can cancel to nothing, so the per-head rates at the start count too."""
-    workspace, slots = orthant.workspace, orthant.program.per_head
-    rates = np.abs(workspace.at(orthant.naive_start).work[slots[slots >= 0]])
-    floor = rates[np.isfinite(rates)].max(initial=0.0)
-    return np.where(np.isfinite(diagonals), np.abs(diagonals), 0.0).max(axis=1, initial=floor)
+    diagonals = np.nan_to_num(np.abs(stack[:, living, living]), posinf=0.0)  # at a threshold they can cancel to nothing
+    return Spectra(inner, invaders, outer, MARGINAL * diagonals.max(axis=1, initial=orthant.fastest))
 
 
 def _blocks(pattern: Any) -> list[Indices]:

@@ -31,7 +31,8 @@ _MONOMIALS = np.linalg.inv(np.vander(np.append(0, _NODES), increasing=True))
 _FIRST_INTERVALS, _MOST_INTERVALS = 24, 400
 _FIRST_AMPLITUDE = 0.02  # root mean square, in logarithms
 _ACCURACY = 1e-4  # relative, of an orbit between its nodes; the period is far better
-_MOST_ORBITS = 250
+_LAST = 1e-6  # scales the two dense rows down, so that pivoting takes them last and the factors stay sparse
+_MOST_ORBITS = 400
 _LONGEST_PERIOD = 300.0  # times that at the Hopf point: the orbit is nearly homoclinic
 _MOST_COMPARTMENTS = 60
 
@@ -105,10 +106,17 @@ class _Orbits:
         corner = weighed[:, :, n : n + 2].sum(axis=1) + conditions[:, -2:]
         last_rows = np.hstack([np.roll(weighed[:, :, :n], -1, axis=1).reshape(2, -1), corner])
         ends = local[:, -n:]
-        entries = [np.ones(count * n), -ends[:, :, :n].ravel(), -ends[:, :, n : n + 2].ravel(), last_rows.ravel()]
+        entries = [
+            np.ones(count * n),
+            -ends[:, :, :n].ravel(),
+            -ends[:, :, n : n + 2].ravel(),
+            _LAST * last_rows.ravel(),
+        ]
         right = np.zeros((count * n + 2, 2))
         right[:, 0], right[-1, 1] = np.append(ends[:, :, -1], -weighed[:, :, -1].sum(axis=1)), 1.0
-        solved = splu(scipy.sparse.csc_array((np.concatenate(entries), (self.rows, self.columns)))).solve(right)
+        right[-2:] *= _LAST
+        matrix = scipy.sparse.csc_array((np.concatenate(entries), (self.rows, self.columns)))
+        solved = splu(matrix, "NATURAL").solve(right)
         shared = np.broadcast_to(np.vstack([solved[-2:], [1.0, 0.0]]), (count, 3, 2))
         known = np.concatenate([np.roll(solved[:-2].reshape(count, n, 2), 1, axis=0), shared], axis=1)
         return np.vstack([(local @ known).reshape(-1, 2), solved[-2:]])
@@ -255,7 +263,7 @@ def _continue(
         except Stalled:
             return found, "Newton's method found no next orbit"
         length = 1.6 * float(np.linalg.norm(after.z - spot.z))
-        count, error = len(orbits.widths), np.inf
+        count, error = len(orbits.widths), orbits.error(after.z) if len(found) % 2 else np.inf
         while error > _ACCURACY:
             if count > _MOST_INTERVALS:
                 return found, f"the orbit became too sharp for {_MOST_INTERVALS} mesh intervals"

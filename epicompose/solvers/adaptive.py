@@ -28,9 +28,9 @@ from epicompose.solvers.solver import Solver, Stepper, steps_per_slice
 from epicompose.solvers.timeline import Segment
 
 # An epidemic can fall to a tiny fraction of one person and rebound. When it rebounds depends on the digits of that
-# trough, so by default errors are relative down to this share of the largest starting value.
+# trough, so by default errors are relative down to this share of the smallest starting value that is not 0.
 _TROUGH = 1e-30
-_RELAXED = 1e-13  # the same share, for a compartment whose rate jumps, or is rounding noise, while it is empty
+_RELAXED = 1e-13  # of the largest, for a compartment whose rate jumps, or is rounding noise, while it is empty
 _FIRST_SLICE = 250  # explicit steps before stiffness is first considered
 _WORTH_SWITCHING = 2000  # explicit steps still ahead; for SciPy's solver, ten times as many
 _TRIAL_SLICE = 60  # implicit steps that show what step size the method reaches
@@ -56,8 +56,8 @@ def _atol(value: Any) -> float | None:
 class Adaptive(Solver):
     """Error-controlled steps: Dormand-Prince 5(4), with RODAS or SciPy's BDF where the model is stiff.
 
-    Each step's error in each compartment stays below atol + rtol·|value|. By default `atol` is 1e-30 of the largest
-    starting value, so that results depend on no unit and deep troughs keep their digits.
+    Each step's error in each compartment stays below atol + rtol·|value|. By default `atol` is 1e-30 of the smallest
+    positive start, so that results depend on no unit and deep troughs keep their digits.
     """
 
     rtol: float = field(default=1e-8, converter=_rtol)
@@ -79,7 +79,8 @@ class AdaptiveStepper(Stepper):
         super().__init__(workspace)
         self.solver, self.seeds, self.scales, self.width = solver, seeds, scales, len(self.state)
         self.scale = max(workspace.start.tolist()) or 1.0
-        self.atol = np.full(self.width, solver.atol or _TROUGH * self.scale)
+        smallest = min(filter(None, workspace.start.tolist()), default=1.0)
+        self.atol = np.full(self.width, solver.atol or _TROUGH * smallest)
         if len(seeds):
             self.state = np.append(self.state, np.zeros(self.width * len(seeds)))
         self.step = np.inf
@@ -99,13 +100,19 @@ class AdaptiveStepper(Stepper):
             arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
             status = dormand_prince(system, work, *arguments)
             if status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]:
-                status = self.stiff(segment, control, times, out, longest) if control[STIFFNESS] > 1 else status
+                # The estimate misses a fast compartment that is far smaller than the rest, so a long run tries anyway.
+                if control[STIFFNESS] > 1 or (steps >= most and self.program.n <= _MOST_DENSE):
+                    status = self.stiff(segment, control, times, out, longest)
             if status == FINISHED:
                 self.step = control[STEP]
                 return
             if status == FAILED or (steps >= most and control[STEP] < _CRAWL * control[NOW]):
                 self.recover(control, status)
+            self.spend(min(steps, most))
             steps = min(4 * steps, most)
+
+    def spend(self, steps: int) -> None:
+        """Hears of each slice of explicit steps that left a segment unfinished. A search can give up here."""
 
     def stiff(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
         """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work."""

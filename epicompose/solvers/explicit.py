@@ -16,7 +16,7 @@ from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS = range(10)
 FINISHED, PAUSED, FAILED = range(3)
 SHORTEST_STEP = 4e-15  # relative to the time: below this, t + h is hardly another number
-UNDERFLOW = 1e-280
+_UNDERFLOW = 1e-280
 
 System = tuple[int, int, int, int, int]
 
@@ -29,13 +29,13 @@ def slope_at(values: int, work: Floats, control: Floats, t: float) -> None:
 
 
 @inline
-def overshoots(before: float, after: float, slope: float, atol: float, t: float) -> bool:
-    """Whether a step crosses 0 only through its own error, and so must be taken again.
+def without_noise(before: float, after: float, atol: float) -> float:
+    """A compartment's new value; 0 where it has underflowed, or has passed 0 by no more than the allowed error.
 
-    Below atol a compartment has no correct digits, but a wrong sign there could grow into a negative epidemic. One
-    that really is drained reaches 0 in a finite time, so it is let through once that time is a rounding error away.
+    Below atol a value has no correct digits, but a wrong sign there could grow into a negative epidemic. A compartment
+    that really is drained passes 0 by far more, and is left alone.
     """
-    return after < 0.0 < before and -after < 1e3 * atol and before > -1e-11 * t * slope
+    return 0.0 if before >= 0.0 and -100 * atol < after < _UNDERFLOW else after
 
 
 @kernel
@@ -129,9 +129,6 @@ def dormand_prince(
                 if ratio > error:
                     error, culprit = ratio, j
         control[CULPRIT] = culprit
-        for i in range(n):
-            if overshoots(y[i], trial[i], k1[i], atol[i], t):
-                error = max(error, 5.0)
         if error > 1.0:
             wanted = h * max(0.1, 0.9 * error**-0.2)
             if wanted < SHORTEST_STEP * t + 1e-290:
@@ -140,16 +137,22 @@ def dormand_prince(
             continue
 
         while row < len(times) and (last or times[row] <= t + h):
-            s = min(max((times[row] - t) / h, 0.0), 1.0)
+            s = min(max((times[row] - t) / h, 0.0), 1.0) if h > 0.0 else 1.0
             for i in range(total):
                 rise = trial[i] - y[i]
                 bend = h * k1[i] - rise
                 high = _D1 * k1[i] + _D3 * k3[i] + _D4 * k4[i] + _D5 * k5[i] + _D6 * k6[i] + _D7 * k7[i]
                 curve = bend + s * (rise - h * k7[i] - bend + (1 - s) * h * high)
                 out[row, i] = y[i] + s * (rise + (1 - s) * curve) if s < 1.0 else trial[i]
+            for i in range(n):
+                out[row, i] = without_noise(y[i], out[row, i], atol[i])
             row += 1
+        cleaned = False
         for i in range(total):
-            y[i], k1[i] = trial[i] if abs(trial[i]) > UNDERFLOW else 0.0, k7[i]
+            y[i], k1[i] = without_noise(y[i], trial[i], atol[i]) if i < n else trial[i], k7[i]
+            cleaned |= y[i] != trial[i]
+        if cleaned:
+            slope(t + h, y, k1)
         if last:
             t, status = end, FINISHED
             break
@@ -162,7 +165,8 @@ def dormand_prince(
 
     apart, change = 1e-300, 0.0  # the last two stages share a time, so they estimate h × the largest eigenvalue
     for i in range(n):
-        apart, change = max(apart, abs(trial[i] - sixth[i])), max(change, abs(k7[i] - k6[i]))
+        allowed = atol[i] + control[RTOL] * abs(y[i])
+        apart, change = max(apart, abs(trial[i] - sixth[i]) / allowed), max(change, abs(k7[i] - k6[i]) / allowed)
     control[NOW], control[STEP], control[NEXT_OUTPUT], control[STIFFNESS] = t, wanted, row, h * change / apart
     return status
 

@@ -16,10 +16,9 @@ from epicompose.solvers.explicit import (
     RTOL,
     SHORTEST_STEP,
     STEP,
-    UNDERFLOW,
     System,
-    overshoots,
     slope_at,
+    without_noise,
 )
 
 _GAMMA = 0.25
@@ -42,10 +41,6 @@ _COUPLINGS = np.array([
 ])  # fmt: skip
 _TIMES = np.array([0, 0.386, 0.21, 0.63, 1, 1])
 _DRIFTS = np.array([0.25, -0.1043, 0.1035, -0.0362, 0, 0])
-_DENSE = np.array([
-    (10.12623508344586, -7.487995877610167, -34.80091861555747, -7.992771707568823, 1.025137723295662),
-    (-0.6762803392801253, 6.087714651680015, 16.43084320892478, 24.76722511418386, -6.594389125716872),
-])  # fmt: skip
 
 
 @kernel
@@ -56,14 +51,22 @@ def rodas(
     values, tangent, size, n, width = system
     k, trial, stage, weights = np.empty((6, width)), np.empty(width), np.empty(width), np.empty(width)
     slopes, matrix, pivots = np.empty((width, n + 1)), np.empty((width, width)), np.empty(width, np.int64)
-    first = np.empty(width)
     inputs, changes = np.arange(n + 1), np.arange(FIRST_STATE + n, FIRST_STATE + n + width)
     t, end, wanted, row = control[NOW], control[END], control[STEP], int(control[NEXT_OUTPUT])
     status = PAUSED
     for _ in range(steps):
         wanted = min(wanted, control[LONGEST_STEP])
-        last = t + 1.0001 * wanted >= end
-        h = end - t if last else wanted
+        while row < len(times) and times[row] <= t:
+            for i in range(width):
+                out[row, i] = y[i]
+            row += 1
+        if t >= end:
+            status = FINISHED
+            break
+        # Steps end on the output times: the method's interpolant loses its order on stiff compartments.
+        goal = times[row] if row < len(times) else end
+        arrives = t + 1.0001 * wanted >= goal
+        h = goal - t if arrives else wanted
         for s in range(6):
             for i in range(width):
                 point, coupling = y[i], 0.0
@@ -79,7 +82,6 @@ def rodas(
                 for i in range(width):
                     # Rows are scaled by their size, or rounding in a large compartment would seed an empty one.
                     weights[i] = 1 / (abs(y[i]) + h * abs(work[changes[i]]) + 1e-150)
-                    first[i] = work[changes[i]]
                     for j in range(width):
                         matrix[i, j] = -weights[i] * slopes[i, j + 1] if j < n else 0.0
                     matrix[i, i] += weights[i] / (_GAMMA * h)
@@ -97,8 +99,6 @@ def rodas(
             trial[i] += k[5, i]
             allowed = atol[i] + control[RTOL] * max(abs(y[i]), abs(trial[i]))
             ratio = abs(k[5, i]) / allowed if abs(trial[i]) < np.inf else np.inf
-            if i < n and overshoots(y[i], trial[i], first[i], atol[i], t):
-                ratio = max(ratio, 5.0)
             if ratio > error:
                 error, control[CULPRIT] = ratio, i
         following = h * min(6.0, max(0.1, 0.9 / np.sqrt(np.sqrt(error))))
@@ -109,19 +109,8 @@ def rodas(
                 break
             continue
 
-        while row < len(times) and (last or times[row] <= t + h):
-            part = min(max((times[row] - t) / h, 0.0), 1.0)
-            for i in range(width):
-                curve = 0.0
-                for j in range(5):
-                    curve += (_DENSE[0, j] + part * _DENSE[1, j]) * k[j, i]
-                out[row, i] = y[i] * (1 - part) + part * (trial[i] + (1 - part) * curve)
-            row += 1
         for i in range(width):
-            y[i] = trial[i] if abs(trial[i]) > UNDERFLOW else 0.0
-        if last:
-            t, status = end, FINISHED
-            break
-        t, wanted = t + h, following
+            y[i] = without_noise(y[i], trial[i], atol[i]) if i < n else trial[i]
+        t, wanted = (goal, max(wanted, following)) if arrives else (t + h, following)
     control[NOW], control[STEP], control[NEXT_OUTPUT] = t, wanted, row
     return status

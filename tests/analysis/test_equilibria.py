@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, quick, random_model, simple
+
+import epicompose as ec
+import epicompose_catalog as catalog
+
+
+def assert_endemic(model, known):
+    found = [state for state in ec.equilibria(model) if state.kind == "endemic"]
+    known = sorted(known, key=lambda entry: entry["state"]["I_h"])
+    assert [state.stable for state in found] == [entry["stable"] for entry in known]
+    for state, entry in zip(found, known, strict=True):
+        assert dict(state.items()) == pytest.approx(entry["state"], rel=1e-8)
+
+
+@pytest.mark.parametrize("name", CHITNIS)
+def test_chitnis_has_its_endemic_states(name):
+    assert_endemic(catalog.chitnis_malaria(name), CHITNIS[name]["endemic"])
+
+
+@pytest.mark.parametrize("case", BANASIAK["cases"])
+def test_banasiak_has_its_endemic_states(case):
+    assert_endemic(banasiak_case(case), case["endemic"])
+
+
+@pytest.mark.parametrize(("offset", "count"), [(1e-8, 2), (-1e-8, 0)])
+def test_two_states_are_told_apart_right_beside_their_fold(offset, count):
+    model = catalog.chitnis_malaria().with_parameters(sigma_h="30*sigma_v", sigma_v=0.5999291974 + offset)
+    assert sum(state.kind == "endemic" for state in ec.equilibria(model)) == count
+
+
+def test_hantavirus_has_its_closed_forms():
+    extinct, free, endemic = ec.equilibria(catalog.hantavirus())
+    assert [state.kind for state in (extinct, free, endemic)] == ["extinction", "disease-free", "endemic"]
+    assert np.array([extinct.values, free.values, endemic.values]) == pytest.approx(
+        np.array([[0, 0], [22.5, 0], [4.5, 18]])
+    )
+    assert endemic.eigenvalues == pytest.approx([-0.45, -3.6])
+
+
+def test_stability_at_the_threshold_is_marginal():
+    _, free = ec.equilibria(catalog.hantavirus().with_parameters(K=10))
+    assert (free.stable, free.stability) == (None, "marginal")
+
+
+def test_scaled_ross_macdonald_reports_no_negative_state():
+    origin, endemic = ec.equilibria(catalog.ross_macdonald_scaled())
+    assert origin.eigenvalues == pytest.approx([0.00418, -0.08418], abs=1e-5)
+    assert [*endemic.values, *endemic.eigenvalues] == pytest.approx([0.01328, 0.21848, -0.00403, -0.08729], abs=1e-5)
+    (origin,) = ec.equilibria(catalog.ross_macdonald_scaled().with_parameters(beta=0.08))
+    assert origin.eigenvalues == pytest.approx([-0.00523, -0.10477], abs=1e-5)
+
+
+def test_an_allee_effect_gives_two_disease_free_states_and_stable_extinction():
+    found = [(state["N"], state.stable) for state in ec.equilibria(allee_model().with_parameters(beta=0.05))]
+    assert [size for size, _ in found] == pytest.approx([0, 350 - 102_500**0.5, 350 + 102_500**0.5])
+    assert [stable for _, stable in found] == [True, False, True]
+
+
+def test_boundary_states_are_found():
+    assert [(state["I_1"] > 0, state["I_2"] > 0, state.stable) for state in ec.equilibria(catalog.two_strains())] == [
+        (False, False, False),
+        (False, True, False),
+        (True, True, True),
+        (True, False, False),
+    ]
+    without_vectors = ec.equilibria(catalog.chitnis_malaria())[0]
+    assert (without_vectors.kind, without_vectors["N_v"]) == ("extinction", 0)
+
+
+def test_a_conserved_total_leaves_no_zero_eigenvalue():
+    model = catalog.sirs().with_demography("N", None).with_parameters(delta=0)
+    _, endemic = ec.equilibria(model)
+    assert endemic.values == pytest.approx([1000 / 3, 2000 / 33, 20_000 / 33])
+    assert endemic.stable and len(endemic.eigenvalues) == 2
+
+
+def test_a_total_conserved_by_separate_loss_and_gain_flows_is_found():
+    flows = [ec.Flow("S", None, "2*b*S*I"), ec.Inflow("I", "b*S*I"), ec.Death("I", 1), ec.Inflow("S", "2*I")]
+    _, endemic = ec.equilibria(simple("S I", flows, {"b": 0.1}, {"S": 90, "I": 5}))
+    assert endemic.values == pytest.approx([10, 45]) and endemic.stable
+
+
+def test_logistic_growth_written_as_one_flow():
+    flows = [ec.Flow(None, "S", "S*(1 - S/1e6)"), ec.Infection("S", "I", ec.MassAction(1e-6, "I")), ec.Death("I", 0.25)]
+    states = [state.values for state in ec.equilibria(simple("S I", flows, {}, {"S": 3, "I": 1}))]
+    assert np.array(states) == pytest.approx(np.array([[0, 0], [1e6, 0], [2.5e5, 7.5e5]]))
+
+
+def test_a_continuous_family_is_reported_as_one():
+    model = catalog.two_strains().with_parameters(beta_2=0.12, gamma_2=0.02, sigma=0)
+    with pytest.warns(ec.ModelWarning, match="continuous family"):
+        assert len(ec.equilibria(model)) == 4
+
+
+@given(SEEDS)
+@quick(40)
+def test_all_that_is_found_is_steady_and_where_runs_settle_is_found(seed):
+    model = random_model(seed)
+    found, compiled = ec.equilibria(model), ec.compile_model(model)
+    for state in found:
+        assert np.abs(compiled.rhs(0, state.values)).max() <= 1e-11 * state.values.max()
+    if all(state.stable or not state.eigenvalues[0].imag for state in found):  # nothing cycles
+        run = ec.simulate(model, [5e7, 1e8])
+        early, late = run.values
+        totals = [run[p.name][1] / model.initial[p.compartments[0].name] for p in model.populations]
+        if np.allclose(early, late, rtol=1e-7, atol=1e-20) and min(totals) > 1e-9:
+            assert any(np.allclose(state.values, late, rtol=1e-5, atol=1e-12) and state.stable for state in found)
+
+
+def test_basins_agree_with_runs_and_split_at_the_saddle():
+    model = catalog.banasiak_malaria()
+    plane = ec.basins(model, "S_h", "I_h", ((100, 1000), (20, 120)), resolution=6)
+    assert [state.kind for state in plane.attractors] == ["disease-free", "endemic"]
+    assert set(plane.labels[:, 0]) == {1} and set(plane.labels[:, -1]) == {0}
+    for row in plane.to_dataframe().iloc[::5].itertuples():
+        final = ec.simulate(model.with_initial(S_h=row.S_h, I_h=row.I_h), [5e6])["I_h"][0]
+        assert (final > 1) == (row.kind == "endemic")
+
+
+def test_a_phase_plane_keeps_the_conserved_total():
+    model = catalog.sirs().with_demography("N", None).with_parameters(delta=0)
+    plane = ec.phase_plane(model, "S", "I", ((0, 1000), (0, 1000)))
+    S, I = plane.xs[40], plane.ys[20]
+    assert plane.velocity[0, 20, 40] == pytest.approx(0.01 * (1000 - S - I) - 0.3 * S * I / 1000)
+    assert np.isnan(plane.velocity[0, -1, -1])

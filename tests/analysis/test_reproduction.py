@@ -1,0 +1,182 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from scipy.integrate import solve_ivp
+from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, infected, quick, random_model, simple
+
+import epicompose as ec
+import epicompose_catalog as catalog
+from epicompose_catalog import chitnis_malaria, sir, sirs
+
+
+@pytest.mark.parametrize("name", CHITNIS)
+def test_chitnis_has_its_reference_r0_and_disease_free_state(name):
+    model, known = chitnis_malaria(name), CHITNIS[name]
+    assert dict(model.parameters) == known["parameters"]
+    assert ec.r0(model) == pytest.approx(known["r0"], rel=1e-9)
+    state = ec.disease_free_equilibrium(model)
+    assert (state["N_h"], state["S_v"]) == pytest.approx((known["N_h_upper"], known["N_v"]), rel=1e-9)
+    assert (state.kind, state.stable) == ("disease-free", known["r0"] < 1)
+
+
+def test_the_published_variants_of_set_2():
+    assert ec.r0(chitnis_malaria().with_parameters(sigma_v=0.7, sigma_h=21)) == pytest.approx(1.154728667)
+    assert ec.r0(chitnis_malaria().with_parameters(psi_v=0.13, mu_1v=0.033)) == pytest.approx(1.619217391)
+
+
+@pytest.mark.parametrize("case", [case for case in BANASIAK["cases"] if "r0" in case])
+def test_banasiak_has_its_reference_r0(case):
+    assert ec.r0(banasiak_case(case)) == pytest.approx(case["r0"], rel=1e-9)
+
+
+def test_a_closed_population_counts_everyone_as_susceptible():
+    assert ec.r0(sir().with_initial(R=500)) == pytest.approx(3)
+    mass_action = sir().with_flows(ec.Infection("S", "I", ec.MassAction(1e-3, "I"), name="incidence"))
+    assert ec.r0(mass_action.with_initial(R=500)) == pytest.approx(15)
+    assert ec.disease_free_equilibrium(sir().with_parameters(beta=0.05)).stable
+
+
+def test_starters_in_a_standing_vaccinated_class_stay_there():
+    flows = [*sir().flows, ec.Infection("V", "I", 0.1 * ec.FrequencyDependent("beta", "I"))]
+    assert ec.r0(simple("S I R V", flows, sir().parameters, {"S": 500, "V": 500})) == pytest.approx(3 * 0.55)
+
+
+def test_a_family_of_disease_free_states_gives_the_member_that_a_run_reaches():
+    flows = [*sir().flows, ec.Infection("V", "I", ec.FrequencyDependent("beta", "I"))]
+    flows += [ec.Transition("S", "V", 1), ec.Transition("S", "R", 3)]
+    assert ec.r0(simple("S I R V", flows, sir().parameters, {"S": 100})) == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (sirs().with_demography("N", ec.Malthusian(6e-5, 4e-5)), r"N grows for ever .*2e-05.*at=.*proportions"),
+        (sirs().with_demography("N", ec.Malthusian(2e-5, 4e-5)), "N dies out"),
+        (sirs().with_demography("N", ec.DeathLogistic(0.1, 0.2, 1e-3)), "N dies out"),
+        (sirs().with_flows(ec.Inflow("I", 1)), "brings infection"),
+        (sir().with_flows(ec.Transition("S", "R", 0.1)), "no susceptibles remain"),
+        (sir().with_initial(S=0, I=0), "starts empty"),
+    ],
+)
+def test_r0_explains_why_there_is_no_disease_free_state(model, cause):
+    with pytest.raises(ec.NoDiseaseFreeEquilibrium, match=cause):
+        ec.r0(model)
+
+
+def test_r0_explains_why_it_is_infinite():
+    with pytest.raises(ec.AnalysisError, match="never ends"):
+        ec.r0(sir().with_parameters(gamma=0))
+    with pytest.raises(ec.AnalysisError, match="infinite slope"):
+        ec.r0(sir().with_flows(ec.Infection("S", "I", ec.PowerLaw(1e-3, "I", 0.5))))
+
+
+@pytest.mark.parametrize("start", [1, 40, 400, 1e6])
+def test_under_an_allee_effect_r0_is_taken_at_the_capacity(start):
+    size = 350 + np.sqrt(102_500)
+    assert ec.r0(allee_model().with_initial(S=start)) == pytest.approx(0.3 / (0.13 + 1e-4 * size))
+
+
+@given(SEEDS)
+@quick(60)
+def test_r0_is_below_one_exactly_when_infection_cannot_grow(seed):
+    model = random_model(seed)
+    state, found, compiled = ec.disease_free_equilibrium(model), ec.next_generation(model), ec.compile_model(model)
+    rows = [compiled.states.index(name) for name in found.compartments]
+    block = compiled.jacobian(0, state.values)[np.ix_(rows, rows)]
+    assert (ec.r0(model) < 1) == (np.linalg.eigvals(block).real.max() < 0) == state.stable
+    assert np.abs(compiled.rhs(0, state.values)).max() <= 1e-12 * state.values.max()
+    assert block == pytest.approx(found.F - found.V)
+    assert ec.r0(model) == pytest.approx(np.abs(np.linalg.eigvals(found.K)).max(), rel=1e-10)
+    assert found.K @ found.eigenvector == pytest.approx(found.r0 * found.eigenvector)
+
+
+def test_new_infection_decides_the_split_but_not_the_threshold():
+    model = catalog.perelson_hiv()
+    flows = [flow for flow in model.flows if getattr(flow, "target", None) != "V"] + [ec.Inflow("V", "N*mu_b*A")]
+    other = ec.Model("two steps", model.populations, flows, model.parameters, model.initial)
+    assert ec.r0(other) ** 2 == pytest.approx(ec.r0(model))
+
+
+def test_the_effective_number_is_r0_times_the_susceptible_share():
+    run = ec.simulate(catalog.seir().with_parameters(beta=ec.Schedule({0: 0.3, 40: 0.15})), np.arange(0, 90, 10))
+    assert ec.effective_r(run) == pytest.approx(np.where(run.t < 40, 3, 1.5) * run["S"] / 1000)
+    assert ec.r0(run.model, at=run.at(50)) == pytest.approx(1.5 * run.at(50)["S"] / 1000)
+    assert ec.r0(sir(), at={"S": 400, "R": 600}) == pytest.approx(1.2)
+
+
+@given(SEEDS)
+@quick(15)
+def test_the_effective_number_is_one_at_an_endemic_state(seed):
+    model = random_model(seed)
+    for state in ec.equilibria(model):
+        assert ec.r0(model, at=state) == pytest.approx(1) or state.kind != "endemic"
+
+
+def test_the_invasion_number_of_a_strain():
+    model = catalog.two_strains()
+    (resident,) = (state for state in ec.equilibria(model) if state["I_1"] > 0 == state["I_2"])
+    assert ec.invasion_number(model, "I_2", resident) == pytest.approx(0.14 * (0.25 + 0.25) / 0.06)
+    with pytest.raises(ec.AnalysisError, match="not empty"):
+        ec.invasion_number(model, "I_1", resident)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        ec.r0,
+        ec.equilibria,
+        ec.disease_free_equilibrium,
+        ec.sensitivity,
+        ec.symbolic_r0,
+        lambda m: ec.r0(m, at=m.initial),
+        lambda m: ec.threshold(m, "a"),
+        lambda m: ec.bifurcation_diagram(m, "a", (0, 1)),
+        lambda m: ec.atlas(m, "a", (0, 1)),
+    ],
+)
+def test_time_is_never_frozen_silently(ask):
+    with pytest.raises(ec.AnalysisError, match=r"season depends on time.*period="):
+        ask(catalog.seasonal_malaria())
+
+
+@pytest.mark.parametrize("beta", ["0.3*(1 + 0.9*cos(2*pi*t/365))", "if(mod(t, 365) < 73, 1.5, 0)"])
+def test_seasonal_r0_of_one_infected_class_is_the_average(beta):
+    assert ec.r0(sirs().with_parameters(beta=beta), period=365) == pytest.approx(ec.r0(sirs()), rel=1e-7)
+
+
+def test_seasonal_r0_under_pulse_vaccination():
+    p, period, mu = 0.4, 4.0, 0.05
+    flows = [*sir().flows, ec.Pulse("S", "R", share=p, at=period, every=period)]
+    model = simple("S I R", flows, sir().parameters, {"S": 1, "I": 0.01}, ec.SimplifiedLogistic(mu, mu))
+    mean = 1 - p * np.expm1(mu * period) / (mu * period * (np.expm1(mu * period) + p))
+    assert ec.r0(model, period=period) == pytest.approx(0.3 / 0.15 * mean, rel=1e-7)
+
+
+def test_seasonal_r0_makes_the_floquet_multiplier_one():
+    number = ec.r0(catalog.seasonal_malaria(), period=365)
+    omega = 2 * np.pi / 365
+
+    def linearised(t, x):
+        per_host = 2 * (1 + 0.8 * 0.1 * (0.1 * np.cos(omega * t) + omega * np.sin(omega * t)) / (0.01 + omega**2))
+        return (np.array([[-0.02, 0.03 / number], [0.09 * per_host / number, -0.1]]) @ x.reshape(2, 2)).ravel()
+
+    monodromy = solve_ivp(linearised, (0, 365), np.eye(2).ravel(), "DOP853", rtol=1e-11, atol=1e-14).y[:, -1]
+    assert np.abs(np.linalg.eigvals(monodromy.reshape(2, 2))).max() == pytest.approx(1, abs=1e-6)
+    assert number < ec.r0(catalog.ross_macdonald())
+
+
+@pytest.mark.parametrize("beta", ["0.3*(1 + cos(2*pi*t/365)/2)", ec.Schedule({0: 0.3, 30: 0.1})])
+def test_a_wrong_period_is_refused(beta):
+    with pytest.raises(ec.AnalysisError, match="does not repeat"):
+        ec.r0(sirs().with_parameters(beta=beta), period=360)
+
+
+def test_counters_take_no_part():
+    populations = [*sirs().populations, ec.Population("dead", ["D", *infected("C")])]
+    flows = [*sirs().flows[:3], ec.Transition("I", "D", "delta"), ec.Inflow("C", "beta*S*I/N")]
+    model = ec.Model("counting", populations, flows, sirs().parameters, sirs().initial)
+    assert ec.r0(model) == pytest.approx(ec.r0(sirs()))
+    free, endemic = ec.equilibria(model)
+    assert (free["D"], endemic["D"], endemic.stable) == (0, np.inf, True)
+    assert endemic["I"] == pytest.approx(ec.equilibria(sirs())[-1]["I"])
+    assert ec.bifurcation_diagram(model, "beta", (0.05, 0.3)).regime == "forward"
