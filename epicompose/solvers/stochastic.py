@@ -95,7 +95,7 @@ def check_counts(workspace: Workspace) -> None:
             f"{names[int(start.argmax())]} starts at {start.max():g}, and counts are limited to {LARGEST_COUNT:.3g}. "
             "Use the default solver: chance does not show in so many."
         )
-    if (broken := np.flatnonzero(np.abs(start - np.rint(start)) > _WHOLE * start.max())).size:
+    if (broken := np.flatnonzero(np.abs(start - np.rint(start)) > np.clip(_WHOLE * start, 1e-9, 0.01))).size:
         raise ModelError(
             f"A stochastic run counts individuals, but {names[broken[0]]} starts at {start[broken[0]]:.12g}, which is "
             "not a whole number. Give whole numbers with with_initial; a model in proportions has no individuals."

@@ -81,7 +81,7 @@ def partial_rank_correlations(
         )
     ranks = stats.rankdata(table[usable][:, varies], axis=0)
     ranks -= ranks.mean(axis=0)
-    ranks = np.linalg.qr(ranks / np.linalg.norm(ranks, axis=0), mode="r")  # the same angles, in a few rows
+    ranks = np.asarray(np.linalg.qr(ranks / np.linalg.norm(ranks, axis=0), "r"))  # the same angles, in a few rows
 
     found, intervals, p_values = {}, {}, {}
     reach = special.ndtri((1 + level) / 2) / math.sqrt(freedom - 1)

@@ -49,6 +49,8 @@ MAX_UNKNOWNS = 200
 MAX_STARTS = 10_000
 _RESCUE_STARTS = 8  # tried unasked when the first start ends badly
 _POOR = 0.2  # a fit that leaves this share of the data's variance unexplained may be a false minimum
+_DECADES = 1.5  # further starts lie this far on either side of the first guess
+_RESCUES = ((_DECADES, _POOR), (2 * _DECADES, 1.0))  # how far to look, while no fit leaves less than this share
 
 
 def fit_columns(
@@ -185,7 +187,8 @@ def _limits(name: str, pair: Any, is_count: bool) -> tuple[float, float]:
 
 def _optima(search: Search, first: Floats, starts: int | None, seed: int | None) -> list[Optimum]:
     """The converged searches, best first."""
-    found, failures = [], []
+    found: list[Optimum] = []
+    failures: list[EpicomposeError] = []
 
     def attempt(start: Floats) -> None:
         try:
@@ -194,13 +197,13 @@ def _optima(search: Search, first: Floats, starts: int | None, seed: int | None)
             failures.append(error)
 
     attempt(first)
-    if starts is None:
-        scales = search.unknowns.scales
-        sound = found and found[0].converged and found[0].unexplained < _POOR and not found[0].held.any()
-        strayed = found and np.abs(np.log10(scales(found[0].values) / scales(first))).max() > 4
-        starts = 1 if sound and not strayed else 1 + _RESCUE_STARTS
-    for start in search.other_starts(first, starts - 1, seed) if starts > 1 else ():
-        attempt(start)
+    if starts is not None:
+        for start in search.other_starts(first, starts - 1, seed, _DECADES) if starts > 1 else ():
+            attempt(start)
+    for decades, poor in _RESCUES if starts is None else ():
+        if not any(one.converged and one.unexplained < poor and (poor > _POOR or not one.held.any()) for one in found):
+            for start in search.other_starts(first, _RESCUE_STARTS, seed, decades):
+                attempt(start)
     if not found:
         raise type(failures[0])(f"The model cannot be run from the first guess. {failures[0]}")
     found.sort(key=lambda optimum: -optimum.score)

@@ -135,9 +135,10 @@ class Fit:
         return pd.DataFrame(rows, columns=["parameter", "estimate", "standard_error", "low", "high"])
 
     def __repr__(self) -> str:
+        columns = listing(str(one.column) for one in self._series)
         lines = [
-            f"<Fit of {self.model.name!r} to {len(self._fitted):,} values of "
-            f"{listing(str(one.column) for one in self._series)} ({self.likelihood}), with {100 * self.level:g}% intervals>",
+            f"<Fit of {self.model.name!r} to {len(self._fitted):,} values of {columns} ({self.likelihood}), "
+            f"with {100 * self.level:g}% intervals>",
             *(f"{name} = {Estimate(value, *self.intervals[name])}" for name, value in self.parameters.items()),
         ]
         if self.r0 is not None and self.r0_interval is not None:

@@ -119,7 +119,7 @@ class NegativeBinomial(Poisson):
 
         if self.fixed:
             return self
-        grid = np.linspace(*np.log(_DISPERSIONS), 25)  # it is flat towards Poisson, where a search would get lost
+        grid = np.log(np.geomspace(*_DISPERSIONS, 25))  # it is flat towards Poisson, where a search would get lost
         best = int(np.argmin([misfit(logarithm) for logarithm in grid]))
         bracket = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         found = minimize_scalar(misfit, bounds=bracket, method="bounded", options={"xatol": 1e-7})

@@ -25,7 +25,7 @@ from epicompose.studies.workers import reason
 
 _LONGEST_SPREAD = 100  # a longer list stays whole, in one cell
 _BATCH_NUMBERS = 2**18  # in the matrices of one batch
-_LARGEST_BATCH = 2048
+_LARGEST_BATCH = 4096
 
 Row = dict[str, Any] | str  # the columns, or the reason why there are none
 

@@ -146,7 +146,7 @@ class Observer:
         if not all(map(self.is_linear, self.observed)):
             workspace, constants = self.workspace, model.network.constants
             program, work = workspace.program, workspace.work.copy()
-            work[workspace.slots(constants)] = [model.parameters[name] for name in constants]
+            work[workspace.slots(constants)] = np.array([model.parameters[name] for name in constants])
             clock = np.zeros((*blocks.shape[:2], 1))
             clock[:, 0, 0] = times
             parts = [clock, blocks[:, :, : program.n], *(self.linear(name, blocks)[:, :, None] for name in self.inputs)]

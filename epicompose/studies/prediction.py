@@ -21,7 +21,8 @@ from epicompose.solvers.timeline import Segment
 from epicompose.studies.observations import Observer, Series
 from epicompose.studies.points import is_start, model_at
 
-SOLVER = Adaptive(rtol=1e-10)
+MAX_STEPS = 10_000_000
+SOLVER = Adaptive(rtol=1e-9)
 _FOR_DIFFERENCES = Adaptive(rtol=1e-11)
 _STEP = 1e-4  # relative; a central difference is then good to about 1e-7, given the solver's error
 _MOST_DENSE = 150  # compartments up to which differences of compiled stiff runs beat SciPy's BDF with sensitivities
@@ -72,7 +73,18 @@ class _Stiff(Exception):
     """The explicit method, which alone carries sensitivities in machine code, has met stiffness."""
 
 
-class _SensitivityStepper(AdaptiveStepper):
+class _LimitedStepper(AdaptiveStepper):
+    """A search tries absurd values, whose runs need never end."""
+
+    spent = 0
+
+    def spend(self, steps: int) -> None:
+        self.spent += steps
+        if self.spent > MAX_STEPS:
+            raise SimulationError(f"One run takes over {MAX_STEPS:,} steps, which is the limit in a fit. Shorten it.")
+
+
+class _SensitivityStepper(_LimitedStepper):
     def by_scipy(self, *arguments: Any) -> int:
         if self.program.n <= _MOST_DENSE:
             raise _Stiff
@@ -111,13 +123,14 @@ class Predictor:
         jumpy = Workspace(model).program.keep("moves a jump", lambda: _names_that_move_jumps(network))
         switched = not jumpy.isdisjoint(network.states)
         self.exact = [place for place, name in enumerate(unknowns.names) if not (switched or name in jumpy)]
+        self.took_differences = False
         formulas = (value for value in model.initial.values() if not isinstance(value, float))
         self.in_start = network.dependencies(name for value in formulas for name in names_in(value))
 
     @property
     def precision(self) -> float:
         """The relative error that the slopes may have."""
-        return 1e-7 if len(self.exact) == len(self.unknowns.names) else 1e-5
+        return 1e-5 if self.took_differences else 1e-7
 
     def cells(self, columns: list[Floats]) -> Floats:
         cells = np.concatenate([column[one.rows] for column, one in zip(columns, self.series, strict=True)])
@@ -130,7 +143,7 @@ class Predictor:
     def values(self, model: Model, solver: Adaptive = SOLVER) -> Floats:
         workspace = Workspace(model)
         check_rates(workspace.at(workspace.start), "at the start")
-        table = run(workspace, solver.start(workspace), self.times)
+        table = run(workspace, _LimitedStepper(workspace, solver), self.times)
         return self.cells(self.observer(model, self.times, table[:, None]))[:, 0]
 
     def with_slopes(self, values: Floats) -> tuple[Floats, Floats]:
@@ -142,7 +155,7 @@ class Predictor:
             table, exact = self.values(model)[:, None], []
         if len(exact) == len(values):
             return table[:, 0], table[:, 1:]
-        slopes = np.empty((len(table), len(values)))
+        slopes, self.took_differences = np.empty((len(table), len(values))), True
         slopes[:, exact] = table[:, 1:]
         for place in set(range(len(values))) - set(exact):
             slopes[:, place] = unknowns.slope(lambda other: self.values(other, _FOR_DIFFERENCES), values, place)

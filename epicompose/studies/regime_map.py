@@ -28,7 +28,7 @@ _FAILED = "undetermined"
 
 @frozen(repr=False)
 class RegimeMap:
-    """The regime along `parameter` at each point. `regimes` has an axis for each of `names`, or one for a list of points.
+    """The regime along `parameter` at each point. `regimes` has the shape of the grid, or of the list of points.
 
     Where `demographies` holds labels, `regimes` has a first axis for them, and `regime_map[label]` is one panel.
     A point that failed is "undetermined", and `to_dataframe()` gives the reason.

@@ -7,17 +7,18 @@ import numpy as np
 from attrs import evolve, frozen
 
 from epicompose.compiler.layout import Floats
-from epicompose.errors import EpicomposeError
+from epicompose.errors import AnalysisError, EpicomposeError
 from epicompose.studies.likelihoods import LeastSquares
 from epicompose.studies.prediction import Predictor
 
 _TOLERANCE = 1e-11  # on the relative fall in cost, and on the step
 _SETTLED = 1e-4  # the cost may still fall by this many variances of a residual: a hundredth of a standard error
 _TRUSTED_STEP = 0.1  # relative: how far the linear model is believed when convergence is checked
-_NOISE = 1e-8  # relative to the data: residuals this small are the solver's error
+_NOISE = 3e-8  # relative to the data: residuals this small are the solver's error
 _LEASH = 1e-7  # a pull towards the start, felt only along directions that the data leave free
+_FURTHEST = 12.0  # in e-folds above its start: a value that runs off like this is on a plateau
 _MOST_ROUNDS = 30  # of fitting the model and the dispersion in turn
-_DECADES = 1.5  # other starts lie this far on either side of the first, unless both bounds are given
+_RAN_OFF = 1e4  # a value this many times its first guess, where it no longer matters, has no finite optimum
 _CANDIDATES = 8  # tried for each further start
 
 
@@ -66,12 +67,20 @@ class Search:
         likelihood = self.likelihood
         for _ in range(_MOST_ROUNDS):
             found = self.checked(self.descend(values, likelihood, logarithms=True), likelihood)
-            if not found.converged or found.held.any():
+            if not self.ran_off(found) and (not found.converged or found.held.any()):
                 found = self.checked(self.descend(found.values, likelihood, logarithms=False), likelihood)
+            if self.ran_off(found):
+                return evolve(found, converged=False)
             values, likelihood = found.values, likelihood.tuned(found.mean)
             if likelihood is found.likelihood or likelihood.log_likelihood(found.mean) - found.score < _SETTLED / 100:
                 return evolve(found, likelihood=likelihood)
         return evolve(found, converged=False)
+
+    def ran_off(self, found: Optimum) -> bool:
+        precisions, mean = found.likelihood.precisions(found.mean), found.mean
+        effects = np.linalg.norm(precisions[:, None] * found.slopes * found.values, axis=0)
+        far = (np.abs(found.values) > _RAN_OFF * self.unknowns.sizes) & ~found.held
+        return bool((far & (effects < 1e-3 * np.linalg.norm(precisions * mean))).any())
 
     def descend(self, start: Floats, likelihood: LeastSquares, logarithms: bool) -> Floats:
         from scipy.optimize import least_squares
@@ -93,6 +102,8 @@ class Search:
 
         def residuals(x: Floats) -> Floats:
             try:
+                if (x[logged] > _FURTHEST).any():
+                    raise AnalysisError
                 return np.append(likelihood.residuals(self.predicted(values_at(x))[0])[0] / unit, leash @ (x - 1))
             except EpicomposeError:  # the optimiser answers with a shorter step
                 return np.full(len(likelihood.data) + len(x), np.inf)
@@ -131,15 +142,15 @@ class Search:
         held = ((step <= down) & (down > -1e-2)) | ((step >= up) & (up < 1e-2))
         return evolve(found, converged=bool(fall <= allowed), held=held & matrix.any(axis=0))
 
-    def other_starts(self, first: Floats, count: int, seed: int | None) -> list[Floats]:
-        """The most promising points of a Latin hypercube around the first start, or between the bounds."""
+    def other_starts(self, first: Floats, count: int, seed: int | None, decades: float) -> list[Floats]:
+        """The most promising points of a Latin hypercube within `decades` of the first start, or between the bounds."""
         from scipy.stats import qmc
 
         lower, upper, sizes = self.unknowns.lower, self.unknowns.upper, self.unknowns.sizes
         shares = qmc.LatinHypercube(len(first), rng=seed).random(_CANDIDATES * count)
         boxed, positive = np.isfinite(lower) & np.isfinite(upper), lower >= 0
-        low = np.where(positive, sizes / 10**_DECADES, first - 3 * sizes)
-        high = np.where(positive, sizes * 10**_DECADES, first + 3 * sizes)
+        low = np.where(positive, sizes / 10**decades, first - 3 * sizes)
+        high = np.where(positive, sizes * 10**decades, first + 3 * sizes)
         low = np.where(boxed & (lower != 0), lower, np.clip(low, lower, upper))
         high = np.where(boxed, upper, np.clip(high, lower, upper))
         with np.errstate(all="ignore"):

@@ -58,7 +58,7 @@ class Uncertainty:
         scaled = gradient * self.units
         if not np.linalg.norm(self.flat @ scaled) <= _INVOLVED * np.linalg.norm(scaled):
             return math.inf
-        return math.sqrt(max(gradient @ self.covariance @ gradient, 0.0))
+        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
 
     @property
     def errors(self) -> Floats:
@@ -105,7 +105,7 @@ def _count_concerns(likelihood: LeastSquares, mean: Floats, fitted: int) -> Iter
     from scipy.special import chdtrc
 
     if isinstance(likelihood, Poisson) and ((mean < SMALLEST_MEAN) & (likelihood.data > 0)).any():
-        yield "The model gives none where the data count some, which distorts the likelihood. Check the starting values."
+        yield "The model gives 0 where the data do not, which distorts the likelihood. Check the starting values."
     elif type(likelihood) is Poisson and (freedom := len(mean) - fitted):
         pearson = float(np.square(likelihood.precisions(mean) * (mean - likelihood.data)).sum())
         if pearson > _OVERDISPERSED * freedom and chdtrc(freedom, pearson) < 1e-3:

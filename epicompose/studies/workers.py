@@ -38,7 +38,7 @@ class Job(Protocol):
     def suits_threads(self, seconds_each: float) -> bool:
         """Whether items that take this long spend that time in kernels, which leave the interpreter free."""
 
-    def __call__(self, inputs: Any) -> Iterator[Sized]:
+    def __call__(self, inputs: Any, /) -> Iterator[Sized]:
         """The results in order, a few items at a time."""
 
 
