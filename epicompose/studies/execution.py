@@ -117,12 +117,12 @@ class Study:
                 if pool is not None:
                     self.share(pool)
                 if self.issued == self.count and not self.returned:
-                    wait(self.pending, 0.1, FIRST_COMPLETED)
+                    self.reclaim_or_wait(pool)
                     continue
                 first, stop = self.take(1 + (pool.width if pool else 0))
                 done = perform(self.parcel, self.inputs(first, stop))
                 self.accept(first, done, _CHUNK_SECONDS)
-                if helped and pool is None and first > 0:  # the first chunk's time may be that of compiling
+                if helped and pool is None and stop > 1:  # the first item's time may be that of compiling
                     each = done.seconds / (stop - first)
                     pool = Pool.for_work(each * (self.count - stop), job.suits_threads(each))
                     if pool is not None:
@@ -130,6 +130,12 @@ class Study:
         finally:
             if pool is not None:
                 pool.close(abruptly=self.finished < self.count)
+
+    def reclaim_or_wait(self, pool: Pool | None) -> None:
+        if pool and pool.threads and self.pending and (last := next(reversed(self.pending))).cancel():
+            self.returned.append(self.pending.pop(last))
+        else:
+            wait(self.pending, 0.1, FIRST_COMPLETED)
 
     def share(self, pool: Pool) -> None:
         """Collect from the helpers and give them more. What they fail to deliver is done here instead."""
@@ -142,8 +148,9 @@ class Study:
                 self.accept(span[0], future.result(), _CHUNK_SECONDS)
         try:
             # A helper has chunks in hand for as long as this thread is at work on its own, but fewer near the end.
-            depth = 3 if self.count - self.issued > 4 * pool.width * self.size else 1 + (self.size > 1)
-            while self.issued < self.count - 1 and len(self.pending) < depth * pool.ready():
+            plenty = pool.threads or self.count - self.issued > 4 * pool.width * self.size
+            depth = 3 if plenty else 1 + (self.size > 1)
+            while not self.returned and self.issued < self.count - 1 and len(self.pending) < depth * pool.ready():
                 self.submit(pool.executor, 1 + pool.width)
         except (RuntimeError, OSError):
             pool.dismiss()

@@ -151,7 +151,7 @@ class Fit:
 
 def _observe(observer: Observer, model: Model, times: Floats) -> list[Floats]:
     workspace = Workspace(model)
-    table = run(workspace, SOLVER.start(workspace), times)
+    table = run(workspace, SOLVER.start(workspace), times.copy())  # a read-only array would compile another kernel
     return [column[:, 0] for column in observer(model, times, table[:, None])]
 
 

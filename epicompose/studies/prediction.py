@@ -25,7 +25,6 @@ MAX_STEPS = 10_000_000
 SOLVER = Adaptive(rtol=1e-9)
 _FOR_DIFFERENCES = Adaptive(rtol=1e-11)
 _STEP = 1e-4  # relative; a central difference is then good to about 1e-7, given the solver's error
-_MOST_DENSE = 150  # compartments up to which differences of compiled stiff runs beat SciPy's BDF with sensitivities
 
 
 @frozen
@@ -69,10 +68,6 @@ class Unknowns:
             return ((shifted(-2) - here) - 4 * (shifted(-1) - here)) / (2 * step)
 
 
-class _Stiff(Exception):
-    """The explicit method, which alone carries sensitivities in machine code, has met stiffness."""
-
-
 class _LimitedStepper(AdaptiveStepper):
     """A search tries absurd values, whose runs need never end."""
 
@@ -85,11 +80,6 @@ class _LimitedStepper(AdaptiveStepper):
 
 
 class _SensitivityStepper(_LimitedStepper):
-    def by_scipy(self, *arguments: Any) -> int:
-        if self.program.n <= _MOST_DENSE:
-            raise _Stiff
-        return super().by_scipy(*arguments)
-
     def pulse(self, segment: Segment) -> None:
         """Each sensitivity jumps by the derivative of the number moved."""
         workspace, program, n = self.workspace, self.program, self.program.n
@@ -123,14 +113,13 @@ class Predictor:
         jumpy = Workspace(model).program.keep("moves a jump", lambda: _names_that_move_jumps(network))
         switched = not jumpy.isdisjoint(network.states)
         self.exact = [place for place, name in enumerate(unknowns.names) if not (switched or name in jumpy)]
-        self.took_differences = False
         formulas = (value for value in model.initial.values() if not isinstance(value, float))
         self.in_start = network.dependencies(name for value in formulas for name in names_in(value))
 
     @property
     def precision(self) -> float:
         """The relative error that the slopes may have."""
-        return 1e-5 if self.took_differences else 1e-7
+        return 1e-7 if len(self.exact) == len(self.unknowns.names) else 1e-5
 
     def cells(self, columns: list[Floats]) -> Floats:
         cells = np.concatenate([column[one.rows] for column, one in zip(columns, self.series, strict=True)])
@@ -149,13 +138,10 @@ class Predictor:
     def with_slopes(self, values: Floats) -> tuple[Floats, Floats]:
         """The predicted cells, and a column of their derivatives for each unknown."""
         unknowns, model, exact = self.unknowns, self.unknowns.at(values), self.exact
-        try:
-            table = self.sensitivities(model, values) if exact else self.values(model)[:, None]
-        except _Stiff:
-            table, exact = self.values(model)[:, None], []
+        table = self.sensitivities(model, values) if exact else self.values(model)[:, None]
         if len(exact) == len(values):
             return table[:, 0], table[:, 1:]
-        slopes, self.took_differences = np.empty((len(table), len(values))), True
+        slopes = np.empty((len(table), len(values)))
         slopes[:, exact] = table[:, 1:]
         for place in set(range(len(values))) - set(exact):
             slopes[:, place] = unknowns.slope(lambda other: self.values(other, _FOR_DIFFERENCES), values, place)

@@ -7,14 +7,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import field, frozen
 
+from epicompose.analysis.reproduction import r0
 from epicompose.analysis.roles import require_autonomous, require_infected
 from epicompose.analysis.threshold import constant_parameter
 from epicompose.bifurcation.atlas import swapped_models
 from epicompose.bifurcation.regime import regime
 from epicompose.compiler.program import Workspace
-from epicompose.errors import AnalysisError, ModelError, UnknownName, listing, suggestion
+from epicompose.errors import (
+    AnalysisError,
+    EpicomposeError,
+    ModelError,
+    NoDiseaseFreeEquilibrium,
+    UnknownName,
+    listing,
+    suggestion,
+)
 from epicompose.model.compartments import Population
+from epicompose.model.expressions import names_in
 from epicompose.model.model import Model, checked_model
+from epicompose.model.vanishing import Empty, vanishes
 from epicompose.solvers.state import SAME_ARRAY, read_only
 from epicompose.studies.execution import Study, tell_of_interruption
 from epicompose.studies.points import grid_axes, is_numeric, model_at, points_of, untied
@@ -79,6 +90,8 @@ class _Regimes:
     models: tuple[Model, ...]
     parameter: str
     names: tuple[str, ...]
+    without_disease: tuple[frozenset[str], ...]  # by panel, the names that matter while no one is infected
+    known: dict[tuple[Any, ...], bool] = field(factory=dict)
     block: int = 1
 
     def suits_threads(self, seconds_each: float) -> bool:
@@ -88,9 +101,35 @@ class _Regimes:
         for panel, *values in table.tolist():
             try:
                 model = model_at(self.models[int(panel)], dict(zip(self.names, values, strict=True)))
-                yield [(regime(model, self.parameter), None)]
+                hopeless = self.lacks_disease_free_state(int(panel), model, values)
+                yield [("no-threshold" if hopeless else regime(model, self.parameter), None)]
             except Exception as error:  # one point must not cost the map
                 yield [(_FAILED, reason(error))]
+
+    def lacks_disease_free_state(self, panel: int, model: Model, values: list[float]) -> bool:
+        """Seeing that a population never settles is slow, so it is done once for all points that share the cause."""
+        causes = self.without_disease[panel]
+        if self.parameter in causes:
+            return False
+        key = (panel, *(value for name, value in zip(self.names, values, strict=True) if name in causes))
+        if key not in self.known:
+            try:
+                r0(model)
+                self.known[key] = False
+            except EpicomposeError as error:
+                self.known[key] = isinstance(error, NoDiseaseFreeEquilibrium)
+        return self.known[key]
+
+
+def _used_without_disease(model: Model) -> frozenset[str]:
+    network = model.network
+    healthy = Empty(network, network.infected)
+    edges = [
+        e for e in network.edges if not (e.per_head and e.source in network.infected) and not vanishes(e.rate, healthy)
+    ]
+    starts = [name for value in model.initial.values() if not isinstance(value, float) for name in names_in(value)]
+    rates = [name for edge in edges for name in edge.rate.arguments]
+    return network.dependencies([*network.states, *network.splits, *starts, *rates])
 
 
 def regime_map(
@@ -141,7 +180,8 @@ def regime_map(
     def lose(first: int, stop: int, why: str) -> None:
         receive(first, [(_FAILED, why)] * (stop - first))
 
-    job = _Regimes(tuple(pages.values()) or (model,), name, names)
+    models = tuple(pages.values()) or (model,)
+    job = _Regimes(models, name, names, tuple(map(_used_without_disease, models)))
     Study(job, count, inputs, receive, lose).run(executor, progress, "point")
     if len(errors) == count:
         raise AnalysisError(f"No point of the map has a regime. At the first: {errors[0]}")

@@ -91,7 +91,7 @@ class Search:
         self.predicted(start)  # a start that cannot be run gives its own reason
         # SciPy's tolerance on the gradient is absolute, so residuals are made free of units.
         unit = float(np.linalg.norm(likelihood.precisions(likelihood.data + 1e-300) * likelihood.data)) or 1.0
-        leash = _LEASH * np.diag(logged)
+        leash = _LEASH * logarithms * np.eye(len(start))
 
         def values_at(x: Floats) -> Floats:
             values = np.where(logged, start * np.exp(x - 1), start + scales * (x - 1))

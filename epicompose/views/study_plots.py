@@ -36,7 +36,7 @@ _MOST_PANELS = 24
 _MOST_BARS = 30
 
 
-def _panels(ax: Any, count: int, size: tuple[float, float], columns: int, **shared: bool) -> Any:
+def _panels(ax: Any, count: int, size: tuple[float, float], columns: int, **shared: Any) -> Any:
     """A vector of `count` axes: new ones, the caller's, or the caller's one divided."""
     import matplotlib.pyplot as plt
 
@@ -163,7 +163,7 @@ def plot_regime_map(result: RegimeMap, ax: Any = None) -> Any:
     names, labels, height = [result.names[place] for place in varied], result.demographies, (1.3, 2.9)[len(varied) - 1]
     present = [name for name in REGIMES if name in result.regimes]
     handles = [Patch(color=_REGIME_COLOURS[name], label=name) for name in present]
-    key = {"handles": handles, "title": f"along {symbol_mathtext(result.parameter)}", "frameon": False}
+    key: dict[str, Any] = {"handles": handles, "title": f"along {symbol_mathtext(result.parameter)}", "frameon": False}
     if not labels:
         ax = axes_or_new(ax, (6.6, height + 1.4))
         _colour_points(ax, names, rows[:, varied], result.regimes.ravel())

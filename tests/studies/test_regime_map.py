@@ -52,3 +52,11 @@ def test_bad_arguments_are_refused():
         ec.regime_map(banasiak_malaria(), "beta_hv", {"mu_h": [1e-5]}, demographies=True)
     with pytest.raises(ec.AnalysisError, match="time-dependent"):
         ec.regime_map(sir().with_flows(ec.Pulse("S", "R", at=1, share=0.5)), "beta", {"gamma": [1]})
+
+
+def test_a_map_agrees_with_single_regimes_where_the_population_does_not_settle():
+    model = banasiak_malaria().with_demography("N_h", ec.Malthusian("birth", 4e-5), {"birth": 4e-5})
+    over = {"birth": [6e-5, 4e-5], "delta_h": [0, 1e-4]}
+    single = ec.sweep(model, over, lambda model: ec.regime(model, "beta_hv"))["result"].tolist()
+    assert ec.regime_map(model, "beta_hv", over).regimes.ravel().tolist() == single
+    assert single[0] == "no-threshold" != single[2]
