@@ -167,7 +167,7 @@ def plot_regime_map(result: RegimeMap, ax: Any = None) -> Any:
     if not labels:
         ax = axes_or_new(ax, (6.6, height + 1.4))
         _colour_points(ax, names, rows[:, varied], result.regimes.ravel())
-        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if ax.figure.get_constrained_layout() else {}
+        beside: Any = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)} if ax.figure.get_constrained_layout() else {}
         ax.legend(**key | (beside or {"frameon": True}))
         return ax
     across = 2 if len(labels) == 4 else min(len(labels), 3)
