@@ -2,7 +2,7 @@
 
 import sys
 
-from epicompose.cli import main
+from epicompose.cli import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(console())

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.balance_kernel import linearise, linearise_rows, search
+from epicompose.analysis.balance_kernel import determinants, linearise, search
 from epicompose.analysis.batch import moves_start
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.laws import incidence_matrix
@@ -71,6 +71,8 @@ class Balance:
             weights[rows, columns],
             constants,
             one_way_rates(workspace)[1],
+            np.empty((len(constants), 2)),
+            np.empty(len(rows)),
         )
 
     def _slope_of_totals(self, name: str) -> Floats:
@@ -104,10 +106,11 @@ class Balance:
             residual[:], matrix[:] = np.nan, np.nan
         return residual, matrix
 
-    def matrices(self, points: Floats) -> Floats:
-        matrices = np.empty((len(points), len(self.members), len(self.members)))
-        linearise_rows(self.system, points, matrices)
-        return matrices
+    def determinants(self, points: Floats) -> Floats:
+        """Of the derivative by the compartments at each row of unknowns, up to one common positive factor."""
+        values = np.empty(len(points))
+        determinants(self.system, points, values)
+        return values
 
     def roots(self, starts: Floats, deflate: bool) -> Floats:
         roots = np.empty((MOST_ROOTS if deflate else len(starts), starts.shape[1]))

@@ -5,14 +5,15 @@ is log(gains/losses) = 0. In these terms no unit of population or time matters, 
 smaller faces cannot attract the iteration, and mass-action terms are nearly linear (after Savageau's S-systems).
 
 `system` holds: the addresses of the values and the tangent, and the plane size; the workspace; the unknowns' slots; the
-parameters' units; the terms' rows, slots and weights; each row's constant; and slots that must not be negative.
+parameters' units; the terms' rows, slots and weights; each row's constant; slots that must not be negative; and
+room for two numbers a row and one a term.
 """
 
 from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import call, factorise, kernel, solve_factorised
+from epicompose.compiler.kernels import call, factorise, kernel, lean_kernel, solve_factorised
 from epicompose.compiler.layout import Floats
 
 CONVERGED, DIVERGED, INADMISSIBLE = range(3)
@@ -22,15 +23,14 @@ _LONGEST_STEP = 2.5  # in a search, no compartment changes by more than e to thi
 _SAME_ROOT = 1e-6
 
 
-@kernel
+@lean_kernel
 def linearise(system: tuple[Any, ...], z: Floats, residual: Floats, matrix: Floats, columns: int) -> bool:
     """Fill the residual and the first `columns` columns of its derivative; False where they are undefined."""
-    (values, tangent, size), work, slots, units, rows, terms, weights, constants, _ = system
+    (values, tangent, size), work, slots, units, rows, terms, weights, constants, _, sides, shares = system
     count = len(constants)
     for j in range(len(z)):
         work[slots[j]] = np.exp(z[j]) if j < count else units[j - count] * np.sinh(z[j])
     call(values, work)
-    sides, shares = np.empty((count, 2)), np.empty(len(terms))
     for i in range(count):
         sides[i, 0], sides[i, 1] = max(constants[i], 0.0), max(-constants[i], 0.0)
     for k in range(len(terms)):
@@ -55,15 +55,24 @@ def linearise(system: tuple[Any, ...], z: Floats, residual: Floats, matrix: Floa
 
 
 @kernel
-def linearise_rows(system: tuple[Any, ...], points: Floats, matrices: Floats) -> None:
-    """The derivative by the compartments at each row of unknowns; NaN where it is undefined."""
-    residual = np.empty(matrices.shape[1])
+def determinants(system: tuple[Any, ...], points: Floats, out: Floats) -> None:
+    count = len(system[7])
+    matrix, residual, pivots = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
+    logs, largest = np.zeros(len(points)), -np.inf
     for row in range(len(points)):
-        if not linearise(system, points[row], residual, matrices[row], len(residual)):
-            matrices[row, 0, 0] = np.nan
+        out[row] = 0.0 if linearise(system, points[row], residual, matrix, count) else np.nan
+        if out[row] == 0.0 and factorise(matrix, pivots, count):
+            out[row] = 1.0
+            for k in range(count):
+                out[row] *= (1.0 if pivots[k] == k else -1.0) / matrix[k, k]
+                if not 1e-100 < abs(out[row]) < 1e100 or k == count - 1:
+                    logs[row], out[row] = logs[row] + np.log(abs(out[row])), np.sign(out[row])
+            largest = max(largest, logs[row])
+    for row in range(len(points)):
+        out[row] *= np.exp(min(logs[row] - largest, 0.0))
 
 
-@kernel
+@lean_kernel
 def admissible(system: tuple[Any, ...]) -> bool:
     """Whether every one-way rate was non-negative at the last point evaluated."""
     work, lowest = system[1], 0.0
@@ -104,7 +113,7 @@ def correct(system: tuple[Any, ...], z: Floats, direction: Floats, tangent: Floa
         if not length < 2 * previous:
             break
         previous = length
-    return DIVERGED if admissible(system) else INADMISSIBLE
+    return DIVERGED
 
 
 @kernel

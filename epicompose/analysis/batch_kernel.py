@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import call, dense_jacobian, evaluate_at, factorise, kernel, solve_factorised
+from epicompose.compiler.kernels import (
+    call,
+    dense_jacobian,
+    evaluate_at,
+    factorise,
+    kernel,
+    lean_kernel,
+    solve_factorised,
+)
 from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 
 NO_STATE, UNSURE, STATE_ONLY, SOLVED = range(4)
@@ -44,7 +52,7 @@ def reproduction_rows(
         for inflation in (1.0, 100.0, 1e5):  # from above its capacity, Newton's method finds a logistic population
             evaluate_at(values, work, 0.0, start)
             if _newton(code, work, rows, columns, groups, inflation, jacobian, matrix, pivots, step, sums):
-                status[row] = STATE_ONLY if _plainly_stable(jacobian, matrix) else UNSURE
+                status[row] = STATE_ONLY if _plainly_stable(jacobian, matrix, pivots) else UNSURE
                 break
         if status[row] == NO_STATE:
             continue
@@ -100,7 +108,7 @@ def reproduction_rows(
             status[row] = SOLVED
 
 
-@kernel
+@lean_kernel
 def _newton(
     code: tuple[int, int, int],
     work: Floats,
@@ -174,17 +182,17 @@ def _newton(
     return False
 
 
-@kernel
-def _plainly_stable(jacobian: Floats, matrix: Floats) -> bool:
+@lean_kernel
+def _plainly_stable(jacobian: Floats, matrix: Floats, pivots: Indices) -> bool:
     """Enough for stability: the comparison matrix is an M-matrix, to within the zeros that conserved totals bring."""
     for i in range(len(matrix)):
         for j in range(len(matrix)):
             matrix[i, j] = -abs(jacobian[i, j])
         matrix[i, i] = 1e-300 - jacobian[i, i] * (1 + 1e-11)
-    return _eliminate(matrix, np.empty(len(matrix), np.int64))
+    return _eliminate(matrix, pivots)
 
 
-@kernel
+@lean_kernel
 def _eliminate(matrix: Floats, pivots: Indices) -> bool:
     """`factorise` without exchanges, for a matrix with no positive entry off its diagonal; True for an M-matrix."""
     for k in range(len(matrix)):

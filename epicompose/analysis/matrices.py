@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from epicompose.analysis.batch import MOST_DENSE
 from epicompose.analysis.roles import names, positions, roles_of
@@ -15,7 +15,6 @@ from epicompose.compiler.sparse import Linearisation
 from epicompose.errors import AnalysisError
 
 _MOST_EXPLICIT = 60  # entry compartments of a large model; past this, K is applied and never formed
-_MOST_FALLBACK = 4000  # entry compartments for which K is formed if Arnoldi's method fails
 _ROUNDING = 1e-12
 
 
@@ -164,12 +163,9 @@ class Transmission:
         if self.sparse and count > _MOST_EXPLICIT:
             operator = LinearOperator((count, count), apply, dtype=float)
             try:
-                values, vectors = eigs(operator, 1, which="LR", v0=np.ones(count), ncv=40, maxiter=300, tol=1e-13)
+                values, vectors = eigs(operator, 1, which="LR", v0=np.ones(count), ncv=30, maxiter=4, tol=1e-13)
             except ArpackError:
-                if count > _MOST_FALLBACK:
-                    raise AnalysisError(
-                        "R0 did not converge: too many nearly separate groups have nearly the same R0."
-                    ) from None
+                values, vectors = self._inverse_iteration(left)
         if values is None:
             values, vectors = np.linalg.eig(apply(np.eye(count)))
         radius = float(values.real.max())
@@ -178,6 +174,31 @@ class Transmission:
         if left and radius:  # a left eigenvector also weighs the compartments that are only passed through
             return radius, self.solve(self._f_operator.T @ self._spread(chosen), "T") / radius
         return radius, self._spread(chosen)
+
+    def _inverse_iteration(self, left: bool) -> tuple[Floats, Floats]:
+        """Noda's iteration (1971), whose shifts fall to the spectral radius from above.
+
+        Arnoldi's method stalls when many groups have nearly the same R0, but then they mix little and F is sparse.
+        """
+        from scipy.sparse.linalg import splu
+
+        vector = np.ones(len(self.entries))
+        shift = float((self._apply_transposed if left else self._apply)(vector).max()) * (1 + 1e-9)
+        for _ in range(200):
+            try:
+                solve, full = splu((shift * self.V - self.F).tocsc()).solve, self._spread(vector)
+            except RuntimeError:  # singular: the shift is the eigenvalue
+                break
+            image = (solve(self.V.T @ full, "T") if left else self.V @ solve(full))[self.entries]
+            fall = float((vector / image).min())
+            if not fall > 0:  # rounding has carried the shift just past it
+                break
+            shift, vector = shift - fall, np.maximum(image / image.max(), 1e-200)
+            if fall < 1e-13 * shift:
+                break
+        else:
+            raise AnalysisError("R0 did not converge: too many nearly separate groups have nearly the same R0.")
+        return np.array([shift]), vector[:, None]
 
 
 def _scatter(rows: Indices, weights: Floats, count: int) -> Any:

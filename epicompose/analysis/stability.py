@@ -7,7 +7,7 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.faces import Orthant
-from epicompose.compiler.kernels import call, dense_jacobian, kernel
+from epicompose.compiler.kernels import call, dense_jacobian, lean_kernel
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
 
@@ -16,7 +16,7 @@ from epicompose.compiler.program import Workspace
 MARGINAL = 1e-12
 
 
-@kernel
+@lean_kernel
 def _slopes(
     code: tuple[int, int, int], work: Floats, inputs: Indices, table: Floats, rows: Indices, columns: Indices, out: Any
 ) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE
-from epicompose.compiler.layout import Floats
+from epicompose.compiler.layout import Floats, Indices
 
 _TURN, _SHARPEST_TURN = 0.15, 0.35  # radians between successive tangents: the aim, and the most accepted
 _LONGEST = 2.0  # no coordinate moves further in one step
@@ -133,20 +133,22 @@ def land(curve: Curve, first: Spot, last: Spot, level: float, axis: int = -1) ->
     return locate(curve, first, last, lambda spot: spot.z[axis] - level)
 
 
-def distances(points: Floats, path: Floats) -> Floats:
-    """How far each point lies from a path of points, as a share of the nearest step's length."""
+def nearest(points: Floats, path: Floats) -> tuple[Indices, Floats, Floats]:
+    """For each point: the nearest step of a path, how far along it the point lies, and its distance in step lengths."""
     chords = np.diff(path, axis=0)
     squares = (chords * chords).sum(axis=1) + 1e-12
     offsets = points[:, None, :] - path[:-1]
     parts = np.clip((offsets * chords).sum(axis=2) / squares, 0, 1)
     gaps = offsets - parts[..., None] * chords
-    return np.sqrt(((gaps * gaps).sum(axis=2) / squares).min(axis=1, initial=np.inf))
+    gaps = (gaps * gaps).sum(axis=2)
+    rows, best = np.arange(len(points)), gaps.argmin(axis=1)
+    return best, parts[rows, best], np.sqrt(gaps[rows, best] / squares[best])
 
 
 def passes(start: Spot, before: Spot, after: Spot) -> bool:
     """Whether a step runs through the start again, closing a loop."""
     crosses = (before.z - start.z) @ start.tangent < 0 <= (after.z - start.z) @ start.tangent
-    return bool(crosses and distances(start.z[None], np.array([before.z, after.z]))[0] < 0.1)
+    return bool(crosses and nearest(start.z[None], np.array([before.z, after.z]))[2][0] < 0.1)
 
 
 @frozen
@@ -176,6 +178,10 @@ class Axis:
     @property
     def window(self) -> tuple[float, float]:
         return self.coordinate(self.low), self.coordinate(self.high)
+
+    def is_past_zero(self, coordinate: float) -> bool:
+        """A step may overshoot a bound at 0, negative rates and all: it is only used to land on that bound."""
+        return coordinate < 0 == self.low
 
     def widened(self, factor: float) -> tuple[float, float]:
         """The coordinates of the bounds moved out by a factor."""

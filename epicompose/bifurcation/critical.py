@@ -9,7 +9,6 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from scipy.linalg.lapack import dgetrf, dgetrs
 
 from epicompose.analysis.balance import balance_of
 from epicompose.analysis.balance_kernel import CONVERGED, DIVERGED, INADMISSIBLE, admissible
@@ -19,6 +18,7 @@ from epicompose.analysis.stability import eigenvalues, jacobians
 from epicompose.analysis.threshold import critical_branching
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
+from epicompose.compiler.kernels import factorise, solve_factorised
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError
@@ -91,14 +91,16 @@ class Critical(ABC):
         return direction if direction[-1] >= 0 else -direction
 
     def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
-        matrix, sides, previous = np.empty((len(z), len(z))), np.zeros((len(z), 2)), np.inf
-        matrix[-1], sides[-1, 1] = direction, 1.0
+        count, previous = len(z), np.inf
+        matrix, step, pivots = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
         for _ in range(10):
-            self.linearised(z, matrix, sides[:, 0])
-            factors, pivots, _ = dgetrf(matrix)
-            step, along = dgetrs(factors, pivots, sides)[0].T
-            length = float(np.abs(step).max())
-            if not length < min(2 * previous, 3.0):
+            self.linearised(z, matrix, step)
+            matrix[-1], step[-1] = direction, 0.0
+            if not factorise(matrix, pivots, count):
+                break
+            solve_factorised(matrix, pivots, count, step)
+            length = sum(map(abs, step.tolist()))
+            if not length < min(2 * previous, 3.0 * count):
                 break
             z -= step
             # Convergence is quadratic, so the next step would be about length³/previous².
@@ -107,10 +109,12 @@ class Critical(ABC):
                 or previous / 2 < length < _NOISE
                 or length**3 < 1e-3 * _TOLERANCE * previous**2 < np.inf
             ):
-                tangent[:] = along / np.sqrt(along @ along)
-                return CONVERGED if admissible(self.balance.system) else INADMISSIBLE
+                tangent[:-1], tangent[-1] = 0.0, 1.0
+                solve_factorised(matrix, pivots, count, tangent)
+                tangent /= np.sqrt(tangent @ tangent)
+                return CONVERGED if admissible(self.balance.system) or self.second.is_past_zero(z[-1]) else INADMISSIBLE
             previous = length
-        return DIVERGED if admissible(self.balance.system) else INADMISSIBLE
+        return DIVERGED
 
 
 class ThresholdCurve(Critical):
@@ -135,8 +139,7 @@ class FoldCurve(Critical):
     has_cusps = True
 
     def test(self, points: Floats) -> Floats:
-        signs, logs = np.linalg.slogdet(self.balance.matrices(points))
-        return signs * np.exp(logs - logs.max())
+        return self.balance.determinants(points)
 
     def tests(self) -> Tests:
         return {"bogdanov-takens": self.second_eigenvalue}

@@ -12,8 +12,9 @@ from epicompose.analysis.equilibrium import KINDS, kind_of, with_counters
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.reproduction import r0, r0_along, r0_or_nan
 from epicompose.analysis.roles import require_autonomous, require_infected
+from epicompose.analysis.stability import jacobians, spectra
 from epicompose.analysis.threshold import checked_bounds, constant_parameter
-from epicompose.bifurcation.continuation import Axis, Stalled, distances
+from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.inspection import Finding, Inspection, pieces
 from epicompose.bifurcation.results import Branch, Diagram, Point
@@ -28,7 +29,6 @@ from epicompose.solvers.state import State
 
 _STARTS = 48  # on each endemic face: half at the bounds and the present value, half spread between
 _HEALTHY_STARTS = 18
-_ON_PATH = 0.06  # of a step's length: a root this near a path is on it
 _SAME = 1e-6  # relative, for two findings of one special point
 _MOST_PATHS = 200
 
@@ -79,7 +79,14 @@ class _Survey:
             self.seed(curve, np.append(np.log(self.disease_free[face]), self.axis.coordinate(self.present))[None])
         for face in orthant.faces:
             if curve := self.tracer.curve(face):
-                self.seed(curve, curve.balance.roots(self.starts(face), deflate=False))
+                roots = curve.balance.roots(self.starts(face), deflate=False)
+                self.seed(curve, self.attracting(curve, roots) if kind_of(orthant, face) == "extinction" else roots)
+
+    def attracting(self, curve: SteadyCurve, roots: Floats) -> Floats:
+        """An extinction state that never attracts is always there, and says nothing about the disease."""
+        balance = curve.balance
+        stack = jacobians(self.workspace, balance.parameter_slots, balance.states(roots), balance.parameters(roots))
+        return roots[spectra(self.orthant, balance.face, stack, extinct=True).signs < 0] if len(roots) else roots
 
     def starts(self, face: Any) -> Floats:
         count = (
@@ -100,12 +107,7 @@ class _Survey:
     def unknown(self, curve: SteadyCurve, roots: Floats) -> Floats:
         for path in self.paths:
             if path.curve is curve and len(roots):
-                points = path.points
-                for end, spot in zip(path.ends, (path.spots[0].turned(), path.spots[-1]), strict=True):
-                    if end == BOUNDARY:  # the straight tail that was not followed
-                        tail = spot.z + np.arange(1, 30)[:, None] * 2 * spot.tangent
-                        points = np.vstack([points, tail] if spot is path.spots[-1] else [tail[::-1], points])
-                roots = roots[distances(roots, np.vstack([points, points[-1]])) > _ON_PATH]
+                roots = roots[~path.holds(roots)]
         return roots
 
     def seed(self, curve: SteadyCurve, roots: Floats) -> None:
@@ -219,9 +221,7 @@ class _Survey:
         return r0_along(self.workspace, [self.axis.name], values[:, None])
 
     def diagram(self, with_cycles: bool) -> Diagram:
-        # An extinction state that never attracts is always there, and says nothing about the disease.
-        shown = [i for i in self.inspections if i.kind != "extinction" or (i.spectra.signs < 0).any()]
-        shown.sort(key=lambda inspection: (KINDS.index(inspection.kind) - 1) % len(KINDS))
+        shown = sorted(self.inspections, key=lambda inspection: (KINDS.index(inspection.kind) - 1) % len(KINDS))
         branches, points = tuple(map(self.branch, shown)), tuple(self.points(shown))
         cycles = ()
         if with_cycles and any(point.kind == "hopf" for point in points):

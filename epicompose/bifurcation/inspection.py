@@ -200,7 +200,8 @@ class Inspection:
         """The state and the parameter's coordinate that an end on the boundary tends to."""
         spot = self.piece.spots[-1] if which else self.piece.spots[0].turned()
         gone = vanishing(spot.tangent[:-1])
-        rest = spot.z + spot.tangent / -spot.tangent[:-1][gone].max()  # what is left of an exponential approach
+        left = spot.tangent / -spot.tangent[:-1][gone].max()  # of an exponential approach, unless a power law ended it
+        rest = spot.z + np.where(np.abs(left) < 1e-3, left, 0.0)
         return self.balance.states(np.where(np.append(gone, False), -np.inf, rest)), float(rest[-1])
 
     def table(self) -> tuple[Floats, Floats, Floats]:

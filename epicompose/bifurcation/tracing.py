@@ -7,10 +7,10 @@ import numpy as np
 from attrs import define, field
 
 from epicompose.analysis.balance import Balance, balance_of
-from epicompose.analysis.balance_kernel import correct
+from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE, correct
 from epicompose.analysis.branching import Branching
 from epicompose.analysis.faces import Orthant
-from epicompose.bifurcation.continuation import LEVEL, Axis, Spot, Stalled, land, locate, passes, settle, steps
+from epicompose.bifurcation.continuation import LEVEL, Axis, Spot, Stalled, interpolate, land, locate, nearest, passes, settle, steps
 from epicompose.compiler.layout import Floats, Indices
 
 #: How far past its bounds the branch that leaves R0 = 1 is followed, as a factor, before its shape is named.
@@ -20,6 +20,7 @@ _FIRST_AMPLITUDE = 1e-6  # of a new branch: the largest relative change from the
 _VANISHED = np.log(1e-9)  # below its own largest value, for a compartment to count as gone
 _OUT_OF_SIGHT = np.log(1e40)
 _MOST_STEPS = 3000
+_SAME_STATE = 1e-4  # in logarithms
 
 # How a branch ends.
 BOUND, BOUNDARY, EDGE, UNBOUNDED, LOOP, STALLED = "bound", "boundary", "edge", "unbounded", "loop", "stalled"
@@ -28,11 +29,12 @@ BOUND, BOUNDARY, EDGE, UNBOUNDED, LOOP, STALLED = "bound", "boundary", "edge", "
 class SteadyCurve:
     """The equilibria of one face, as a curve in its compartments and the parameter."""
 
-    def __init__(self, balance: Balance) -> None:
-        self.balance, self.system = balance, balance.system
+    def __init__(self, balance: Balance, axis: Axis) -> None:
+        self.balance, self.system, self.axis = balance, balance.system, axis
 
     def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
-        return correct(self.system, z, direction, tangent)
+        status = correct(self.system, z, direction, tangent)
+        return CONVERGED if status == INADMISSIBLE and self.axis.is_past_zero(z[-1]) else status
 
 
 @define
@@ -48,6 +50,22 @@ class Path:
     def points(self) -> Floats:
         return np.array([spot.z for spot in self.spots])
 
+    def holds(self, roots: Floats) -> Any:
+        """Which of these equilibria lie on the path, or on the straight tails that were not followed."""
+        spots = self.spots if len(self.spots) > 1 else self.spots * 2
+        points, tangents = np.array([spot.z for spot in spots]), np.array([spot.tangent for spot in spots])
+        step, part, distance = nearest(roots, points)
+        guesses = interpolate(points[step], tangents[step], points[step + 1], tangents[step + 1], part[:, None])
+        held = np.abs(guesses - roots).max(axis=1) < _SAME_STATE
+        for k in np.flatnonzero(~held & (distance < 0.5)):  # near is not enough: two branches can run side by side
+            chord = points[step[k] + 1] - points[step[k]]
+            spot = settle(self.curve, guesses[k] + chord * ((roots[k] - guesses[k]) @ chord) / (chord @ chord + 1e-300), chord)
+            held[k] = spot is not None and np.abs(spot.z - roots[k]).max() < _SAME_STATE
+        for end, spot in zip(self.ends, (spots[0].turned(), spots[-1]), strict=True):
+            if end in (BOUNDARY, UNBOUNDED):
+                held |= nearest(roots, np.array([spot.z, spot.z + 100 * spot.tangent]))[2] < 1e-4
+        return held
+
 
 class Tracer:
     """Follows branches of one model along one axis."""
@@ -59,7 +77,7 @@ class Tracer:
     def curve(self, face: Any) -> SteadyCurve | None:
         if (key := face.tobytes()) not in self._curves:
             balance = balance_of(self.orthant, face, {self.axis.name: self.axis.unit})
-            self._curves[key] = None if balance is None else SteadyCurve(balance)
+            self._curves[key] = None if balance is None else SteadyCurve(balance, self.axis)
         return self._curves[key]
 
     def through(self, curve: SteadyCurve, z: Floats) -> Path | None:
@@ -78,7 +96,8 @@ class Tracer:
             return None
         members, sizes = curve.balance.members, np.where(state > 0, state, self.orthant.sizes)
         amplitude = _FIRST_AMPLITUDE / np.abs(found.w / sizes)[members].max()
-        guess = np.maximum(state + amplitude * found.w, np.where(state > 0, 0.0, amplitude**2 / sizes))
+        guess = state + amplitude * found.w
+        guess = np.where(guess > 0, guess, _FIRST_AMPLITUDE**2 * sizes)  # some fill only at second order
         direction = np.append(np.isin(members, invader), 0.0)
         start = settle(curve, np.append(np.log(guess[members]), self.axis.coordinate(value)), direction)
         if start is None:
@@ -123,7 +142,7 @@ def follow(curve: Any, start: Spot, limits: tuple[float, float], length: float =
             if len(spots) > _MOST_STEPS:
                 break
     except Stalled as stall:
-        if stall.at_edge:
+        if stall.at_edge or min(spots[-1].z[-1] - low, high - spots[-1].z[-1]) < 1e-6:
             return spots, EDGE
         if len(spots) > 1 and abs(spots[-1].tangent[-1]) < 1e-6:  # rounding took over on the way to a limit
             if (spots[-1].z[:-1] - peaks).min(initial=0.0) < _VANISHED / 2:

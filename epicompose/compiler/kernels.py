@@ -16,13 +16,18 @@ from numba.extending import intrinsic, overload
 from epicompose.compiler.layout import FIRST_STATE, Floats, Indices
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **more: Any) -> Any:
     """Compile `function` on first use, and keep the result on disk wherever Numba finds a writable place."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True} | more
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write: compile in each process
         return numba.njit(**options)(function)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing. It counts no references, which for small models costs more than the arithmetic."""
+    return kernel(function, _nrt=False)
 
 
 def inline(function: Callable[..., Any]) -> Any:
@@ -49,8 +54,7 @@ class _Notice(event.Listener):
 event.register("numba:compile", _Notice())
 
 
-@intrinsic
-def call(typing_context: Any, address: Any, workspace: Any) -> Any:
+def _call(typing_context: Any, address: Any, workspace: Any) -> Any:
     """Run the machine code at `address` on a workspace. An integer, unlike a function, does not specialise a kernel."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -60,6 +64,9 @@ def call(typing_context: Any, address: Any, workspace: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.types.void(numba.types.int64, workspace), generate
+
+
+call: Any = intrinsic(_call)
 
 
 def call_either(code: Any, workspace: Floats) -> None:
@@ -72,7 +79,7 @@ def _call_either(code, workspace):  # type: ignore[no-untyped-def]  # Numba comp
     return lambda code, workspace: call(code, workspace)
 
 
-@kernel
+@lean_kernel
 def dense_jacobian(tangent: int, work: Floats, size: int, rows: Indices, columns: Indices, out: Floats) -> None:
     """out[i, j] = the derivative of slot rows[i] by input slot columns[j], at the values now in the workspace."""
     for j in range(len(columns)):
@@ -83,7 +90,7 @@ def dense_jacobian(tangent: int, work: Floats, size: int, rows: Indices, columns
             out[i, j] = work[size + rows[i]]
 
 
-@kernel
+@lean_kernel
 def evaluate_rows(values: int, work: Floats, inputs: Indices, table: Floats, slots: Indices, out: Floats) -> None:
     """For each row of `table`, put it into the `inputs` slots and read `slots`."""
     for row in range(len(table)):
@@ -94,7 +101,13 @@ def evaluate_rows(values: int, work: Floats, inputs: Indices, table: Floats, slo
             out[row, j] = work[slots[j]]
 
 
-@kernel
+@lean_kernel
+def evaluate(values: int, work: Floats, t: float) -> None:
+    work[0] = t
+    call(values, work)
+
+
+@lean_kernel
 def evaluate_at(values: int, work: Floats, t: float, state: Floats) -> None:
     work[0] = t
     for i in range(len(state)):
@@ -102,7 +115,7 @@ def evaluate_at(values: int, work: Floats, t: float, state: Floats) -> None:
     call(values, work)
 
 
-@kernel
+@lean_kernel
 def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
     """LU with partial pivoting of the leading n × n block, in place; False if it is singular.
 
@@ -128,7 +141,7 @@ def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def solve_factorised(matrix: Floats, pivots: Indices, n: int, vector: Floats) -> None:
     """Overwrite `vector` with the solution, given what `factorise` left."""
     for k in range(n):

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from epicompose.compiler.emit import emit
-from epicompose.compiler.kernels import dense_jacobian, evaluate_rows
+from epicompose.compiler.kernels import dense_jacobian, evaluate, evaluate_rows
 from epicompose.compiler.layout import FIRST_STATE, Floats, Indices, Layout
 from epicompose.compiler.machine import MachineCode, machine_code
 from epicompose.model.model import Model, checked_model, starting_state
@@ -70,6 +70,7 @@ class Workspace:
     def __init__(self, model: Model, extra: tuple[str, ...] = ()) -> None:
         self.program = program = program_of(model, extra)
         self.model = model
+        self._start: Floats | None = None
         self.work = work = np.zeros(2 * program.size)
         work[: program.size] = program.blank
         constants = model.network.constants
@@ -78,19 +79,16 @@ class Workspace:
         self.state = work[FIRST_STATE : program.first_change]
         self.change = work[program.first_change : program.first_change + program.n]
 
-    @cached_property
+    @property
     def start(self) -> Floats:
-        return np.array(starting_state(self.model))
-
-    @cached_property
-    def _address(self) -> int:
-        return self.work.ctypes.data
+        if self._start is None:
+            self._start = np.array(starting_state(self.model))
+        return self._start
 
     def at(self, state: Any, t: float = 0.0) -> "Workspace":
         """Evaluate every slot at a state."""
-        self.work[0] = t
         self.state[:] = state
-        self.program.code(0).call(self._address)
+        evaluate(self.program.values, self.work, float(t))
         return self
 
     def slots(self, names: Iterable[str]) -> Indices:

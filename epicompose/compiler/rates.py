@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
-from epicompose.compiler.kernels import kernel
+from epicompose.compiler.kernels import lean_kernel
 from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Program, Workspace
 from epicompose.errors import LimitExceeded, ModelError
@@ -30,13 +30,23 @@ def one_way_rates(workspace: Workspace) -> tuple[Indices, Indices]:
     return program.keep("one-way rates", find)
 
 
+@lean_kernel
+def _sound(work: Floats, one_way: Indices, fluxes: Indices) -> bool:
+    sound = True
+    for slot in one_way:
+        sound &= work[slot] >= 0.0
+    for slot in fluxes:
+        sound &= abs(work[slot]) < np.inf
+    return sound
+
+
 def check_rates(workspace: Workspace, where: str) -> None:
     """Refuse a rate that is undefined, or negative on a one-way flow, at the workspace's last state."""
     edges, slots = one_way_rates(workspace)
-    rates, flux = workspace.work[slots], workspace.work[workspace.program.flux]
-    if rates.min(initial=0.0) >= 0 and np.isfinite(flux.sum()):
+    if _sound(workspace.work, slots, workspace.program.flux):
         return
-    undefined = not np.isfinite(flux.sum())
+    rates, flux = workspace.work[slots], workspace.work[workspace.program.flux]
+    undefined = not np.isfinite(flux).all()
     edge = workspace.model.network.edges[np.argmin(np.isfinite(flux)) if undefined else edges[np.argmin(rates)]]
     fault = "not a finite number" if undefined else f"negative ({rates.min():g})"
     raise ModelError(f"The rate of the {edge}, {edge.rate}, is {fault} {where}. Check the values that it uses.")
@@ -53,7 +63,7 @@ def reversible_edges(workspace: Workspace) -> Any:
     return workspace.program.keep("reversible", lambda: np.array([edge.reversible for edge in edges], dtype=bool))
 
 
-@kernel
+@lean_kernel
 def oriented_rates(work: Floats, edges: Indices, reversible: Any, rates: Floats, drained: Indices) -> bool:
     """Write each flow as a non-negative rate: forwards in rates[e, 0], or backwards in rates[e, 1].
 

@@ -4,7 +4,7 @@ from functools import partial as bind
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from epicompose.compiler.emit import emit
 from epicompose.compiler.layout import Floats, Indices, Map, Product

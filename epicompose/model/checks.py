@@ -90,10 +90,14 @@ class ConstantValues(dict[str, float]):
                 raise ModelError(f"Parameter {name} = {definition.expression} comes to {value}. Check what it uses.")
 
     def of(self, value: Formula | Expression) -> float:
-        if not isinstance(value, Formula):
-            return float(evaluate(value, self))
-        operands = (self[o] if isinstance(o, str) else o for o in value.operands)
-        return float(evaluate(value.template, dict(zip(names_in(value.template), operands, strict=True))))
+        formula = value if isinstance(value, Formula) else Formula.of(value)
+        return _value_of(formula.template, tuple(self[o] if isinstance(o, str) else o for o in formula.operands))
+
+
+@lru_cache(maxsize=4096)
+def _value_of(template: Expression, operands: tuple[float, ...]) -> float:
+    """Cached, since changing one parameter leaves most ties as they were."""
+    return float(evaluate(template, dict(zip(names_in(template), operands, strict=True))))
 
 
 def constant_definitions(network: Network) -> tuple[str, ...]:

@@ -17,13 +17,15 @@ from epicompose.solvers.explicit import (
     FINISHED,
     NEXT_OUTPUT,
     NOW,
+    ORDER,
     PAUSED,
+    STAGES,
     STEP,
     STIFFNESS,
     dormand_prince,
     sensitivity_slopes,
 )
-from epicompose.solvers.implicit import rodas
+from epicompose.solvers.implicit import differentiation_formulas, make_room
 from epicompose.solvers.solver import Solver, Stepper, steps_per_slice
 from epicompose.solvers.timeline import Segment
 
@@ -31,10 +33,12 @@ from epicompose.solvers.timeline import Segment
 # trough, so by default errors are relative down to this share of the smallest starting value that is not 0.
 _TROUGH = 1e-30
 _RELAXED = 1e-13  # of the largest, for a compartment whose rate jumps, or is rounding noise, while it is empty
-_FIRST_SLICE = 250  # explicit steps before stiffness is first considered
-_WORTH_SWITCHING = 2000  # explicit steps still ahead; for SciPy's solver, ten times as many
-_TRIAL_SLICE = 60  # implicit steps that show what step size the method reaches
-_MOST_DENSE = 150  # compartments; past this the dense LU of RODAS loses to SciPy's sparse BDF
+_FIRST_SLICE = 64  # explicit steps before stiffness is first considered
+_WORTH_SWITCHING, _WORTH_SCIPY = 400, 20_000  # explicit steps still ahead
+_LONG_SLICE = 16_000  # explicit steps after which the stiff method is tried in any case
+_NEARLY_STIFF = 0.7  # step × largest eigenvalue; the explicit method is unstable past 3.3
+_TRIAL_SLICE = 300  # implicit steps that show what step size the method reaches
+_MOST_DENSE = 150  # compartments; past this our dense LU loses to SciPy's sparse BDF
 _FORCING_STEPS = 1000  # the fewest steps in a run whose rates use t, so that a brief smooth peak is seen
 _CRAWL = 1e-9  # a step below this share of the time elapsed will never finish
 _NO_SEEDS, _NO_SCALES = np.empty(0, np.int64), np.empty(0)
@@ -54,7 +58,7 @@ def _atol(value: Any) -> float | None:
 
 @frozen
 class Adaptive(Solver):
-    """Error-controlled steps: Dormand-Prince 5(4), with RODAS or SciPy's BDF where the model is stiff.
+    """Error-controlled steps: Dormand-Prince 5(4), with backward differentiation where the model is stiff.
 
     Each step's error in each compartment stays below atol + rtol·|value|. By default `atol` is 1e-30 of the smallest
     positive start, so that results depend on no unit and deep troughs keep their digits.
@@ -78,12 +82,12 @@ class AdaptiveStepper(Stepper):
     ) -> None:
         super().__init__(workspace)
         self.solver, self.seeds, self.scales, self.width = solver, seeds, scales, len(self.state)
-        self.scale = max(workspace.start.tolist()) or 1.0
-        smallest = min(filter(None, workspace.start.tolist()), default=1.0)
-        self.atol = np.full(self.width, solver.atol or _TROUGH * smallest)
+        start = workspace.start.tolist()
+        self.scale, self.atol = max(start) or 1.0, np.empty(self.width)
+        self.atol.fill(solver.atol or _TROUGH * min(filter(None, start), default=1.0))
         if len(seeds):
             self.state = np.append(self.state, np.zeros(self.width * len(seeds)))
-        self.step = np.inf
+        self.step, self.stages = np.inf, np.empty((STAGES, len(self.state)))
 
     def system(self, with_tangent: bool) -> tuple[int, int, int, int, int]:
         program = self.program
@@ -93,15 +97,15 @@ class AdaptiveStepper(Stepper):
         forced = TIME in self.workspace.model.network.used
         longest = segment.end / _FORCING_STEPS if forced else np.inf
         first = min(self.step, 1e-3 * (segment.end - segment.start))
-        control = np.array([segment.start, segment.end, first, longest, *segment.window, self.solver.rtol, 0, 0, 0])
+        control = np.array([segment.start, segment.end, first, longest, *segment.window, self.solver.rtol, 0, 0, 0, 0])
         system, work = self.system(len(self.seeds) > 0), self.workspace.work
         steps, most = _FIRST_SLICE, steps_per_slice(self.program, 6 * (1 + len(self.seeds)))
         while True:
             arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
-            status = dormand_prince(system, work, *arguments)
+            status = dormand_prince(system, work, *arguments, self.stages)
             if status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]:
                 # The estimate misses a fast compartment that is far smaller than the rest, so a long run tries anyway.
-                if control[STIFFNESS] > 1 or (steps >= most and self.program.n <= _MOST_DENSE):
+                if control[STIFFNESS] > _NEARLY_STIFF or (steps >= min(most, _LONG_SLICE) and self.program.n <= _MOST_DENSE):
                     status = self.stiff(segment, control, times, out, longest)
             if status == FINISHED:
                 self.step = control[STEP]
@@ -109,27 +113,32 @@ class AdaptiveStepper(Stepper):
             if status == FAILED or (steps >= most and control[STEP] < _CRAWL * control[NOW]):
                 self.recover(control, status)
             self.spend(min(steps, most))
-            steps = min(4 * steps, most)
+            steps = min(2 * steps, most)
 
     def spend(self, steps: int) -> None:
-        """Hears of each slice of explicit steps that left a segment unfinished. A search can give up here."""
+        """Hears of each slice of steps that left a segment unfinished. A search can give up here."""
 
     def stiff(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
         """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work."""
         explicit_step, n = control[STEP], self.program.n
-        if n > _MOST_DENSE or len(self.seeds):
-            if control[END] - control[NOW] > 10 * _WORTH_SWITCHING * explicit_step and explicit_step < longest:
-                return self.by_scipy(segment, control, times, out, longest)
+        cost = 0.8 + n / 25  # of an implicit step, in explicit steps
+        if longest < cost * explicit_step:
             return PAUSED
-        cost = 3 + n / 3  # of a RODAS step, in explicit steps
-        steps, most = _TRIAL_SLICE, steps_per_slice(self.program, 6 + 2 * n)
+        if n > _MOST_DENSE:
+            worth_it = control[END] - control[NOW] > _WORTH_SCIPY * explicit_step
+            return self.by_scipy(segment, control, times, out, longest) if worth_it else PAUSED
+        steps, most = _TRIAL_SLICE, steps_per_slice(self.program, (4 + n // 4) * (1 + len(self.seeds)))
+        room, control[ORDER] = make_room(len(self.state), self.width), 0
+        arguments = self.system(True), self.workspace.work, self.seeds, self.scales, self.state, self.atol, control
         while True:
-            status = rodas(self.system(True), self.workspace.work, self.state, self.atol, control, times, out, steps)
+            before = control[NOW]
+            status = differentiation_formulas(*arguments, times, out, steps, room)
             if status == FINISHED:
                 return status
-            if status == FAILED or control[STEP] < cost * explicit_step:
+            if status == FAILED or max(control[STEP], (control[NOW] - before) / steps) < cost * explicit_step:
                 control[STEP] = explicit_step
                 return PAUSED
+            self.spend(steps)
             steps = min(4 * steps, most)
 
     def by_scipy(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:

@@ -10,11 +10,12 @@ The kernels of this file and of `implicit` share one calling convention, so that
 
 import numpy as np
 
-from epicompose.compiler.kernels import call, inline, kernel
+from epicompose.compiler.kernels import call, inline, lean_kernel
 from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 
-NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS = range(10)
+NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS, ORDER = range(11)
 FINISHED, PAUSED, FAILED = range(3)
+STAGES = 9
 SHORTEST_STEP = 4e-15  # relative to the time: below this, t + h is hardly another number
 _UNDERFLOW = 1e-280
 
@@ -38,7 +39,7 @@ def without_noise(before: float, after: float, atol: float) -> float:
     return 0.0 if before >= 0.0 and -100 * atol < after < _UNDERFLOW else after
 
 
-@kernel
+@lean_kernel
 def sensitivity_slopes(
     system: System, work: Floats, seeds: Indices, scales: Floats, state: Floats, out: Floats
 ) -> None:
@@ -59,7 +60,7 @@ def sensitivity_slopes(
         work[size + FIRST_STATE + i] = 0.0
 
 
-@kernel
+@lean_kernel
 def dormand_prince(
     system: System,
     work: Floats,
@@ -71,11 +72,11 @@ def dormand_prince(
     times: Floats,
     out: Floats,
     steps: int,
+    k: Floats,
 ) -> int:
-    """Attempt up to `steps` steps."""
+    """Attempt up to `steps` steps. `k` is room for STAGES copies of the state."""
     values, _, _, n, width = system
     total, y = len(state), state
-    k = np.empty((9, total))
     k1, k2, k3, k4, k5, k6, k7, trial, sixth = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8]
 
     def slope(t, point, into):  # type: ignore[no-untyped-def]  # Numba inlines this, but not if it is annotated
@@ -122,9 +123,7 @@ def dormand_prince(
                 i = np.uint64(first + j)
                 gap = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i] - 17253 / 339200 * k5[i]
                 gap += 22 / 525 * k6[i] - 1 / 40 * k7[i]
-                size = max(
-                    abs(y[i]), abs(trial[i]), abs(trial[j])
-                )  # a sensitivity is judged against its compartment too
+                size = max(abs(y[i]), abs(trial[i]), abs(trial[j]))  # a sensitivity's size includes its compartment's
                 ratio = abs(h * gap) / (atol[j] + control[RTOL] * size) if abs(gap) + size < np.inf else np.inf
                 if ratio > error:
                     error, culprit = ratio, j

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.compiler.kernels import call_either, evaluate_at, kernel
+from epicompose.compiler.kernels import call_either, evaluate_at, kernel, lean_kernel
 from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.patankar import patankar_code, patankar_solver
 from epicompose.compiler.program import Workspace
@@ -156,13 +156,13 @@ def _take_steps(
         progress[_STEP] = step + 1
 
 
-@kernel
+@lean_kernel
 def _copy(source: Floats, target: Floats, count: int) -> None:
     for i in range(count):
         target[i] = source[i]
 
 
-@kernel
+@lean_kernel
 def _average_rates(edges: Indices, before: Floats, after: Floats, rates: Floats, later_rates: Floats) -> None:
     """The mean of each flux before and after the predictor, per head of the predicted compartment that it leaves."""
     for e in range(len(edges)):
@@ -173,7 +173,7 @@ def _average_rates(edges: Indices, before: Floats, after: Floats, rates: Floats,
             rates[e, way] = (rates[e, way] * weight + later_rates[e, way]) / 2
 
 
-@kernel
+@lean_kernel
 def _complete(edges: Indices, rates: Floats, phi: float, after: Floats, state: Floats, following: Floats) -> bool:
     """Fill `following` with the compartments after the step and the tallies; False if any has overflowed."""
     total = 0.0
@@ -191,7 +191,7 @@ def _complete(edges: Indices, rates: Floats, phi: float, after: Floats, state: F
     return total < np.inf
 
 
-@kernel
+@lean_kernel
 def _report(times: Floats, out: Floats, row: int, t: float, later: float, last: bool, old: Floats, new: Floats) -> int:
     while row < len(times) and (last or times[row] <= later):
         part = min(max((times[row] - t) / (later - t), 0.0), 1.0)

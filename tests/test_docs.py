@@ -1,0 +1,47 @@
+import re
+import shlex
+
+import matplotlib
+import matplotlib.pyplot as plt
+import pytest
+from support import ROOT
+
+from epicompose.cli import main
+
+matplotlib.use("agg")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name)
+def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
+    """A line that starts `#> ` must appear in what its block prints."""
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), namespace)
+        printed = capsys.readouterr().out
+        for promised in re.findall(r"^#> (.*)", block, re.MULTILINE):
+            assert promised.strip() in printed
+    plt.close("all")
+    assert len(namespace) > 2
+
+
+def test_the_command_line_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "command-line.md"
+    (tmp_path / "my_model.py").write_text(blocks(page, "python")[0])
+    (tmp_path / "cases.csv").write_text(blocks(page, "csv")[0])
+    commands = [line for block in blocks(page, "sh") for line in block.splitlines()]
+    assert commands
+    for command in commands:
+        assert main(shlex.split(command, comments=True)[1:]) == 0, command
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http|#)([^)#\s]+\.\w+)[^)]*\)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
