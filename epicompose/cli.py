@@ -19,7 +19,7 @@ _OUTPUT = "a picture (.png, .svg, .pdf) or a table (.csv, .tsv, .xlsx)"
 
 
 def console() -> int:
-    """The program. Loading SymPy and Numba makes many objects and no garbage, so collecting less often saves a fifth."""
+    """The program. Loading SymPy and Numba makes many objects and no garbage, so it pays to collect less often."""
     gc.set_threshold(200_000)
     status = main()
     gc.freeze()

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from attrs import field, frozen
+from epicompose_catalog import banasiak_malaria
 from hypothesis import settings
 from hypothesis import strategies as st
 
 import epicompose as ec
-from epicompose_catalog import banasiak_malaria
 
 ROOT = Path(__file__).parent.parent
 VALUES = json.loads((ROOT / "tests" / "values.json").read_text())

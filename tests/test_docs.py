@@ -18,13 +18,13 @@ def blocks(page, language):
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
-    """A line that starts `#> ` must appear in what its block prints."""
+    """A line that starts `# > ` must appear in what its block prints."""
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), namespace)
         printed = capsys.readouterr().out
-        for promised in re.findall(r"^#> (.*)", block, re.MULTILINE):
+        for promised in re.findall(r"^# > (.*)", block, re.MULTILINE):
             assert promised.strip() in printed
     plt.close("all")
     assert len(namespace) > 2

@@ -6,7 +6,20 @@ from support import ROOT
 
 import epicompose as ec
 
-LAYERS = "errors model transforms compiler solvers analysis bifurcation studies formats views cli __main__".split()
+LAYERS = [
+    "errors",
+    "model",
+    "transforms",
+    "compiler",
+    "solvers",
+    "analysis",
+    "bifurcation",
+    "studies",
+    "formats",
+    "views",
+    "cli",
+    "__main__",
+]
 
 
 def test_imports_run_one_way():

@@ -121,7 +121,8 @@ class Algebra:
                 for used in {x} | (equation.free_symbols & equations.keys())
             ]
         )
-        blocks, solved = nx.condensation(needs), {}
+        blocks = nx.condensation(needs)
+        solved: dict[Expression, Expression] = {}
         for block in nx.topological_sort(blocks):
             unknowns = sorted(blocks.nodes[block]["members"], key=str)
             solved |= self._root([equations[x].xreplace(solved) for x in unknowns], unknowns)
@@ -155,7 +156,7 @@ class Algebra:
         return sympy.Mul(sign, *((sign * base) ** power for (base, power), sign in turned))
 
     def plain(self, value: Any) -> Any:
-        """With the disease-free values written out where they are rational; roots stay as their compartment's symbol."""
+        """With the rational disease-free values written out; a root stays as its compartment's symbol."""
         return self.healthy(value).xreplace(
             {x: root for x, root in self.disease_free.items() if root.is_rational_function()}
         )

@@ -86,9 +86,9 @@ class Balance:
         )
         if not np.allclose(middle, (first + last) / 2, rtol=1e-12, atol=0):
             raise AnalysisError(
-                f"A conserved total depends on {name} through the starting values, and not linearly. Vary the total itself."
+                f"A conserved total is not linear in {name}, which sets starting values. Vary the total itself."
             )
-        return (last - first) / (high - low)
+        return np.asarray(last - first) / (high - low)
 
     def states(self, points: Floats) -> Floats:
         """Whole state vectors for rows of unknowns; counters are left at 0."""

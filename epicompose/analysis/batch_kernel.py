@@ -122,7 +122,7 @@ def _newton(
     step: Floats,
     sums: Floats,
 ) -> bool:
-    """Solve for the naive compartments in the workspace. A group whose arrivals equal its departures keeps its total."""
+    """Solve for the naive compartments in the workspace. A balanced group keeps its total."""
     values, tangent, size = code
     count = len(groups)
     first_totals, totals, kept, net, gross = 0, 1, 2, 3, 4  # the rows of `sums`, by group

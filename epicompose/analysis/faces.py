@@ -160,7 +160,7 @@ class Orthant:
         founders, pending = np.flatnonzero(naive | infected), [self.sustained(base)]
         found = {pending[0].tobytes(): pending[0]}
 
-        def founded(face: Any, founder: int) -> Any:
+        def founded(face: Any, founder: Any) -> Any:
             return self.sustained(face | (np.arange(self.program.n) == founder))
 
         while pending and len(found) < MAX_FACES:

@@ -1,6 +1,6 @@
 """The threshold below which the disease dies out from every start (Kamgang and Sallet 2008)."""
 
-from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from epicompose.analysis.bounds import Totals
 from epicompose.analysis.matrices import Transmission
 from epicompose.analysis.reproduction import r0
 from epicompose.analysis.roles import require_infected
-from epicompose.compiler.layout import Floats
+from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError
 from epicompose.model.model import Model
@@ -44,13 +44,23 @@ def worst_reproduction(workspace: Workspace) -> float:
     lowest = region.lowest.reshape(2, region.size, region.size)
     if min(lowest[0].min(), lowest[1][off_diagonal].min(initial=0.0)) < -_ROUNDING * np.abs(lowest).max():
         raise AnalysisError(
-            f"{_WHAT} needs x' = A(x)·x with no negative entry off the diagonal, but a flow into the infected can be negative."
+            f"{_WHAT} needs x' = A(x)·x to be cooperative, but a flow into the infected can be negative."
         )
     if np.linalg.eigvals(transitions).real.max() >= 0:
         raise AnalysisError(
             f"{_WHAT} needs infection to end everywhere in the region, but at its slowest rates it does not."
         )
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(-transitions.T, gains.T))).max())
+
+
+def _moved(state: Floats, group: Indices, target: int | None, low: float, high: float, part: float) -> Floats:
+    moved, total = state.copy(), state[group].sum()
+    if target is None:
+        moved[group] *= (high if part == 1 else low * (high / low) ** part) / total
+    else:
+        moved[group] *= 1 - part
+        moved[target] += part * total
+    return moved
 
 
 class _Region:
@@ -68,6 +78,12 @@ class _Region:
                     high if high < np.inf else scale * _OPEN_END,
                 )
             )
+        # Lines through a state: each group's total across its range, and its people towards each compartment.
+        self.directions = [
+            (group, target, low, high)
+            for group, low, high in self.ranges
+            for target in [None] * (high > low) + (group.tolist() if len(group) > 1 and high else [])
+        ]
         self.seen: dict[bytes, tuple[Floats, Floats]] = {}
         first = self.entries(self.corner())
         self.size, self.highest, self.lowest = int(np.sqrt(len(first) // 2)), first, first
@@ -102,27 +118,6 @@ class _Region:
         self.highest, self.lowest = np.maximum(self.highest, values), np.minimum(self.lowest, values)
         return values
 
-    def lines(self, state: Callable[[], Floats]) -> Iterator[Callable[[float], Floats]]:
-        """Lines through the current best state: each group's total across its range, and its people towards each corner."""
-        for group, low, high in self.ranges:
-            for target in [None] * (high > low) + (list(group) if len(group) > 1 and high else []):
-
-                def line(
-                    part: float,
-                    start: Floats = state(),
-                    g: Floats = group,
-                    i: int | None = target,
-                    a: float = low,
-                    b: float = high,
-                ) -> Floats:  # noqa: B008
-                    moved, total = start.copy(), start[g].sum()
-                    moved[g] *= (b if part == 1 else a * (b / a) ** part) / total if i is None else 1 - part
-                    if i is not None:
-                        moved[i] += part * total
-                    return moved
-
-                yield line
-
     def climb(self, entry: int) -> None:
         """Raise one entry to its supremum by line searches, which are exact for entries that are monotone."""
         from scipy.optimize import minimize_scalar
@@ -130,7 +125,8 @@ class _Region:
         best, height = max(((state, values[entry]) for state, values in self.seen.values()), key=lambda pair: pair[1])
         for _ in range(30):
             before = height
-            for line in self.lines(lambda: best):  # noqa: B023
+            for direction in self.directions:
+                line = partial(_moved, best, *direction)
                 heights = [self.visit(line(part))[entry] for part in _PARTS]
                 top = int(np.argmax(heights))
                 part, value = _PARTS[top], heights[top]
@@ -155,7 +151,8 @@ class _Region:
                 if not self.visit(further)[entry] <= height + 1e-3 * abs(height):
                     fate = "can be driven to 0 by the disease" if factor < 1 and high < np.inf else "has no bound"
                     raise AnalysisError(
-                        f"{_WHAT} needs bounded rates of infection, but {self.totals.label(g)} {fate}, and a rate grows without limit there."
+                        f"{_WHAT} needs bounded rates of infection, but {self.totals.label(g)} {fate}, "
+                        "and a rate grows without limit there."
                     )
         for group, _, _ in self.ranges:
             share = best[group] / (best[group].sum() or 1.0)

@@ -42,7 +42,7 @@ def uniform(rows: int, columns: int) -> Floats:
 def sample_fluxes(
     workspace: Workspace, members: Indices, sizes: Floats, ranges: Mapping[str, tuple[float, float]], count: int
 ) -> tuple[Floats, Floats]:
-    """States near `sizes` in which only `members` hold anyone, with parameters within `ranges`; and each edge's flux."""
+    """States near `sizes` in which only `members` hold anyone, parameters within `ranges`; and each edge's flux."""
     program = workspace.program
     draws = uniform(count, program.n + len(ranges))
     table = np.zeros(draws.shape)

@@ -189,7 +189,7 @@ def basins(model: Model, x: Any, y: Any, bounds: Any = None, resolution: int = 4
     plane = _Plane(model, x, y, bounds)
     if not plane.keeps_totals:
         raise ModelError(
-            f"{' and '.join(plane.names)} make up a conserved total, so only a line of the plane is possible. Choose another pair."
+            f"{' and '.join(plane.names)} make up a conserved total, so they span only a line. Choose another pair."
         )
     attractors = tuple(state for state in plane.found if state.stable)
     if not attractors:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -124,7 +125,7 @@ def positions(program: Program, members: Indices) -> Indices:
     return places
 
 
-def components(program: Program, members: Indices, edges: Floats | slice = slice(None)) -> Indices:
+def components(program: Program, members: Indices, edges: Any = slice(None)) -> Indices:
     """Number `members` from 0 so that the chosen edges join only those with the same number."""
     places, leader = positions(program, members), list(range(len(members)))
 

@@ -115,9 +115,8 @@ class _Season:
         for _ in range(150):
             after = self.travel(state)[0]
             if after[roles.infected].any():
-                raise NoDiseaseFreeEquilibrium(
-                    f"R0 is not defined: infection arrives in {names(workspace.program, roles.infected[after[roles.infected] != 0])} from outside."
-                )
+                reached = names(workspace.program, roles.infected[after[roles.infected] != 0])
+                raise NoDiseaseFreeEquilibrium(f"R0 is not defined: infection arrives in {reached} from outside.")
             sizes = self._sizes(first, after)
             gap = (after - state)[naive]
             if np.all(np.abs(gap) <= _CLOSED * np.maximum(sizes, first / _FAR)[naive]):
@@ -150,7 +149,7 @@ class _Season:
             if check and members.any() and not least <= sizes[members][0] <= max(start, 1e3) * _FAR:
                 fate = "dies out" if sizes[members][0] < start else "grows for ever"
                 raise NoDiseaseFreeEquilibrium(
-                    f"R0 is not defined: without disease, {name} {fate}. Analyse proportions(model), or use effective_r."
+                    f"R0 is not defined: without disease, {name} {fate}. Analyse proportions(model)."
                 )
         return sizes
 

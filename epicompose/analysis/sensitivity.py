@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 @frozen(repr=False, eq=False)
 class Elasticities(Mapping[str, float]):
-    """By parameter p, (p/y)·dy/dp: the per cent by which `of`, whose value is `value`, changes for one per cent of p."""
+    """By parameter p, (p/y)·dy/dp: the per cent by which y = `of` changes from its `value` for one per cent of p."""
 
     of: str
     value: float
@@ -53,7 +53,8 @@ class Elasticities(Mapping[str, float]):
         return pd.DataFrame(self.ranked(), columns=["parameter", "elasticity"])
 
     def __repr__(self) -> str:
-        return f"<Elasticities of {self.of} = {self.value:.6g}: {listing((f'{n} {e:+.3g}' for n, e in self.ranked()), 20)}>"
+        shown = listing((f"{name} {elasticity:+.3g}" for name, elasticity in self.ranked()), 20)
+        return f"<Elasticities of {self.of} = {self.value:.6g}: {shown}>"
 
 
 def sensitivity(model: Model, of: Any = "r0", at: Any = None) -> Elasticities:

@@ -78,7 +78,7 @@ class _DiesOut(NoDiseaseFreeEquilibrium):
         self.population = population
 
 
-def gross_rates(workspace: Workspace) -> Floats:
+def gross_rates(workspace: Workspace) -> Any:
     """For each compartment, all that enters plus all that leaves it."""
     program = workspace.program
     flux = np.abs(workspace.work[program.flux])
@@ -97,7 +97,7 @@ def jacobian_block(workspace: Workspace, members: Indices) -> Any:
     )
 
 
-def solve_shifted(matrix: Any, shift: float, vector: Floats) -> Floats:
+def solve_shifted(matrix: Any, shift: float, vector: Floats) -> Any:
     """(shift·I - matrix)⁻¹·vector, or NaN where that is singular."""
     import scipy.sparse
     from scipy.sparse.linalg import splu

@@ -55,7 +55,7 @@ def eigenvalues(matrices: Floats) -> Any:
     """Eigenvalues of a stack of matrices, the largest real part first; NaN for a matrix that is not finite."""
     if matrices.shape[-1] <= 1:
         return matrices.sum(axis=-1).astype(complex)
-    finite = np.isfinite(matrices).all(axis=(-1, -2))
+    finite: Any = np.isfinite(matrices).all(axis=(-1, -2))
     values = np.linalg.eigvals(np.where(finite[..., None, None], matrices, 0.0)).astype(complex)
     return np.where(finite[..., None], -np.sort(-values, axis=-1), np.nan)
 

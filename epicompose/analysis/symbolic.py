@@ -25,7 +25,7 @@ _FACTORING_SHARE = 1 / 3  # of the time limit; after that the coefficients are g
 
 
 def symbolic_r0(model: Model, *, timeout: float = 30.0) -> Expression:
-    """R0 as a factored SymPy expression in the parameters, checked against `r0`. A conserved total enters as its number."""
+    """R0 as a factored SymPy expression in the parameters, checked against `r0`. A conserved total is a number."""
     algebra = Algebra(model)
     return within(timeout, lambda: algebra.whole(algebra.r0), "A formula for R0")
 
@@ -138,7 +138,7 @@ def _centre_manifold(algebra: Algebra, found: Threshold, simplify: Simplify) -> 
         )
 
     names = {i: sympy.Dummy() for i in w}
-    slopes = [sum(algebra.rates[i].diff(x[j]) * names[j] for j in w) for i in infected]
+    slopes: list[Any] = [sum(algebra.rates[i].diff(x[j]) * names[j] for j in w) for i in infected]
     bends = [there(sum(slope.diff(x[j]) * names[j] for j in w)) for slope in slopes]
     bend = simplify(
         sum(

@@ -145,7 +145,8 @@ def crossing(workspace: Workspace, name: str, bounds: tuple[float, float] | None
         raise NoDiseaseFreeEquilibrium(f"There is no threshold: a disease-free equilibrium exists at one {name} alone.")
     where = f"for {name} in [{bounds[0]:g}, {bounds[1]:g}]" if bounds else f"for any {name}"
     raise NoThreshold(
-        f"R0 does not cross 1 {where}: it stays between {min(seen) + 1:.4g} and {max(seen) + 1:.4g}. Vary another parameter."
+        f"R0 does not cross 1 {where}: it stays between {min(seen) + 1:.4g} and {max(seen) + 1:.4g}. "
+        "Vary another parameter."
     )
 
 
@@ -169,7 +170,7 @@ def _walk(
 
 
 def _towards_edge(excess: Callable[[float], float], good: Any, bad: float) -> tuple[float, float] | None:
-    """Look for a crossing between the last value that has an R0 and the first that has none, such as a share above 1."""
+    """Look for a crossing between the last value with an R0 and the first without, such as a share above 1."""
     value, height = good
     for _ in range(16):
         middle = (value + bad) / 2

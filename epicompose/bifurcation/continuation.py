@@ -22,7 +22,7 @@ LEVEL = 1e-10
 
 class Curve(Protocol):
     def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
-        """Move z onto the curve at right angles to `direction`, fill in the unit tangent, and return a kernel status."""
+        """Move z onto the curve at right angles to `direction`, fill in the unit tangent, and return a status."""
 
 
 @frozen
@@ -64,7 +64,7 @@ def steps(
         new, following = guess.copy(), np.empty(len(z))
         status = curve.correct(new, tangent, following)
         if status == CONVERGED:
-            turn, miss = math.acos(min(1.0, following @ tangent)), new - guess
+            turn, miss = math.acos(min(1.0, float(following @ tangent))), new - guess
             rise = float(new[-1] - z[-1]) / length
             smooth = turn < _SHARPEST_TURN and _is_plain(tangent[-1], following[-1], rise)
             if miss @ miss < (0.25 * length) ** 2 and smooth if careful else miss @ miss < length**2 and turn < 1.2:

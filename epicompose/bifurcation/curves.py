@@ -14,13 +14,13 @@ from epicompose.analysis.reproduction import r0_along, r0_or_nan
 from epicompose.analysis.threshold import Threshold, checked_bounds, constant_parameter, critical_branching
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, land, locate, passes, settle, steps
 from epicompose.bifurcation.critical import Critical, FoldCurve, HopfCurve, ThresholdCurve
-from epicompose.bifurcation.results import Point, array_field, read_along
+from epicompose.bifurcation.results import Point, read_along
 from epicompose.bifurcation.tracing import REACH, vanishing
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError, ModelError, warn
 from epicompose.model.model import Model
-from epicompose.solvers.state import State, read_only
+from epicompose.solvers.state import SAME_ARRAY, State, read_only
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,10 +43,10 @@ class Curve:
     kind: str
     first: str
     parameter: str
-    values: Floats = array_field()
-    first_values: Floats = array_field()
+    values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
+    first_values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     r0: Floats = field(converter=read_only, eq=False)
-    states: Floats = array_field()
+    states: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     points: tuple[Point, ...] = field()
     stopped: str | None = None
 
@@ -81,7 +81,7 @@ def bifurcation_curve(model: Model, point: Point | Threshold, parameter: str, bo
         else True
     ):
         raise ModelError("The point belongs to another model, or to other parameter values. Pass point.state.model.")
-    present = float(here.parameters[name])  # type: ignore[arg-type]
+    present = float(here.parameters[name])
     if not second.low <= present <= second.high:
         raise ModelError(f"The point lies at {name} = {present:g}, outside the bounds. Widen them to include it.")
 
@@ -190,7 +190,8 @@ def _result(model: Model, kind: str, curve: Critical, after: _Walk, before: _Wal
     stalls = [f"{second.value(walk.stall.z[-1]):.8g}" for walk in walks if walk.stall is not None]
     stopped = None
     if stalls:
-        stopped = f"The continuation stalled at {second.name} = {' and '.join(stalls)}: the point degenerates there, or a rate has a corner."
+        where = f"{second.name} = {' and '.join(stalls)}"
+        stopped = f"The continuation stalled at {where}: the point degenerates there, or a rate has a corner."
         warn(stopped)
     table = np.column_stack([firsts, seconds])
     has_r0 = not math.isnan(r0_or_nan(curve.orthant.workspace.model, {}))

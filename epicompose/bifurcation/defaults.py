@@ -1,6 +1,7 @@
 """What to vary, over which range, and for how long to run, when the user does not say."""
 
 from collections import Counter
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def default_variation(model: Model, parameter: str | None = None) -> tuple[str, 
             marks = principal_branch(model, name)[1]
         except AnalysisError:
             continue
-        present = float(model.parameters[name])  # type: ignore[arg-type]
+        present = float(model.parameters[name])
         marks += _edge_of_safety(model, name, marks[0])
         near = [mark for mark in (*marks, present) if 1 / _NEAR <= abs(mark / (marks[0] or 1.0)) <= _NEAR] or [1.0]
         far.append((name, _admissible(model, name, min(near), max(near))))
@@ -40,7 +41,7 @@ def default_variation(model: Model, parameter: str | None = None) -> tuple[str, 
             return far[-1]
     if far:
         return far[0]
-    present = float(model.parameters[candidates[0]]) or 1.0  # type: ignore[arg-type]
+    present = float(model.parameters[candidates[0]]) or 1.0
     return candidates[0], _admissible(model, candidates[0], present / 2, present * 1.5)
 
 
@@ -78,7 +79,7 @@ def _transmission_parameters(model: Model) -> list[str]:
     workspace.at(workspace.start + 0.01 * (workspace.start.max() or 1.0))
     flux = workspace.work[program.flux[edges]]
 
-    def rank(name: str) -> tuple[bool, bool, int, float]:
+    def rank(name: str) -> tuple[bool, bool, int, Any]:
         if first[name] == np.inf:
             return True, True, counts[name], np.inf
         slopes = workspace.jacobian(program.flux[edges], workspace.slots([name]))[:, 0] * model.parameters[name]

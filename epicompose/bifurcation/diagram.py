@@ -17,7 +17,7 @@ from epicompose.analysis.threshold import checked_bounds, constant_parameter
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.inspection import Finding, Inspection, pieces
-from epicompose.bifurcation.results import Branch, Diagram, Point
+from epicompose.bifurcation.results import Branch, Cycles, Diagram, Point
 from epicompose.bifurcation.tracing import BOUNDARY, REACH, STALLED, Path, SteadyCurve, Tracer, regime_of
 from epicompose.bifurcation.verdict import no_threshold_verdict, verdict
 from epicompose.compiler.layout import Floats
@@ -57,7 +57,7 @@ class _Survey:
 
     def __init__(self, model: Model, axis: Axis) -> None:
         self.model, self.axis = model, axis
-        self.present = min(max(float(model.parameters[axis.name]), axis.low), axis.high)  # type: ignore[arg-type]
+        self.present = min(max(float(model.parameters[axis.name]), axis.low), axis.high)
         self.workspace = workspace = Workspace(model.with_parameters({axis.name: self.present}))
         check_rates(workspace.at(workspace.start), "at the start")
         self.disease_free = disease_free_or_none(workspace)
@@ -155,7 +155,7 @@ class _Survey:
         if kind == "hopf":
             pair = HopfPair(workspace, inspection.balance.members, inspection.balance.laws)
             frequency, lyapunov = pair.frequency, pair.lyapunov()
-        value, values = float(model.parameters[self.axis.name]), with_counters(self.orthant, workspace, state)  # type: ignore[arg-type]
+        value, values = float(model.parameters[self.axis.name]), with_counters(self.orthant, workspace, state)
         invader = () if invader is None else tuple(invader.tolist())
         return Point(
             kind, self.axis.name, value, r0_or_nan(model, {}), State(model, values), frequency, lyapunov, invader
@@ -223,7 +223,7 @@ class _Survey:
     def diagram(self, with_cycles: bool) -> Diagram:
         shown = sorted(self.inspections, key=lambda inspection: (KINDS.index(inspection.kind) - 1) % len(KINDS))
         branches, points = tuple(map(self.branch, shown)), tuple(self.points(shown))
-        cycles = ()
+        cycles: tuple[Cycles, ...] = ()
         if with_cycles and any(point.kind == "hopf" for point in points):
             from epicompose.bifurcation.cycles import follow_cycles
 

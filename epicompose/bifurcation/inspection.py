@@ -1,6 +1,7 @@
 """From a followed path to what a diagram shows of it: the pieces in bounds, their stability and special points."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -118,6 +119,9 @@ class Inspection:
         members = self.balance.members
         return eigenvalues(self.balance.laws.reduced(self.jacobians([spot])[:, members[:, None], members]))[0]
 
+    def _real_part(self, rank: Any, spot: Spot) -> float:
+        return self._inner(spot)[rank].real
+
     def _near_misses(self) -> Iterator[tuple[int, Spot]]:
         """Where a complex pair comes close to the axis and turns back, the turning point: it may hide two crossings."""
         from scipy.optimize import minimize_scalar
@@ -129,13 +133,13 @@ class Inspection:
         index, distance = pair.argmin(axis=1), pair.min(axis=1)
         before, here, after = distance[:-2], distance[1:-1], distance[2:]
         close = (here < before) & (here <= after) & (2 * here < np.maximum(before, after)) & (before + after < np.inf)
-        for place in np.flatnonzero(close) + 1:
+        for place in (np.flatnonzero(close) + 1).tolist():
             rank, signs = index[place], np.sign(inner.real[place - 1 : place + 2, index[place]])
             for first in (place - 1, place) if abs(signs.sum()) == 3 else ():
                 ends = self.spots[first], self.spots[first + 1]
 
                 def height(part: float, ends: Any = ends, rank: int = rank, sign: float = signs[0]) -> float:
-                    return sign * self._inner(between(self.curve, *ends, part))[rank].real
+                    return sign * self._inner(between(self.curve, ends[0], ends[1], part))[rank].real
 
                 lowest = minimize_scalar(height, bounds=(0, 1), method="bounded", options={"xatol": 1e-4})
                 if lowest.fun < 0:
@@ -178,7 +182,7 @@ class Inspection:
                 if self.at_fold[first:last].any() and not self.spectra.inner[[first, last], rank].imag.any():
                     continue
                 try:
-                    place, spot = self._located(first, last, inner[:, rank], lambda s, k=rank: self._inner(s)[k].real)
+                    place, spot = self._located(first, last, inner[:, rank], partial(self._real_part, rank))
                 except Stalled:  # the corrector is singular exactly where two branches cross
                     place, spot = last, self._by_interpolation(first, last, inner[:, rank])
                     yield place, Finding("branch", spot)

@@ -16,10 +16,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def array_field() -> Any:
-    return field(converter=read_only, eq=SAME_ARRAY, hash=False)
-
-
 @frozen(repr=False)
 class Point:
     """A special point at `parameter` = `value`. `state.model` is the model with every parameter as it is there.
@@ -65,9 +61,9 @@ class Branch:
     model: Model
     parameter: str
     kind: str
-    values: Floats = array_field()
+    values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     r0: Floats = field(converter=read_only, eq=False)
-    states: Floats = array_field()
+    states: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     _signs: Floats = field(converter=read_only, eq=False)
     stopped: str | None = None
 
@@ -105,10 +101,10 @@ class Cycles:
 
     model: Model
     parameter: str
-    values: Floats = array_field()
+    values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     r0: Floats = field(converter=read_only, eq=False)
-    period: Floats = array_field()
-    multipliers: Any = array_field()
+    period: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
+    multipliers: Any = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     orbits: tuple[Floats, ...] = field(eq=False)
     stopped: str | None = None
 

@@ -10,7 +10,19 @@ from epicompose.analysis.balance import Balance, balance_of
 from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE, correct
 from epicompose.analysis.branching import Branching
 from epicompose.analysis.faces import Orthant
-from epicompose.bifurcation.continuation import LEVEL, Axis, Spot, Stalled, interpolate, land, locate, nearest, passes, settle, steps
+from epicompose.bifurcation.continuation import (
+    LEVEL,
+    Axis,
+    Spot,
+    Stalled,
+    interpolate,
+    land,
+    locate,
+    nearest,
+    passes,
+    settle,
+    steps,
+)
 from epicompose.compiler.layout import Floats, Indices
 
 #: How far past its bounds the branch that leaves R0 = 1 is followed, as a factor, before its shape is named.
@@ -59,7 +71,9 @@ class Path:
         held = np.abs(guesses - roots).max(axis=1) < _SAME_STATE
         for k in np.flatnonzero(~held & (distance < 0.5)):  # near is not enough: two branches can run side by side
             chord = points[step[k] + 1] - points[step[k]]
-            spot = settle(self.curve, guesses[k] + chord * ((roots[k] - guesses[k]) @ chord) / (chord @ chord + 1e-300), chord)
+            spot = settle(
+                self.curve, guesses[k] + chord * ((roots[k] - guesses[k]) @ chord) / (chord @ chord + 1e-300), chord
+            )
             held[k] = spot is not None and np.abs(spot.z - roots[k]).max() < _SAME_STATE
         for end, spot in zip(self.ends, (spots[0].turned(), spots[-1]), strict=True):
             if end in (BOUNDARY, UNBOUNDED):

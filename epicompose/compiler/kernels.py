@@ -1,6 +1,7 @@
 """The base of the Numba kernels: they know no model, are cached on disk, and call a model's code by its address.
 
-Numba checks a cached kernel against its own file alone. After editing a function here, delete the `__pycache__` folders.
+Numba checks a cached kernel against its own file alone. After editing one that others call, delete the
+`__pycache__` folders.
 """
 
 import sys
@@ -15,10 +16,13 @@ from numba.extending import intrinsic, overload
 
 from epicompose.compiler.layout import FIRST_STATE, Floats, Indices
 
+#: Numba checks a signed index for a negative value on every access, so the hottest loops count with this.
+unsigned: Any = np.uint64
+
 
 def kernel(function: Callable[..., Any], **more: Any) -> Any:
     """Compile `function` on first use, and keep the result on disk wherever Numba finds a writable place."""
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True} | more
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": True} | more
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # nowhere to write: compile in each process
@@ -26,7 +30,7 @@ def kernel(function: Callable[..., Any], **more: Any) -> Any:
 
 
 def lean_kernel(function: Callable[..., Any]) -> Any:
-    """A kernel that allocates nothing. It counts no references, which for small models costs more than the arithmetic."""
+    """A kernel that allocates nothing. It counts no references, which can cost more than the arithmetic."""
     return kernel(function, _nrt=False)
 
 
@@ -136,7 +140,7 @@ def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
         for i in range(k + 1, n):
             if matrix[i, k] != 0.0:
                 matrix[i, k] = factor = matrix[i, k] * inverse
-                for j in range(np.uint64(k + 1), np.uint64(n)):  # unsigned: no check for negative indices
+                for j in range(np.uint64(k + 1), np.uint64(n)):
                     matrix[i, j] -= factor * matrix[k, j]
     return True
 

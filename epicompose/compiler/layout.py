@@ -69,7 +69,7 @@ class Layout:
         self.index = {name: place for place, name in enumerate(self.states)}
         edges = network.edges
         #: named flows and pulses; their running totals follow the compartments in a solver's state
-        self.tallies = tuple({link.name: 0 for link in (*edges, *network.jumps) if link.name is not None})
+        self.tallies = tuple({link.name: 0 for link in network.links if link.name is not None})
         self.first_change = FIRST_STATE + len(self.states)
         self.first_constant = self.first_change + len(self.states) + len(self.tallies)
         self.slots = {TIME: 0} | {name: FIRST_STATE + place for name, place in self.index.items()}

@@ -37,7 +37,7 @@ class Program(Layout):
         return self._kept[key]
 
     def code(self, order: int) -> MachineCode:
-        """Fills the planes whose highest direction is the `order`-th: values, tangents, second and third derivatives."""
+        """Fills the planes whose highest direction is the `order`-th: values, or derivatives up to the third."""
         planes = range(1 << order >> 1, 1 << order)
         return self.keep(order, lambda: machine_code(emit(self.stages, planes, self.size), optimise=order < 2))
 

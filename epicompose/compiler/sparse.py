@@ -69,7 +69,7 @@ class Linearisation:
         """The same derivative, never multiplied out: mixing that makes it dense costs no more than it does in a run."""
         from scipy.sparse.linalg import LinearOperator
 
-        def through(local: Any, entries: Indices, exits: Indices, vector: Floats) -> Floats:
+        def through(local: Any, entries: Indices, exits: Indices, vector: Floats) -> Any:
             front = np.bincount(entries, vector.ravel(), self.size)
             total = front[exits]
             while (front := local @ front).any():

@@ -22,7 +22,7 @@ _NAME = re.compile(NAME)
 
 
 def _piecewise(*cases: tuple[Any, Any]) -> Any:
-    return reduce(lambda otherwise, case: np.where(case[1], case[0], otherwise), reversed(cases), np.nan)
+    return reduce(lambda otherwise, case: np.where(case[1], case[0], otherwise), reversed(cases), np.array(np.nan))
 
 
 def _folded(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:

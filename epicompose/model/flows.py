@@ -56,7 +56,7 @@ class Infection:
         if not isinstance(self.law, ForceOfInfection):
             raise ModelError(
                 f"Infection {self.source} -> {self.target} needs a law, such as "
-                f"FrequencyDependent('beta', infectious=I), not {self.law!r:.60}. For a per-head formula use Transition."
+                f"FrequencyDependent('beta', infectious=I), not {self.law!r:.60}. For a plain rate use Transition."
             )
 
     def edge(self, populations: Mapping[str, str]) -> Edge:

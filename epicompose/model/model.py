@@ -32,7 +32,7 @@ class Model:
     name: str
     populations: tuple[Population, ...]
     flows: tuple[AnyFlow, ...]
-    parameters: Mapping[str, Value]
+    parameters: Mapping[str, Any]  # each a float, an expression or a Schedule
     initial: Mapping[str, float | Expression]
     refinements: tuple[Refinement, ...]
     _checks: ValueChecks = field(init=False)
@@ -157,7 +157,7 @@ def checked_model(model: Any) -> Model:
 
 
 def observing(model: Model, values: Mapping[str, Expression]) -> tuple[Model, tuple[str, ...]]:
-    """The model with a helper for each value, and the helpers' names. The keys say what to call the values in errors."""
+    """The model with a helper for each value, and the helpers' names. The keys name the values in errors."""
     network = checked_model(model).network
     known = {"t", *network.states, *network.constants, *network.definitions}
     for label, value in values.items():

@@ -123,7 +123,7 @@ class Edge:
 
 @frozen
 class Jump:
-    """One pulse: `size` is a share of the source or else a number, moved at each of `times` and every `period` after."""
+    """One pulse: `size` is a share of the source or else a number, moved at `times` and every `period` after."""
 
     source: str | None
     target: str | None
@@ -159,6 +159,10 @@ class Network:
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(node.name for node in self.nodes)
+
+    @property
+    def links(self) -> tuple[Edge | Jump, ...]:
+        return *self.edges, *self.jumps
 
     @cached_property
     def infected(self) -> frozenset[str]:

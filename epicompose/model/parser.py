@@ -68,7 +68,7 @@ def _extreme(kind: Any) -> Callable[..., Any]:
     return _numeric(lambda *arguments: kind(*arguments, evaluate=all(a.is_number for a in arguments)))
 
 
-_UNARY = {
+_UNARY: dict[str, Callable[..., Any]] = {
     "exp": sympy.exp, "log": sympy.log, "ln": sympy.log, "sqrt": sympy.sqrt, "abs": sympy.Abs, "sign": sympy.sign,
     "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "asin": sympy.asin, "acos": sympy.acos, "atan": sympy.atan,
     "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh, "floor": sympy.floor, "ceil": sympy.ceiling,
@@ -78,7 +78,7 @@ _UNARY = {
 
 #: name -> (builder, fewest arguments, most arguments)
 Functions = Mapping[str, tuple[Callable[..., Any], int, int]]
-FUNCTIONS: Functions = {
+FUNCTIONS: Mapping[str, Any] = {
     **{name: (_numeric(function), 1, 1) for name, function in _UNARY.items()},
     "min": (_extreme(sympy.Min), 2, MAX_CASES),
     "max": (_extreme(sympy.Max), 2, MAX_CASES),

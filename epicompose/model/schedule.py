@@ -39,7 +39,7 @@ class Schedule:
         if times[0] > 0:
             raise ModelError(f"A Schedule starts at {times[0]:g}, but runs start at 0. Give the value at time 0 too.")
         values = tuple(number_or_expression(value, f"The schedule's value at {time:g}") for time, value in pairs)
-        self.__attrs_init__(times, values, bool(interpolate))  # type: ignore[attr-defined]
+        self.__attrs_init__(times, values, bool(interpolate))
         if self.arguments and len(times) > MAX_SYMBOLIC_POINTS:
             raise LimitExceeded(
                 f"A Schedule that holds expressions may have {MAX_SYMBOLIC_POINTS} points. Use numbers."

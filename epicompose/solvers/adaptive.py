@@ -103,10 +103,11 @@ class AdaptiveStepper(Stepper):
         while True:
             arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
             status = dormand_prince(system, work, *arguments, self.stages)
-            if status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]:
-                # The estimate misses a fast compartment that is far smaller than the rest, so a long run tries anyway.
-                if control[STIFFNESS] > _NEARLY_STIFF or (steps >= min(most, _LONG_SLICE) and self.program.n <= _MOST_DENSE):
-                    status = self.stiff(segment, control, times, out, longest)
+            # The estimate of stiffness can miss, so a long run tries the stiff method anyway.
+            overdue = steps >= min(most, _LONG_SLICE) and self.program.n <= _MOST_DENSE
+            far_to_go = status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]
+            if far_to_go and (control[STIFFNESS] > _NEARLY_STIFF or overdue):
+                status = self.stiff(segment, control, times, out, longest)
             if status == FINISHED:
                 self.step = control[STEP]
                 return

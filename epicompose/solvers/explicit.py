@@ -10,7 +10,7 @@ The kernels of this file and of `implicit` share one calling convention, so that
 
 import numpy as np
 
-from epicompose.compiler.kernels import call, inline, lean_kernel
+from epicompose.compiler.kernels import call, inline, lean_kernel, unsigned
 from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
 
 NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS, ORDER = range(11)
@@ -80,11 +80,11 @@ def dormand_prince(
     k1, k2, k3, k4, k5, k6, k7, trial, sixth = k[0], k[1], k[2], k[3], k[4], k[5], k[6], k[7], k[8]
 
     def slope(t, point, into):  # type: ignore[no-untyped-def]  # Numba inlines this, but not if it is annotated
-        for i in range(np.uint64(n)):
-            work[np.uint64(FIRST_STATE) + i] = point[i]
+        for i in range(unsigned(n)):
+            work[unsigned(FIRST_STATE) + i] = point[i]
         slope_at(values, work, control, t)
-        for i in range(np.uint64(width)):
-            into[i] = work[np.uint64(FIRST_STATE + n) + i]
+        for i in range(unsigned(width)):
+            into[i] = work[unsigned(FIRST_STATE + n) + i]
         if total > width:
             sensitivity_slopes(system, work, seeds, scales, point, into)
 
@@ -120,7 +120,7 @@ def dormand_prince(
         error, culprit = 0.0, 0
         for first in range(0, total, width):
             for j in range(width):
-                i = np.uint64(first + j)
+                i = unsigned(first + j)
                 gap = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i] - 17253 / 339200 * k5[i]
                 gap += 22 / 525 * k6[i] - 1 / 40 * k7[i]
                 size = max(abs(y[i]), abs(trial[i]), abs(trial[j]))  # a sensitivity's size includes its compartment's

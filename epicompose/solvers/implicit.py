@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import dense_jacobian, factorise, lean_kernel, solve_factorised
+from epicompose.compiler.kernels import dense_jacobian, factorise, lean_kernel, solve_factorised, unsigned
 from epicompose.compiler.layout import FIRST_STATE, Floats, Indices
 from epicompose.solvers.explicit import (
     CULPRIT,
@@ -90,11 +90,11 @@ def differentiation_formulas(
     inputs, changes = slots[0, :n], slots[1]
 
     def evaluate(t, at):  # type: ignore[no-untyped-def]  # Numba inlines this, but not if it is annotated
-        for i in range(np.uint64(n)):
-            work[np.uint64(FIRST_STATE) + i] = at[i]
+        for i in range(unsigned(n)):
+            work[unsigned(FIRST_STATE) + i] = at[i]
         slope_at(values, work, control, t)
-        for i in range(np.uint64(width)):
-            slope[i] = work[np.uint64(FIRST_STATE + n) + i]
+        for i in range(unsigned(width)):
+            slope[i] = work[unsigned(FIRST_STATE + n) + i]
         if total > width:
             sensitivity_slopes(system, work, seeds, scales, at, slope)
 
@@ -119,13 +119,15 @@ def differentiation_formulas(
 
         for first in range(0, total, width):
             for j in range(width):
-                i = np.uint64(first + j)
+                i = unsigned(first + j)
                 predicted, weighted = history[i, 0], 0.0
-                for m in range(np.uint64(1), np.uint64(order + 1)):
+                for m in range(unsigned(1), unsigned(order + 1)):
                     predicted += history[i, m]
                     weighted += _GAMMA[m] * history[i, m]
                 point[i], past[i], correction[i] = predicted, weighted, 0.0
-                inverse_allowed[i] = 1 / (atol[j] + control[RTOL] * max(abs(history[i, 0]), abs(predicted), abs(point[j])))
+                inverse_allowed[i] = 1 / (
+                    atol[j] + control[RTOL] * max(abs(history[i, 0]), abs(predicted), abs(point[j]))
+                )
 
         fresh, converged, previous, shift = not factorised, False, 0.0, _ALPHA[order] / h
         for iteration in range(4):
@@ -144,11 +146,11 @@ def differentiation_formulas(
             length = 0.0
             for first in range(0, total, width):
                 for j in range(width):
-                    i = np.uint64(first + j)
+                    i = unsigned(first + j)
                     change[j] = balance[j] * (slope[i] - past[i] / h - shift * correction[i])
                 solve_factorised(matrix, pivots, width, change)
                 for j in range(width):
-                    i = np.uint64(first + j)
+                    i = unsigned(first + j)
                     point[i] += change[j]
                     correction[i] += change[j]
                     length += abs(change[j]) * inverse_allowed[i]
@@ -172,10 +174,10 @@ def differentiation_formulas(
             continue
 
         t, factor, lower, higher = end if last else t + h, 1.0, 0.0, 0.0
-        for i in range(np.uint64(total)):
+        for i in range(unsigned(total)):
             history[i, order + 2], history[i, order + 1] = correction[i] - history[i, order + 1], correction[i]
             for m in range(order, -1, -1):
-                history[i, np.uint64(m)] += history[i, np.uint64(m + 1)]
+                history[i, unsigned(m)] += history[i, unsigned(m + 1)]
             if i < n and without_noise(y[i], history[i, 0], atol[i]) != history[i, 0]:
                 for m in range(_DIFFERENCES):
                     history[i, m] = 0.0
@@ -187,7 +189,7 @@ def differentiation_formulas(
             for i in range(total):
                 value = 0.0
                 for m in range(order, 0, -1):
-                    value = (value + history[i, np.uint64(m)]) * ((back + m - 1) / m)
+                    value = (value + history[i, unsigned(m)]) * ((back + m - 1) / m)
                 out[row, i] = without_noise(y[i], y[i] + value, atol[i]) if i < n else y[i] + value
             row += 1
         if last:

@@ -126,7 +126,7 @@ def _take_steps(
     times: Floats,
     out: Floats,
 ) -> None:
-    """Step until `progress` reaches `stop`, or a step fails. For large models this runs as Python, around SciPy's LU."""
+    """Step until `progress` reaches `stop`, or a step fails. For large models it runs as Python, around SciPy."""
     start, end, dt, earliest, latest, phi, last_phi = grid
     order, stop, count, n = steps
     buffer, following = np.zeros(1 + 2 * n + 2 * len(edges)), np.empty(len(state))

@@ -13,7 +13,7 @@ from epicompose.solvers.timeline import Segment, apply_pulses, segments
 
 MAX_OUTPUTS = 500_000_000  # numbers in one result: 4 GB
 MAX_STEPS = 1e11  # of a fixed-step solver: hours of work
-_EVEN_GRID = np.linspace(0.0, 1.0, 1001)
+_OUTPUTS = 1001
 _SLOTS_PER_SLICE = 20_000_000  # a kernel returns to Python, and so to Ctrl-C, after some tens of milliseconds
 #: relative: a time this close to a whole number of steps is that number of steps
 ON_GRID = 1e-9
@@ -44,7 +44,7 @@ class Solver(ABC):
 
     def output_times(self, end: float) -> Floats:
         """Where to report when only the end time is given."""
-        return _EVEN_GRID * end if end % 1000 else np.arange(1001) * (end / 1000)
+        return np.linspace(0.0, end, _OUTPUTS)
 
     def error_allowance(self, sizes: Floats) -> Floats:
         """How far below zero the method's own error may put compartments that reach these sizes."""
@@ -90,6 +90,7 @@ def step_count(length: float, dt: float, most: float = MAX_STEPS) -> int:
 
 
 def every_step(end: float, dt: float) -> Floats:
-    times = np.arange(step_count(end, dt, MAX_OUTPUTS // 10) + 1) * dt
+    times = np.arange(step_count(end, dt, MAX_OUTPUTS // 10) + 1, dtype=np.float64)
+    times *= dt
     times[-1] = end
     return times

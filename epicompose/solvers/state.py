@@ -29,7 +29,7 @@ def read_only(values: Any) -> Any:
 def columns_of(model: Model) -> list[tuple[set[str], Strata]]:
     """For each compartment and then each tally: the composed names that it counts towards, and its strata."""
     network = model.network
-    tallies = {link.name: link.strata for link in (*network.edges, *network.jumps)}
+    tallies = {link.name: link.strata for link in network.links}
     columns = [({node.base, node.population}, node.strata) for node in network.nodes]
     return columns + [({base_name(name)}, tallies[name]) for name in program_of(model).tallies]
 

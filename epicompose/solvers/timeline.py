@@ -166,7 +166,7 @@ def _bisect(side: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
 def apply_pulses(
     workspace: Workspace, segment: Segment, state: Floats, draw: Callable[[float, float | None], float]
 ) -> None:
-    """Move people for the pulses at a segment's start. `draw(size, held)` gives the number; `held` is None for an amount."""
+    """Apply the pulses at a segment's start. `draw(size, held)` gives the number; `held` is None for an amount."""
     program, jumps = workspace.program, workspace.model.network.jumps
     before = state[: program.n].copy()
     sizes = workspace.at(before, segment.start).work[program.jump_size]

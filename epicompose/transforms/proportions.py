@@ -1,6 +1,6 @@
 """The model in shares of each population."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from attrs import evolve, frozen
@@ -22,9 +22,9 @@ def proportions(model: Model) -> Model:
     if any(isinstance(refinement, Proportions) for refinement in model.refinements):
         raise ModelError(f"{model.name} is already in proportions.")
     start = dict(zip(network.states, starting_state(model), strict=True))
-    sizes: Counter[str] = Counter()
+    sizes: dict[str, float] = defaultdict(float)
     for node in network.nodes:
-        sizes[node.population] += start[node.name]  # type: ignore[assignment]
+        sizes[node.population] += start[node.name]
     for population, size in sizes.items():
         if size == 0:
             raise ModelError(f"{population} starts empty, so it has no shares. Give it starting values.")

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 from attrs import evolve, frozen
@@ -87,7 +88,7 @@ class Staging:
         chain = chains.get(str(edge.source), (edge.source,))
         if is_clock:
             rate = times(edge.rate, float(self.count))
-            for source, target in zip(chain, chain[1:], strict=False):
+            for source, target in pairwise(chain):
                 yield Edge(source, target, rate, True, "transition", strata=edge.strata)
             yield evolve(edge, source=chain[-1], target=entries[0], rate=rate)
         else:

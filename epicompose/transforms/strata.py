@@ -67,13 +67,9 @@ class _Splitter(Rewriter):
         for population in dict.fromkeys(node.population for node in network.nodes):
             for k in self.strata:
                 self.own(population, k)
-        if plan.contacts is not None and not any(
-            self.is_infection(e) and e.source in self.chosen for e in network.edges
-        ):
-            if any(len(columns) > 1 for columns, _ in plan.contacts):
-                raise ModelError(
-                    "contacts= has no effect: no stratified compartment has a flow of infection out of it."
-                )
+        mixes = any(len(columns) > 1 for columns, _ in plan.contacts or ())
+        if mixes and not any(self.is_infection(edge) and edge.source in self.chosen for edge in network.edges):
+            raise ModelError("contacts= has no effect: no stratified compartment has a flow of infection out of it.")
         edges = [part for edge in network.edges for part in self.split_edge(edge)]
         check_size(len(nodes), len(edges) + sum(len(self.chosen) for move in plan.moves if move.movers is None))
         edges += self.moves()

@@ -1,6 +1,6 @@
 """`stratify`: checks its arguments, and records the stratification on the model."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -95,7 +95,7 @@ def stratify(
 def _labels(labels: Any) -> tuple[str, ...]:
     if isinstance(labels, str | set) or not isinstance(labels, Iterable):
         raise ModelError(f"labels= takes a list, such as ['young', 'old'] or range(10), not {labels!r:.60}.")
-    check_size(len(labels) if hasattr(labels, "__len__") else 0, 0)
+    check_size(len(labels) if isinstance(labels, Sized) else 0, 0)
     names = tuple(str(label).strip() for label in labels)
     if not names or len(set(names)) < len(names):
         raise ModelError(f"labels= needs at least one label, and no label twice; got [{listing(names)}].")

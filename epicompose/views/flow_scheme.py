@@ -92,7 +92,7 @@ def _composed(model: Model) -> Network:
     for base in parameters:
         values = {value for name, value in model.parameters.items() if base_name(name) == base}
         if len(values) == 1:
-            parameters[base] = values.pop()  # type: ignore[assignment]
+            parameters[base] = values.pop()
     return assemble(model.populations, model.flows, {**parameters, **model.parameters})
 
 

@@ -1,10 +1,10 @@
+import epicompose_catalog as catalog
 import numpy as np
 import pytest
 from hypothesis import given
 from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, quick, random_model, simple
 
 import epicompose as ec
-import epicompose_catalog as catalog
 
 
 def assert_endemic(model, known):

@@ -1,12 +1,12 @@
+import epicompose_catalog as catalog
 import numpy as np
 import pytest
+from epicompose_catalog import chitnis_malaria, sir, sirs
 from hypothesis import given
 from scipy.integrate import solve_ivp
 from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, infected, quick, random_model, simple
 
 import epicompose as ec
-import epicompose_catalog as catalog
-from epicompose_catalog import chitnis_malaria, sir, sirs
 
 
 @pytest.mark.parametrize("name", CHITNIS)

@@ -1,15 +1,27 @@
+import epicompose_catalog as catalog
 import numpy as np
 import pytest
 import sympy
+from epicompose_catalog import banasiak_malaria, chitnis_malaria, hantavirus, sir
 from hypothesis import given
 from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, imperfect_vaccine, quick, random_model, simple
 
 import epicompose as ec
-import epicompose_catalog as catalog
-from epicompose_catalog import banasiak_malaria, chitnis_malaria, hantavirus, sir
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
-PUBLISHED = "Lambda_h psi_v sigma_v sigma_h beta_hv beta_vh nu_v gamma_h rho_h mu_2h mu_2v".split()
+PUBLISHED = [
+    "Lambda_h",
+    "psi_v",
+    "sigma_v",
+    "sigma_h",
+    "beta_hv",
+    "beta_vh",
+    "nu_v",
+    "gamma_h",
+    "rho_h",
+    "mu_2h",
+    "mu_2v",
+]
 
 
 @pytest.mark.parametrize(

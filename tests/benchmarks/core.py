@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import sympy
+from epicompose_catalog import chitnis_malaria
 from harness import Row, best_time
 from peers import START, chitnis_nsfd, chitnis_r0, chitnis_rhs
 from scipy.integrate import solve_ivp
@@ -17,7 +18,6 @@ from scipy.integrate import solve_ivp
 import epicompose as ec
 from epicompose.compiler import machine, shapes, terms
 from epicompose.model import expressions
-from epicompose_catalog import chitnis_malaria
 
 MODEL = chitnis_malaria()
 VALUES = dict(MODEL.parameters)
@@ -36,7 +36,9 @@ def run_against(work, peer, theirs, end, target):
     """Both at tolerance 1e-8; ours must be at least as accurate."""
     times, solver = np.linspace(0, end, OUTPUTS), ec.Adaptive(1e-8, 1e-8)
     assert error_of(ec.simulate(MODEL, times, solver).values, times) <= error_of(theirs(times), times) < 1e-4
-    return Row(work, peer, best_time(lambda: ec.simulate(MODEL, times, solver)), best_time(lambda: theirs(times)), target)
+    return Row(
+        work, peer, best_time(lambda: ec.simulate(MODEL, times, solver)), best_time(lambda: theirs(times)), target
+    )
 
 
 @cache
@@ -94,7 +96,9 @@ def xpp_model():
     import xpplab
 
     # AUTO varies only the first few parameters, so ours go first.
-    values = {"sigma_v": 0.5, "delta_h": 0} | {name: value for name, value in TIED.parameters.items() if name != "sigma_v"}
+    values = {"sigma_v": 0.5, "delta_h": 0} | {
+        name: value for name, value in TIED.parameters.items() if name != "sigma_v"
+    }
     start = ec.Model(TIED.name, TIED.populations, TIED.flows, values, TIED.initial)
     path = ec.write_xpp(start.with_initial(ec.disease_free_equilibrium(start)), Path(FOLDER.name, "chitnis.ode"))
     return xpplab.load(path)
@@ -133,7 +137,9 @@ def fold_curve():
     check = ec.bifurcation_diagram(TIED.with_parameters(delta_h=last.value2), "sigma_v", (0.01, 1))
     np.testing.assert_allclose(check.points[0].value, last.value, rtol=1e-5)
     per_point = best_time(ours) / len(ours().values)
-    return Row("Fold curve in (sigma_v, delta_h), per point", "xpplab", per_point, min(theirs()[0] for _ in range(5)), 3)
+    return Row(
+        "Fold curve in (sigma_v, delta_h), per point", "xpplab", per_point, min(theirs()[0] for _ in range(5)), 3
+    )
 
 
 def new_model():
@@ -174,7 +180,13 @@ def fresh_process():
 
     np.testing.assert_allclose(float(ours().split()[-1]), chitnis_r0(VALUES), rtol=1e-9)
     theirs = best_time(lambda: python("-c", "import numba, sympy, scipy.linalg"), fewest=7)
-    return Row("epicompose r0, a fresh process", "importing numba, sympy, scipy.linalg", best_time(ours, fewest=7), theirs, 1 / 2)
+    return Row(
+        "epicompose r0, a fresh process",
+        "importing numba, sympy, scipy.linalg",
+        best_time(ours, fewest=7),
+        theirs,
+        1 / 2,
+    )
 
 
 def first_report():

@@ -4,10 +4,25 @@ import numpy as np
 from scipy.optimize import fsolve
 
 START = np.array([400.0, 10, 30, 0, 1000, 100, 50])
-NAMES = (
-    "Lambda_h psi_h mu_1h mu_2h sigma_h beta_hv nu_h gamma_h rho_h delta_h "
-    "psi_v mu_1v mu_2v sigma_v beta_vh beta_vh_tilde nu_v"
-).split()
+NAMES = [
+    "Lambda_h",
+    "psi_h",
+    "mu_1h",
+    "mu_2h",
+    "sigma_h",
+    "beta_hv",
+    "nu_h",
+    "gamma_h",
+    "rho_h",
+    "delta_h",
+    "psi_v",
+    "mu_1v",
+    "mu_2v",
+    "sigma_v",
+    "beta_vh",
+    "beta_vh_tilde",
+    "nu_v",
+]
 
 
 def chitnis_rhs(p):

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-MODULES = ("core", "scale")
+MODULES = ("core", "scale", "studies")
 
 
 def duration(seconds):
@@ -33,7 +33,12 @@ def main(wanted):
             print(f"| {function.__name__} | skipped: {error} | | | | | |")
             continue
         cells = duration(row.ours_seconds), duration(row.peer_seconds), speed(row.ratio), speed(row.target_ratio)
-        print("|", " | ".join([row.work, row.peer, *cells, "yes" if row.ratio >= row.target_ratio else "**no**"]), "|", flush=True)
+        print(
+            "|",
+            " | ".join([row.work, row.peer, *cells, "yes" if row.ratio >= row.target_ratio else "**no**"]),
+            "|",
+            flush=True,
+        )
     for function in chosen("NOTES", wanted):
         print(f"\n{function()}", flush=True)
     if not wanted or "reading" in wanted:

@@ -22,8 +22,9 @@ def mixing(ages, patches):
 
 
 def composed(ages, patches):
-    import epicompose as ec
     from epicompose_catalog import seir
+
+    import epicompose as ec
 
     contacts, ring = mixing(ages, patches)
     model = ec.stratify(seir().with_initial(S=1e7, I=1e3), "age", range(ages), contacts=contacts)
@@ -87,15 +88,22 @@ def rows_for(label, ages, patches):
         def theirs():
             return solve_ivp(rhs, (0, 365), ec.compile_model(model).initial, t_eval=TIMES, rtol=1e-8, atol=1e-8).y.T
 
-        np.testing.assert_allclose(ec.simulate(model, TIMES, ec.Adaptive(1e-8, 1e-8)).values, theirs(), rtol=1e-4, atol=1e-4)
+        np.testing.assert_allclose(
+            ec.simulate(model, TIMES, ec.Adaptive(1e-8, 1e-8)).values, theirs(), rtol=1e-4, atol=1e-4
+        )
         ours, peer = measured(ages, patches)["run"], best_time(theirs)
-        return Row(f"SEIR, {label}: compose and first run", "NumPy under solve_ivp", ours, peer, min(1 / 5, peer / ALLOWANCE))
+        return Row(
+            f"SEIR, {label}: compose and first run", "NumPy under solve_ivp", ours, peer, min(1 / 5, peer / ALLOWANCE)
+        )
 
     return [right_hand_side, first_run]
 
 
 def growth():
-    lines = ["| SEIR | Compose and first run | R0 | A year of NSFD | Memory added | Peak memory |", "|---|---|---|---|---|---|"]
+    lines = [
+        "| SEIR | Compose and first run | R0 | A year of NSFD | Memory added | Peak memory |",
+        "|---|---|---|---|---|---|",
+    ]
     for ages, patches in ((300, 1), (16, 100), (16, 1000)):
         m = measured(ages, patches)
         times = " | ".join(f"{m[key]:.2f} s" for key in ("run", "r0", "nsfd"))
@@ -111,10 +119,14 @@ def against_summer():
         raise ImportError("set SUMMER_PYTHON to a Python that has summerepi2")
     script = os.path.join(os.path.dirname(__file__), "summer_peer.py")
     contacts = json.dumps(mixing(100, 1)[0].tolist())
-    done = subprocess.run([os.environ["SUMMER_PYTHON"], script], input=contacts, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [os.environ["SUMMER_PYTHON"], script], input=contacts, capture_output=True, text=True, check=True
+    )
     theirs = json.loads(done.stdout.splitlines()[-1])
     np.testing.assert_allclose(ec.simulate(composed(100, 1), [365])["R"][0], theirs["recovered"], rtol=1e-5)
-    return Row("SEIR, 100 dense groups: compose and first run", "summer2", measured(100, 1)["run"], theirs["seconds"], 1)
+    return Row(
+        "SEIR, 100 dense groups: compose and first run", "summer2", measured(100, 1)["run"], theirs["seconds"], 1
+    )
 
 
 ROWS = [*rows_for("16 ages × 100 patches", 16, 100), *rows_for("300 dense groups", 300, 1), against_summer]

@@ -43,5 +43,7 @@ def test_folds_and_hopf_points_agree(model, text, name, bounds, step, kinds, tmp
     diagram = ec.bifurcation_diagram(model, name, bounds, cycles=False)
     assert {point.kind for point in diagram.points} - {"transcritical"} == kinds
     for kind, label in (("fold", "LP"), ("hopf", "HB")):
-        expected = sorted(point.value for point in found.special() if point.type == label and min(point.u0.values()) > 0)
+        expected = sorted(
+            point.value for point in found.special() if point.type == label and min(point.u0.values()) > 0
+        )
         assert values_of(diagram, kind) == pytest.approx(expected, rel=1e-6)

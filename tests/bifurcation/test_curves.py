@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from epicompose_catalog import chitnis_malaria, hantavirus, perelson_hiv
 from support import imperfect_vaccine, saturated_treatment, simple, values_of
 
 import epicompose as ec
-from epicompose_catalog import chitnis_malaria, hantavirus, perelson_hiv
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
 

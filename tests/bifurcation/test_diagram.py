@@ -1,5 +1,7 @@
+import epicompose_catalog as catalog
 import numpy as np
 import pytest
+from epicompose_catalog import banasiak_malaria, chitnis_malaria
 from hypothesis import assume, given
 from support import (
     BANASIAK,
@@ -15,8 +17,6 @@ from support import (
 )
 
 import epicompose as ec
-import epicompose_catalog as catalog
-from epicompose_catalog import banasiak_malaria, chitnis_malaria
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
 
@@ -47,7 +47,21 @@ def test_all_twelve_banasiak_cases(case):
 
 @pytest.mark.parametrize(("people", "days"), [(1, 1), (1e6, 1), (1e-6, 1), (1, 365), (1e6, 1 / 86_400)])
 def test_chitnis_in_any_unit(people, days):
-    rates = "Lambda_h psi_h mu_1h mu_2h nu_h gamma_h rho_h delta_h psi_v mu_1v mu_2v sigma_v nu_v".split()
+    rates = [
+        "Lambda_h",
+        "psi_h",
+        "mu_1h",
+        "mu_2h",
+        "nu_h",
+        "gamma_h",
+        "rho_h",
+        "delta_h",
+        "psi_v",
+        "mu_1v",
+        "mu_2v",
+        "sigma_v",
+        "nu_v",
+    ]
     sizes = {"Lambda_h": people, "mu_2h": 1 / people, "mu_2v": 1 / people}
     model = TIED.with_parameters({name: TIED.parameters[name] * days * sizes.get(name, 1) for name in rates})
     model = model.with_initial({name: value * people for name, value in model.initial.items()})

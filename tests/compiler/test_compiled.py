@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy
 from benchmarks.peers import chitnis_rhs
+from epicompose_catalog import chitnis_malaria, seir
 from hypothesis import given
 from scipy.integrate import solve_ivp
 from support import CHITNIS, ROOT, SEEDS, quick, random_model, simple
@@ -14,7 +15,6 @@ from support import CHITNIS, ROOT, SEEDS, quick, random_model, simple
 import epicompose as ec
 from epicompose.compiler.machine import machine_code
 from epicompose.compiler.program import Workspace
-from epicompose_catalog import chitnis_malaria, seir
 
 
 def test_the_right_hand_side_is_the_hand_written_one_and_scipy_takes_it():

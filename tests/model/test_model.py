@@ -1,14 +1,14 @@
 import math
 import pickle
 
+import epicompose_catalog as catalog
 import networkx as nx
 import numpy as np
 import pytest
+from epicompose_catalog import sir, sirs
 from support import infected, simple
 
 import epicompose as ec
-import epicompose_catalog as catalog
-from epicompose_catalog import sir, sirs
 
 
 @pytest.mark.parametrize("name", catalog.__all__)

@@ -5,13 +5,13 @@ import time
 
 import numpy as np
 import pytest
+from epicompose_catalog import chitnis_malaria, perelson_hiv, sir, sirs, sis_balanced
 from hypothesis import given
 from scipy.integrate import solve_ivp
 from scipy.special import lambertw
 from support import SEEDS, quick, random_model, simple
 
 import epicompose as ec
-from epicompose_catalog import chitnis_malaria, perelson_hiv, sir, sirs, sis_balanced
 
 
 def reference(model, times, atol=1e-14):

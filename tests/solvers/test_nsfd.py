@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from epicompose_catalog import chitnis_malaria, sir, sirs
 from hypothesis import given
 from hypothesis import strategies as st
 from support import CHITNIS, SEEDS, quick, random_model
 
 import epicompose as ec
-from epicompose_catalog import chitnis_malaria, sir, sirs
 
 
 @pytest.mark.parametrize("name", CHITNIS)

@@ -1,13 +1,13 @@
+import epicompose_catalog as catalog
 import numpy as np
 import pandas as pd
 import pytest
+from epicompose_catalog import banasiak_malaria, ross_macdonald, seir, sir, sirs
 from hypothesis import given
 from scipy.stats import gamma as erlang
 from support import SEEDS, quick, random_model, saturated_treatment, shared_file, simple, values_of
 
 import epicompose as ec
-import epicompose_catalog as catalog
-from epicompose_catalog import banasiak_malaria, ross_macdonald, seir, sir, sirs
 
 AGES = ["young", "old"]
 
