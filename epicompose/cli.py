@@ -113,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("data", help="a CSV, TSV or xlsx file with a column of times")
     fit.add_argument("--fit", required=True, type=_names, metavar="beta,gamma", help="the parameters or starts to fit")
     fit.add_argument("--observe", action="append", type=_pair, metavar="COLUMN=EXPRESSION", help="what a column shows")
-    fit.add_argument("--likelihood", default="normal", help="normal (least squares), poisson or negative-binomial")
+    fit.add_argument("--likelihood", default="least-squares", help="or poisson, or negative-binomial")
     fit.add_argument("--time", metavar="COLUMN", help="the column of times")
     return parser
 

@@ -140,7 +140,7 @@ def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
         for i in range(k + 1, n):
             if matrix[i, k] != 0.0:
                 matrix[i, k] = factor = matrix[i, k] * inverse
-                for j in range(np.uint64(k + 1), np.uint64(n)):
+                for j in range(unsigned(k + 1), unsigned(n)):
                     matrix[i, j] -= factor * matrix[k, j]
     return True
 
@@ -148,15 +148,16 @@ def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
 @lean_kernel
 def solve_factorised(matrix: Floats, pivots: Indices, n: int, vector: Floats) -> None:
     """Overwrite `vector` with the solution, given what `factorise` left."""
-    for k in range(n):
-        vector[k], vector[pivots[k]] = vector[pivots[k]], vector[k]
-    for i in range(n):
-        total = vector[i]
+    for i in range(unsigned(n)):
+        swapped = unsigned(pivots[i])
+        total, vector[swapped] = vector[swapped], vector[i]
         for j in range(i):
             total -= matrix[i, j] * vector[j]
         vector[i] = total
-    for i in range(n - 1, -1, -1):
+    for back in range(n):
+        i = unsigned(n - 1 - back)
         total = vector[i]
-        for j in range(np.uint64(i + 1), np.uint64(n)):
+        for newest_last in range(back):  # so that the sum need not wait for the row just solved
+            j = unsigned(n - 1 - newest_last)
             total -= matrix[i, j] * vector[j]
         vector[i] = total * matrix[i, i]

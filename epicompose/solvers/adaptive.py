@@ -33,10 +33,10 @@ from epicompose.solvers.timeline import Segment
 # trough, so by default errors are relative down to this share of the smallest starting value that is not 0.
 _TROUGH = 1e-30
 _RELAXED = 1e-13  # of the largest, for a compartment whose rate jumps, or is rounding noise, while it is empty
-_FIRST_SLICE = 64  # explicit steps before stiffness is first considered
+_FIRST_SLICE = 128  # explicit steps before stiffness is first considered
 _WORTH_SWITCHING, _WORTH_SCIPY = 400, 20_000  # explicit steps still ahead
 _LONG_SLICE = 16_000  # explicit steps after which the stiff method is tried in any case
-_NEARLY_STIFF = 0.7  # step × largest eigenvalue; the explicit method is unstable past 3.3
+_NEARLY_STIFF = 0.5  # step × largest eigenvalue; the explicit method is unstable past 3.3
 _TRIAL_SLICE = 300  # implicit steps that show what step size the method reaches
 _MOST_DENSE = 150  # compartments; past this our dense LU loses to SciPy's sparse BDF
 _FORCING_STEPS = 1000  # the fewest steps in a run whose rates use t, so that a brief smooth peak is seen
@@ -64,7 +64,7 @@ class Adaptive(Solver):
     positive start, so that results depend on no unit and deep troughs keep their digits.
     """
 
-    rtol: float = field(default=1e-8, converter=_rtol)
+    rtol: float = field(default=1e-10, converter=_rtol)
     atol: float | None = field(default=None, converter=_atol)
 
     def start(self, workspace: Workspace) -> "AdaptiveStepper":

@@ -117,6 +117,7 @@ def differentiation_formulas(
             status = FAILED
             break
 
+        per_step = 1 / h
         for first in range(0, total, width):
             for j in range(width):
                 i = unsigned(first + j)
@@ -124,12 +125,12 @@ def differentiation_formulas(
                 for m in range(unsigned(1), unsigned(order + 1)):
                     predicted += history[i, m]
                     weighted += _GAMMA[m] * history[i, m]
-                point[i], past[i], correction[i] = predicted, weighted, 0.0
+                point[i], past[i], correction[i] = predicted, weighted * per_step, 0.0
                 inverse_allowed[i] = 1 / (
                     atol[j] + control[RTOL] * max(abs(history[i, 0]), abs(predicted), abs(point[j]))
                 )
 
-        fresh, converged, previous, shift = not factorised, False, 0.0, _ALPHA[order] / h
+        fresh, converged, previous, shift = not factorised, False, 0.0, _ALPHA[order] * per_step
         for iteration in range(4):
             evaluate(t + h, point)
             if not factorised:
@@ -147,7 +148,7 @@ def differentiation_formulas(
             for first in range(0, total, width):
                 for j in range(width):
                     i = unsigned(first + j)
-                    change[j] = balance[j] * (slope[i] - past[i] / h - shift * correction[i])
+                    change[j] = balance[j] * (slope[i] - past[i] - shift * correction[i])
                 solve_factorised(matrix, pivots, width, change)
                 for j in range(width):
                     i = unsigned(first + j)
@@ -203,5 +204,6 @@ def differentiation_formulas(
                     gain = 0.8 * (_ERROR[other] * difference + 1e-30) ** (-1 / (other + 1))
                     best, factor = (other, gain) if gain > factor else (best, factor)
             order, factor = (best, min(factor, 10.0)) if factor > _WORTH_CHANGING else (order, 1.0)
+            equal_steps -= 2  # if nothing changes, look again a little later
     control[NOW], control[STEP], control[NEXT_OUTPUT], control[ORDER] = t, h, row, order
     return status

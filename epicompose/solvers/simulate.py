@@ -29,7 +29,7 @@ def simulate(model: Model, times: Any, solver: Solver | None = None) -> Trajecto
     times = output_times(times, solver, program.n + len(program.tallies))
     check_rates(workspace.at(workspace.start), "at the start")
     table = run(workspace, solver.start(workspace), times)
-    if table.min() < 0:
+    if table.ravel()[table.argmin()] < 0:  # argmin is several times quicker than min on a small table
         _warn_if_negative(workspace, solver, times, table[:, : program.n])
     if not model.network.autonomous:
         _check_rates_in_time(workspace, times, table[:, : program.n])
@@ -52,7 +52,11 @@ def output_times(times: Any, solver: Solver, width: int) -> Floats:
         if finite(grid[()], "The end time") <= 0:
             raise ModelError(f"The end time must be positive, not {times}: runs start at 0.")
         grid = solver.output_times(float(grid))
-    elif grid.ndim != 1 or not len(grid) or not (grid[0] >= 0 and grid[-1] < np.inf and (grid[1:] > grid[:-1]).all()):
+    elif (
+        grid.ndim != 1
+        or not len(grid)
+        or not (grid[0] >= 0 and grid[-1] < np.inf and np.count_nonzero(grid[1:] > grid[:-1]) == len(grid) - 1)
+    ):
         raise ModelError("Output times must be finite, increasing and at least 0: runs start at 0.")
     if len(grid) * width > MAX_OUTPUTS:
         raise LimitExceeded(f"The result would hold over {MAX_OUTPUTS:,} numbers. Pass a shorter list of output times.")

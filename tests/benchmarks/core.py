@@ -192,14 +192,18 @@ def fresh_process():
 def first_report():
     """Seconds of kernel compilation and peak megabytes, for the first report after installation."""
     code = (
-        "import resource, sys; from epicompose.cli import main; main(['report', 'chitnis_malaria', '-o', sys.argv[1]]);"
-        "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+        "import harness, sys; from epicompose.cli import main; main(['report', 'chitnis_malaria', '-o', sys.argv[1]]);"
+        "print(harness.peak_megabytes())"
     )
     runs = []
     with tempfile.TemporaryDirectory() as empty:
         for _ in range(2):
             start = time.perf_counter()
-            megabytes = float(python("-c", code, f"{empty}/report.html", NUMBA_CACHE_DIR=empty).stdout)
+            megabytes = float(
+                python(
+                    "-c", code, f"{empty}/report.html", NUMBA_CACHE_DIR=empty, PYTHONPATH=str(Path(__file__).parent)
+                ).stdout
+            )
             runs.append((time.perf_counter() - start, megabytes))
     (cold, cold_memory), (warm, warm_memory) = runs
     return (

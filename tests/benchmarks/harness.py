@@ -27,3 +27,9 @@ def best_time(function, budget=1.0, fewest=3):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_megabytes():
+    """This process's own peak, on Linux. getrusage would report its parent's if that were larger."""
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024

@@ -7,7 +7,7 @@ import sys
 import time
 
 import numpy as np
-from harness import Row, best_time
+from harness import Row, best_time, peak_megabytes
 from scipy.integrate import solve_ivp
 
 TIMES = np.linspace(0, 365, 74)
@@ -47,13 +47,11 @@ def by_hand(ages, patches):
 
 def measure(ages, patches):
     """In a process of its own, with the libraries loaded: seconds for each first call, and the memory that they add."""
-    import resource
-
     import epicompose as ec
 
     small = composed(40, 1)
     ec.r0(small), ec.simulate(small, 1), ec.simulate(small, 1, ec.NSFD(1))
-    marks, before = [time.perf_counter()], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    marks, before = [time.perf_counter()], peak_megabytes()
     model = composed(ages, patches)
     ec.simulate(model, TIMES, ec.Adaptive(1e-8, 1e-8))
     marks.append(time.perf_counter())
@@ -62,7 +60,7 @@ def measure(ages, patches):
     ec.simulate(model, TIMES, ec.NSFD(1))
     marks.append(time.perf_counter())
     np.testing.assert_allclose(r0, 3 * np.abs(np.linalg.eigvals(mixing(ages, 1)[0])).max(), rtol=1e-8)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    peak = peak_megabytes()
     return dict(zip(("run", "r0", "nsfd"), np.diff(marks), strict=True)) | {"peak": peak, "added": peak - before}
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from benchmarks.harness import Row, best_time
-from benchmarks.peers import chitnis_r0
 from epicompose_catalog import banasiak_malaria, chitnis_malaria, sir
+from harness import Row, best_time
+from peers import chitnis_r0
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 

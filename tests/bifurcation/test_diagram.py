@@ -113,6 +113,11 @@ def test_the_closed_form_criteria_hold_over_random_parameters(seed):
     assume(abs(excess) > 1e-3 * size)
     logistic = model.with_demography("N_h", ec.BirthLogistic(d + eta, size * (d + eta) / eta, d))
     expected = "forward" if excess < 0 else "double-forward" if excess < size else "single-backward"
+    # Along the branch, R0⁻² is a ratio of polynomials in x. Where it falls to 0, R0 is infinite before any fold.
+    alpha, x = delta * bites / (eta * g), np.geomspace(1e-6, 1e6, 2000)
+    inverse_square = (alpha + (alpha + excess - size) * x + excess * x**2) / (alpha * (1 + x))
+    assume(abs(inverse_square.min()) > 1e-3)
+    expected = "forward" if inverse_square.min() < 0 else expected
     assert ec.regime(logistic, "beta_hv") == expected
 
 
