@@ -186,6 +186,7 @@ class Algebra:
     @cached_property
     def r0(self) -> Expression:
         """The largest root among the irreducible blocks of K, on the compartments that new infections enter."""
+        self._check_degree()
         (f, v), entries = self.F_and_V, self.matrices.entries.tolist()
         # V is inverted with a name for each sum, so that the sums come out as factors.
         signs = 2 * sympy.eye(v.rows) - sympy.ones(v.rows)
@@ -200,6 +201,16 @@ class Algebra:
         radii = [radius for block in blocks if (radius := self._radius(k[block, block], back)) != 0]
         radii = list(dict.fromkeys(radii)) or [sympy.Integer(0)]
         return self.check(radii[0] if len(radii) == 1 else sympy.Max(*radii, evaluate=False), self.number, "R0")
+
+    def _check_degree(self) -> None:
+        """The numbers show at once what would take SymPy minutes: that the dominant block's polynomial is too high."""
+        entries = self.matrices.entries
+        k = (self.matrices.F @ np.linalg.inv(self.matrices.V))[np.ix_(entries, entries)]
+        for block in map(sorted, nx.strongly_connected_components(nx.from_numpy_array(k, create_using=nx.DiGraph))):
+            sizes = np.abs(np.linalg.eigvals(k[np.ix_(block, block)]))
+            cycle = np.count_nonzero(sizes >= sizes.max() * (1 - 1e-9))
+            if (degree := np.count_nonzero(sizes > 1e-4 * sizes.max()) // cycle) > 2:
+                raise _no_formula(degree)
 
     def _radius(self, block: sympy.Matrix, back: dict[Any, Any]) -> Expression:
         def final(value: Expression) -> Expression:
@@ -222,9 +233,7 @@ class Algebra:
             if block.rows == 2:
                 square = ((final(block[0, 0]) - final(block[1, 1])) / 2) ** 2 + final(block[0, 1] * block[1, 0])
             return (half + sympy.sqrt(square)) ** sympy.Rational(1, step)
-        raise AnalysisError(
-            f"R0 is a root of a polynomial of degree {powers[-1] // step}, so it has no useful formula. Use r0(model)."
-        )
+        raise _no_formula(powers[-1] // step)
 
     def _root_of(self, value: Expression, order: int) -> Expression:
         """The root of a product, with the positive factors that have exact roots taken out."""
@@ -234,6 +243,12 @@ class Algebra:
         whole = [(base, power) for base, power in pairs if power % order == 0 and self.value(base).real > 0]
         inside = sympy.Mul(*(base**power for base, power in pairs if (base, power) not in whole))
         return sympy.Mul(*(base ** (power / order) for base, power in whole)) * inside ** sympy.Rational(1, order)
+
+
+def _no_formula(degree: Any) -> AnalysisError:
+    return AnalysisError(
+        f"R0 is a root of a polynomial of degree {degree}, so it has no useful formula. Use r0(model)."
+    )
 
 
 def _shorter(factor: Expression) -> Expression:

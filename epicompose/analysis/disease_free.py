@@ -1,8 +1,15 @@
 """The disease-free equilibrium."""
 
+import math
+
+from attrs import evolve
+
 from epicompose.analysis.equilibrium import Equilibrium, equilibrium_at
-from epicompose.analysis.faces import Orthant
+from epicompose.analysis.faces import MAX_COMPARTMENTS, Orthant
+from epicompose.analysis.matrices import Transmission
+from epicompose.analysis.roles import roles_of
 from epicompose.analysis.settling import disease_free_state
+from epicompose.analysis.stability import MARGINAL
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.errors import EpicomposeError
@@ -17,7 +24,12 @@ def disease_free_equilibrium(model: Model) -> Equilibrium:
     """
     workspace = Workspace(model)
     state = disease_free_state(workspace)
-    return equilibrium_at(Orthant(workspace, "An equilibrium", near=state), state)
+    found = equilibrium_at(Orthant(workspace, "An equilibrium", near=state), state)
+    if workspace.program.n <= MAX_COMPARTMENTS:
+        return found
+    # Too large for eigenvalues. The state attracts without disease, so R0 decides.
+    excess = Transmission(workspace, state).dominant()[0] - 1 if len(roles_of(workspace).infected) else -1.0
+    return evolve(found, sign=math.copysign(abs(excess) > MARGINAL, excess))
 
 
 def disease_free_or_none(workspace: Workspace) -> Floats | None:

@@ -35,22 +35,16 @@ class Equilibrium(State):
     _eigenvalues: Any = field(eq=False)
     _sign: float = field(eq=False)
 
-    def _analysed(self) -> None:
-        if self._eigenvalues is None:
-            raise LimitExceeded(
-                f"Eigenvalues are limited to {MAX_COMPARTMENTS:,} compartments. Compare r0(model) with 1 instead."
-            )
-
     @property
     def eigenvalues(self) -> Any:
         """Largest real part first. The zeros that conserved totals and counters bring are left out."""
-        self._analysed()
+        if self._eigenvalues is None:
+            raise LimitExceeded(f"Eigenvalues are limited to {MAX_COMPARTMENTS:,} compartments. Use .stable or r0.")
         return self._eigenvalues
 
     @property
     def stability(self) -> str:
         """ "stable", "unstable", "marginal" (an eigenvalue is zero) or "undetermined" (a slope is infinite)."""
-        self._analysed()
         return stability_word(self._sign)
 
     @property
@@ -59,8 +53,7 @@ class Equilibrium(State):
         return {"stable": True, "unstable": False}.get(self.stability)
 
     def __repr__(self) -> str:
-        verdict = "" if self._eigenvalues is None else f", {self.stability}"
-        return f"<Equilibrium ({self.kind}{verdict}): {self.describe()}>"
+        return f"<Equilibrium ({self.kind}, {self.stability}): {self.describe()}>"
 
 
 class Equilibria(tuple[Equilibrium, ...]):

@@ -10,9 +10,11 @@ import numpy as np
 from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Program, Workspace
 from epicompose.errors import AnalysisError, ModelError, NoDiseaseFreeEquilibrium, listing
+from epicompose.model.expressions import names_in
 from epicompose.model.model import Model
 from epicompose.model.network import SOURCE, Network
 from epicompose.model.schedule import Schedule
+from epicompose.model.vanishing import Empty, vanishes
 
 _BETWEEN_STRATA = ("ageing", "movement")
 
@@ -139,6 +141,18 @@ def components(program: Program, members: Indices, edges: Any = slice(None)) -> 
             leader[find(a)] = find(b)
     numbers: dict[int, int] = {}
     return np.array([numbers.setdefault(find(i), len(numbers)) for i in range(len(members))], dtype=np.int64)
+
+
+def used_without_disease(model: Model) -> frozenset[str]:
+    """The names on which the disease-free state can depend."""
+    network = model.network
+    healthy = Empty(network, network.infected)
+    edges = [
+        e for e in network.edges if not (e.per_head and e.source in network.infected) and not vanishes(e.rate, healthy)
+    ]
+    starts = [name for value in model.initial.values() if not isinstance(value, float) for name in names_in(value)]
+    rates = [name for edge in edges for name in edge.rate.arguments]
+    return network.dependencies([*network.states, *network.splits, *starts, *rates])
 
 
 def require_autonomous(model: Model, what: str) -> None:

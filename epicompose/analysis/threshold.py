@@ -11,7 +11,7 @@ from epicompose.analysis.batch import solve_rows
 from epicompose.analysis.branching import Branching, branching, curvature, movement
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.reproduction import r0, r0_or_nan
-from epicompose.analysis.roles import require_autonomous, require_infected
+from epicompose.analysis.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.settling import disease_free_state
 from epicompose.analysis.stability import spectra
 from epicompose.compiler.layout import Floats, Indices
@@ -126,6 +126,8 @@ def crossing(workspace: Workspace, name: str, bounds: tuple[float, float] | None
         quick = float(solve_rows(workspace, [name], np.array([[value]])).r0[0])
         return (r0_or_nan(model, {name: value}) if math.isnan(quick) else quick) - 1
 
+    if math.isnan(excess(present)) and name not in used_without_disease(model):
+        disease_free_state(Workspace(model))  # if there is none, no value will give one
     if bounds is None:
         centre = present or 1e-3
         sides = [np.append(centre, centre * 10**_DECADES), np.concatenate([[centre], centre / 10**_DECADES, [0.0]])]

@@ -8,7 +8,7 @@ import numpy as np
 from epicompose.analysis.roles import require_autonomous, require_infected
 from epicompose.analysis.threshold import constant_parameter
 from epicompose.bifurcation.regime import principal_branch
-from epicompose.bifurcation.zones import ZONES, zones
+from epicompose.bifurcation.zones import MOST_QUICK, ZONES, zones
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError, ModelError, SimulationError
 from epicompose.model.checks import ConstantValues
@@ -18,7 +18,6 @@ from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.simulate import simulate
 
 _MOST_TRIED = 12
-_MOST_ZONED = 20  # compartments; past this the global threshold is slow to find
 _NEAR = 100.0  # a value within this factor of the threshold fits in the same picture
 _SETTLED = 0.03  # of a compartment's range
 
@@ -47,7 +46,7 @@ def default_variation(model: Model, parameter: str | None = None) -> tuple[str, 
 
 def _edge_of_safety(model: Model, name: str, threshold: float) -> list[float]:
     """Where the disease starts to die out always, if that is within a factor of ten."""
-    if threshold <= 0 or len(model.network.nodes) > _MOST_ZONED:
+    if threshold <= 0 or len(model.network.nodes) > MOST_QUICK:
         return []
     found = zones(model, name, (threshold / 10, threshold * 10), [threshold])
     return [end for zone, *ends in found if zone == ZONES[0] for end in ends if threshold / 9 < end < threshold * 9]

@@ -194,7 +194,12 @@ class _Survey:
                             np.flatnonzero(inspection.balance.face & (state == 0)),
                         )
                     )
-        return sorted(points, key=lambda point: point.value)
+        distinct: list[Point] = []
+        for point in sorted(points, key=lambda point: point.value):  # equal groups invade at one and the same point
+            twins = (p for p in distinct if p.kind == point.kind and math.isclose(p.value, point.value, rel_tol=1e-10))
+            if not any(np.allclose(p.state.values, point.state.values, rtol=_SAME, atol=0) for p in twins):
+                distinct.append(point)
+        return distinct
 
     def branch(self, inspection: Inspection) -> Branch:
         coordinates, states, signs = inspection.table()

@@ -13,6 +13,7 @@ from epicompose.errors import EpicomposeError
 from epicompose.model.model import Model
 
 ZONES = ("dies out always", "may persist", "persists")
+MOST_QUICK = 20  # compartments; past this the global bound is slow, and is not tried again once it has failed
 _SAMPLES = 5  # of the global bound, on each stretch where R0 < 1
 
 
@@ -22,11 +23,16 @@ def zones(
     """Stretches without an R0 are left out. Where the global threshold does not apply, nothing "dies out always"."""
     from scipy.optimize import brentq
 
+    failures: list[float] = []
+
     @cache
     def excess(value: float) -> float:
         try:
+            if failures and len(model.network.nodes) > MOST_QUICK:
+                return 1.0
             return worst_reproduction(Workspace(model.with_parameters({name: value}))) - 1
         except EpicomposeError:
+            failures.append(value)
             return 1.0
 
     found: list[tuple[str, float, float]] = []

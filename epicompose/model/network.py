@@ -8,12 +8,13 @@ import networkx as nx
 import sympy
 from attrs import field, frozen
 
-from epicompose.errors import ModelError
+from epicompose.errors import LimitExceeded, ModelError
 from epicompose.model.expressions import TIME, Expression, expression, names_in
 from epicompose.model.schedule import Schedule
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
 SOURCE, SINK = "(source)", "(sink)"
+_MOST_WRITTEN_OUT = 200_000
 
 
 @frozen
@@ -253,9 +254,13 @@ class Network:
         """`value` with the defined `names` (by default all) replaced by their definitions."""
         wanted = self.dependencies(names_in(value)) & frozenset(self.definitions if names is None else names)
         meanings: dict[Expression, Expression] = {}
-        for name in self.order:
-            if name in wanted:
-                meanings[sympy.Symbol(name)] = self.definitions[name].expression.xreplace(meanings)
+        sizes: dict[Expression, int] = {}
+        for name in filter(wanted.__contains__, self.order):
+            symbol, meaning = sympy.Symbol(name), self.definitions[name].expression
+            sizes[symbol] = sum(sizes.get(part, 1) for part in sympy.preorder_traversal(meaning))
+            if sizes[symbol] > _MOST_WRITTEN_OUT:
+                raise LimitExceeded(f"Written out, {name} has over {_MOST_WRITTEN_OUT:,} parts. Nest its helpers less.")
+            meanings[symbol] = meaning.xreplace(meanings)
         return value.xreplace(meanings)
 
 

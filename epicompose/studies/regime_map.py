@@ -8,7 +8,7 @@ import numpy as np
 from attrs import field, frozen
 
 from epicompose.analysis.reproduction import r0
-from epicompose.analysis.roles import require_autonomous, require_infected
+from epicompose.analysis.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.threshold import constant_parameter
 from epicompose.bifurcation.atlas import swapped_models
 from epicompose.bifurcation.regime import regime
@@ -23,9 +23,7 @@ from epicompose.errors import (
     suggestion,
 )
 from epicompose.model.compartments import Population
-from epicompose.model.expressions import names_in
 from epicompose.model.model import Model, checked_model
-from epicompose.model.vanishing import Empty, vanishes
 from epicompose.solvers.state import SAME_ARRAY, read_only
 from epicompose.studies.execution import Study, tell_of_interruption
 from epicompose.studies.points import grid_axes, is_numeric, model_at, points_of, untied
@@ -121,17 +119,6 @@ class _Regimes:
         return self.known[key]
 
 
-def _used_without_disease(model: Model) -> frozenset[str]:
-    network = model.network
-    healthy = Empty(network, network.infected)
-    edges = [
-        e for e in network.edges if not (e.per_head and e.source in network.infected) and not vanishes(e.rate, healthy)
-    ]
-    starts = [name for value in model.initial.values() if not isinstance(value, float) for name in names_in(value)]
-    rates = [name for edge in edges for name in edge.rate.arguments]
-    return network.dependencies([*network.states, *network.splits, *starts, *rates])
-
-
 def regime_map(
     model: Model,
     parameter: str,
@@ -181,7 +168,7 @@ def regime_map(
         receive(first, [(_FAILED, why)] * (stop - first))
 
     models = tuple(pages.values()) or (model,)
-    job = _Regimes(models, name, names, tuple(map(_used_without_disease, models)))
+    job = _Regimes(models, name, names, tuple(map(used_without_disease, models)))
     Study(job, count, inputs, receive, lose).run(executor, progress, "point")
     if len(errors) == count:
         raise AnalysisError(f"No point of the map has a regime. At the first: {errors[0]}")

@@ -9,15 +9,12 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import sympy
 from epicompose_catalog import chitnis_malaria
-from harness import Row, best_time
+from harness import Row, best_time, forget
 from peers import START, chitnis_nsfd, chitnis_r0, chitnis_rhs
 from scipy.integrate import solve_ivp
 
 import epicompose as ec
-from epicompose.compiler import machine, shapes, terms
-from epicompose.model import expressions
 
 MODEL = chitnis_malaria()
 VALUES = dict(MODEL.parameters)
@@ -146,11 +143,7 @@ def new_model():
     times = np.linspace(0, 3650, OUTPUTS)
 
     def ours():
-        for module in (machine, shapes, terms, expressions):  # nothing of an earlier model may help
-            for name, value in vars(module).items():
-                if hasattr(value, "cache_clear") and name not in ("term", "_host"):
-                    value.cache_clear()
-        sympy.core.cache.clear_cache()
+        forget()
         model = chitnis_malaria()
         return ec.r0(model), ec.simulate(model, times, ec.Adaptive(1e-8, 1e-8)).values
 

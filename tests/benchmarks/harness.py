@@ -1,5 +1,6 @@
 """What the benchmarks share: a row of the table, and a timer."""
 
+import sys
 import time
 from typing import NamedTuple
 
@@ -33,3 +34,14 @@ def peak_megabytes():
     """This process's own peak, on Linux. getrusage would report its parent's if that were larger."""
     with open("/proc/self/status") as status:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def forget():
+    """Empty SymPy's cache and our own, so that nothing of an earlier model helps."""
+    import sympy
+
+    sympy.core.cache.clear_cache()
+    for name, module in list(sys.modules.items()):
+        for function in list(vars(module).values()) if name.startswith("epicompose.") else ():
+            if hasattr(type(function), "cache_clear") and function.__name__ not in ("term", "_host"):
+                function.cache_clear()

@@ -1,4 +1,4 @@
-"""The Chitnis model as a modeller would write it by hand with NumPy and SciPy. Each function takes a parameter dict."""
+"""The malaria models as a modeller would work them by hand with NumPy and SciPy. Each takes a parameter dict."""
 
 import numpy as np
 from scipy.optimize import fsolve
@@ -82,3 +82,17 @@ def chitnis_nsfd(p, dt, steps):
         x[4] += phi * psi_v * N_v
         x = np.linalg.solve(A, x)
     return x
+
+
+def closed_form_regimes(p, growth):
+    """Banasiak's regimes along beta_hv: under simplified logistic births, and under logistic births of that growth."""
+    death, size, bites = p["mu_h"], p["lambda_h"] / p["mu_h"], p["a"] * p["beta_vh"] * p["lambda_v"] / p["mu_v"]
+    g = p["omega_h"] + p["sigma"] + p["delta_h"] + death
+    r = ((1 - p["c"]) * p["omega_h"] + p["sigma"]) / (p["gamma_h"] + death)
+    f = 1 + r + p["c"] * p["omega_h"] / (p["theta_h"] + death)
+    kappa, excess = death / p["delta_h"] * (f + size * g / bites), (p["delta_h"] / growth - f) * bites / g
+    # Between the borders the quadratic's fold can lie at R0⁻² < 0, past any beta_hv. That branch never turns.
+    alpha = p["delta_h"] / growth * bites / g
+    unreached = (alpha + excess < size) & ((size - alpha - excess) ** 2 > 4 * alpha * excess)
+    logistic = np.select([(excess < 0) | unreached, excess < size], ["forward", "double-forward"], "single-backward")
+    return np.where(kappa < 1, "backward", "forward"), logistic

@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-import sympy
+from harness import forget
 
 import epicompose as ec
 
@@ -48,10 +48,10 @@ FORMATS = {
 
 
 def seconds(read, path: Path) -> float:
-    """The least processor time of three readings, each with SymPy's cache empty."""
+    """The least processor time of three readings, each with empty caches."""
     times = []
     for _ in range(3):
-        sympy.core.cache.clear_cache()
+        forget()
         start = time.process_time()
         read(path)
         times.append(time.process_time() - start)

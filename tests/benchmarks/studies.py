@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from epicompose_catalog import banasiak_malaria, chitnis_malaria, sir
 from harness import Row, best_time
-from peers import chitnis_r0
+from peers import chitnis_r0, closed_form_regimes
 from scipy.integrate import solve_ivp
 from scipy.optimize import least_squares
 
@@ -97,20 +97,6 @@ def sweep_on_two_cores():
         best_time(lambda: sweep("serial"), 3),
         1.7,
     )
-
-
-def closed_form_regimes(p, growth):
-    """Banasiak's regimes along beta_hv: under simplified logistic births, and under logistic births of that growth."""
-    death, size, bites = p["mu_h"], p["lambda_h"] / p["mu_h"], p["a"] * p["beta_vh"] * p["lambda_v"] / p["mu_v"]
-    g = p["omega_h"] + p["sigma"] + p["delta_h"] + death
-    r = ((1 - p["c"]) * p["omega_h"] + p["sigma"]) / (p["gamma_h"] + death)
-    f = 1 + r + p["c"] * p["omega_h"] / (p["theta_h"] + death)
-    kappa, excess = death / p["delta_h"] * (f + size * g / bites), (p["delta_h"] / growth - f) * bites / g
-    # Between the borders the quadratic's fold can lie at R0⁻² < 0, past any beta_hv. That branch never turns.
-    alpha = p["delta_h"] / growth * bites / g
-    unreached = (alpha + excess < size) & ((size - alpha - excess) ** 2 > 4 * alpha * excess)
-    logistic = np.select([(excess < 0) | unreached, excess < size], ["forward", "double-forward"], "single-backward")
-    return np.where(kappa < 1, "backward", "forward"), logistic
 
 
 def regime_map_of_2500_points():

@@ -1,8 +1,9 @@
 import epicompose_catalog as catalog
 import numpy as np
 import pytest
+from benchmarks.peers import closed_form_regimes
 from epicompose_catalog import banasiak_malaria, chitnis_malaria
-from hypothesis import assume, given
+from hypothesis import given
 from support import (
     BANASIAK,
     SEEDS,
@@ -98,27 +99,12 @@ def test_the_closed_form_criteria_hold_over_random_parameters(seed):
     draw = np.random.default_rng(seed)
     p = {name: value * 3 ** draw.uniform(-1, 1) for name, value in banasiak_malaria().parameters.items()}
     p |= {"c": draw.random(), "delta_h": p["mu_h"] * 10 ** draw.uniform(-0.7, 1.2)}
-    model, d, delta = banasiak_malaria().with_parameters(p), p["mu_h"], p["delta_h"]
-    size, bites = p["lambda_h"] / d, p["a"] * p["beta_vh"] * p["lambda_v"] / p["mu_v"]
-    g = p["omega_h"] + p["sigma"] + delta + d
-    F = 1 + ((1 - p["c"]) * p["omega_h"] + p["sigma"]) / (p["gamma_h"] + d) + p["c"] * p["omega_h"] / (p["theta_h"] + d)
-    kappa = d / delta * (F + size * g / bites)
-    assert (
-        ec.regime(model, "beta_hv")
-        == ("backward" if kappa < 1 else "forward")
-        == ec.threshold(model, "beta_hv").direction
-    )
-    eta = d * draw.uniform(0.2, 3)
-    excess = delta * bites / (eta * g) - F * bites / g
-    assume(abs(excess) > 1e-3 * size)
-    logistic = model.with_demography("N_h", ec.BirthLogistic(d + eta, size * (d + eta) / eta, d))
-    expected = "forward" if excess < 0 else "double-forward" if excess < size else "single-backward"
-    # Along the branch, R0⁻² is a ratio of polynomials in x. Where it falls to 0, R0 is infinite before any fold.
-    alpha, x = delta * bites / (eta * g), np.geomspace(1e-6, 1e6, 2000)
-    inverse_square = (alpha + (alpha + excess - size) * x + excess * x**2) / (alpha * (1 + x))
-    assume(abs(inverse_square.min()) > 1e-3)
-    expected = "forward" if inverse_square.min() < 0 else expected
-    assert ec.regime(logistic, "beta_hv") == expected
+    model, d = banasiak_malaria().with_parameters(p), p["mu_h"]
+    eta, size = d * draw.uniform(0.2, 3), p["lambda_h"] / d
+    simplified, logistic = closed_form_regimes(p, eta)
+    assert ec.regime(model, "beta_hv") == simplified == ec.threshold(model, "beta_hv").direction
+    crowded = model.with_demography("N_h", ec.BirthLogistic(d + eta, size * (d + eta) / eta, d))
+    assert ec.regime(crowded, "beta_hv") == logistic
 
 
 @given(SEEDS)

@@ -126,3 +126,11 @@ def test_an_outflow_from_an_empty_source_warns():
     with pytest.warns(ec.ModelWarning, match="continues when S is empty"):
         sir().with_flows(ec.Flow("S", "R", 5))
     assert sir().with_flows(ec.Flow("S", "R", "min(5, S)")).flows
+
+
+def test_endless_chains_and_exploding_helpers_are_refused():
+    with pytest.raises(ec.LimitExceeded, match="chain"):
+        sir().with_parameters({f"a{k}": f"a{k + 1} + 1" for k in range(300)}, a300=1, gamma="a0")
+    doubling = {f"a{k}": f"sin(a{k + 1}) + cos(a{k + 1})" for k in range(60)}
+    with pytest.raises(ec.LimitExceeded, match="Written out"):
+        ec.simulate(sir().with_parameters(doubling, a60="t", gamma="if(a0 > 0, 1, 2)"), 10)

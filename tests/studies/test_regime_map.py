@@ -3,7 +3,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from benchmarks.studies import closed_form_regimes
+from benchmarks.peers import closed_form_regimes
 from epicompose_catalog import banasiak_malaria, sir
 from support import imperfect_vaccine
 

@@ -208,3 +208,11 @@ def test_flows_between_populations_survive_proportions():
 def test_a_flow_with_no_per_head_rate_cannot_be_staged():
     with pytest.raises(ec.ModelError, match="per-head"):
         ec.stages(simple("I R", [ec.Flow("I", "R", "min(I, 1)")], {}, {}), "I", 2)
+
+
+def test_r0_of_many_weakly_coupled_patches():
+    ring = np.eye(520) + 0.01 * (np.roll(np.eye(520), 1, 1) + np.roll(np.eye(520), -1, 1))
+    rates = 0.1 + 1e-4 * np.random.default_rng(0).random(520)
+    model = ec.stratify(sir(), "patch", range(520), contacts=ring, parameters={"gamma": rates})
+    assert ec.r0(model) == pytest.approx(np.linalg.eigvals(0.3 * ring / rates).real.max(), rel=1e-10)
+    assert ec.disease_free_equilibrium(model).stable is False
