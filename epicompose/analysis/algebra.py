@@ -246,9 +246,7 @@ class Algebra:
 
 
 def _no_formula(degree: Any) -> AnalysisError:
-    return AnalysisError(
-        f"R0 is a root of a polynomial of degree {degree}, so it has no useful formula. Use r0(model)."
-    )
+    return AnalysisError(f"R0 is a root of a polynomial of degree {degree}, so it has no useful formula.")
 
 
 def _shorter(factor: Expression) -> Expression:

@@ -81,7 +81,6 @@ def reproduction_rows(
         for j in range(m):
             work[size + FIRST_STATE + infected[j]] = 1.0
             call(tangent, work)
-            work[size + FIRST_STATE + infected[j]] = 0.0
             for i in range(m):
                 v_transposed[j, i] = 0.0
             for i in range(len(entries)):
@@ -96,6 +95,7 @@ def reproduction_rows(
                     sound &= slope >= 0.0
                 elif target != OUTSIDE:
                     v_transposed[j, target] -= slope
+            work[size + FIRST_STATE + infected[j]] = 0.0
             for i in range(m):
                 sound &= i == j or v_transposed[j, i] <= 0.0
         if sound and status[row] == STATE_ONLY and _eliminate(v_transposed, pivots):

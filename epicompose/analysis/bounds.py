@@ -8,10 +8,11 @@ import numpy as np
 from attrs import field, frozen
 
 from epicompose.analysis.laws import incidence_matrix, uniform
+from epicompose.analysis.named import Named
 from epicompose.analysis.roles import components, names, require_autonomous, roles_of
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
-from epicompose.errors import AnalysisError, LimitExceeded, UnknownName, suggestion
+from epicompose.errors import AnalysisError, LimitExceeded
 from epicompose.model.model import Model
 from epicompose.solvers.trajectory import Trajectory
 
@@ -161,26 +162,17 @@ class Totals:
 
 
 @frozen(repr=False, eq=False)
-class Bounds(Mapping[str, tuple[float, float]]):
+class Bounds(Named[tuple[float, float]]):
     """By population, the (lower, upper) size in the long run.
 
     For a `trajectory`, `envelopes` holds each population's two bounding solutions at its times.
     """
 
-    _limits: dict[str, tuple[float, float]]
+    _by_name: dict[str, tuple[float, float]]
     trajectory: Trajectory | None = None
     envelopes: Mapping[str, Floats] = field(factory=dict)
 
-    def __getitem__(self, name: str) -> tuple[float, float]:
-        if name not in self._limits:
-            raise UnknownName(f"{name!r} is not a bounded population.{suggestion(name, self._limits)}")
-        return self._limits[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._limits)
-
-    def __len__(self) -> int:
-        return len(self._limits)
+    _KEYS = "a bounded population"
 
     def to_dataframe(self) -> "pd.DataFrame":
         import pandas as pd

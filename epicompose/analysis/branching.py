@@ -115,4 +115,8 @@ def curvature(workspace: Workspace, found: Branching) -> tuple[float, float]:
     second = workspace.along(program.state_slots, found.w, found.w)
     weights = np.append(found.v, 0.0)
     terms = (weights[program.target] - weights[program.source]) * second[program.flux]
-    return float(terms.sum() / 2), float(np.abs(terms).sum() / 2)
+    # Terms can cancel inside one flux too, so count what first-order rates would give over the same change.
+    first = workspace.along(program.state_slots, np.abs(found.w))[program.flux]
+    change = np.abs(found.w[workspace.state > 0] / workspace.state[workspace.state > 0]).max(initial=0.0)
+    natural = np.abs((weights[program.target] - weights[program.source]) * first).sum() * change
+    return float(terms.sum() / 2), float(np.abs(terms).sum() / 2 + 1e-3 * natural)

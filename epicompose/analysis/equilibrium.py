@@ -79,7 +79,9 @@ def kind_of(orthant: Orthant, face: Any) -> str:
         return "endemic"
     hosts = (members for name, members in roles.populations.items() if name in roles.hosts)
     inhabited = (members for members in hosts if orthant.naive_start[members].any())
-    return "disease-free" if all(face[members].any() for members in inhabited) else "extinction"
+    nodes = orthant.workspace.model.network.nodes
+    present = {nodes[i].population for i in np.flatnonzero(face)}
+    return "disease-free" if all(nodes[members[0]].population in present for members in inhabited) else "extinction"
 
 
 def with_counters(orthant: Orthant, workspace: Workspace, state: Floats) -> Floats:

@@ -168,14 +168,16 @@ class Orthant:
             for larger in (founded(face, founder) for founder in founders if not face[founder]):
                 if found.setdefault(larger.tobytes(), larger) is larger:
                     pending.append(larger)
-        others = [self.sustained(face) for face in (naive, naive | infected)]
-        nodes = self.workspace.model.network.nodes
-        if all(nodes[i].population in self.roles.open for i in np.flatnonzero(base)):  # the closed cannot all vanish
-            others.append(self.sustained(nobody))
+        others = [self.sustained(face) for face in (nobody, naive, naive | infected)]
         others += [founded(nobody, founder) for founder in np.flatnonzero(infected)[:MAX_FACES] if base.any()]
         found |= {face.tobytes(): face for face in others}
         reachable = self.closure(naive)
         faces = [face for face in found.values() if (face & infected).any() or not (face & ~reachable).any()]
+        nodes = self.workspace.model.network.nodes
+        home = np.array([node.population for node in nodes] + [""])  # the last is OUTSIDE
+        leaking = set(home[self.program.source[home[self.program.source] != home[self.program.target]]])
+        sealed = [home[:-1] == name for name in set(home[:-1][base]) - leaking]  # these cannot vanish
+        faces = [face for face in faces if all((face & members).any() for members in sealed)]
         return sorted(faces, key=np.sum)[: 2 * MAX_FACES], not pending
 
     def starts(self, face: Any, count: int) -> Floats:

@@ -1,6 +1,8 @@
 """The threshold below which the disease dies out from every start (Kamgang and Sallet 2008)."""
 
+from collections.abc import Callable
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 
@@ -14,7 +16,10 @@ from epicompose.errors import AnalysisError
 from epicompose.model.model import Model
 
 _WHAT = "The global threshold"
-_PARTS = np.array([0.0, 1e-4, 0.03, 0.5, 1.0])  # of the way along a line through the region
+# Where lines through the region are sampled. A rate can peak at a few cases among a billion, so shares go by decades.
+_SHARES = np.array([0.0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5, 1e-3, 0.03, 0.2, 0.5, 0.8, 0.99, 1.0])
+_EVEN = np.array([0.0, 0.01, 0.2, 0.4, 0.6, 0.8, 0.99, 1.0])
+_MOST_SWEEPS = 50
 _OPEN_END = 1e9  # a range that reaches 0 or infinity is cut off this factor from its other end
 _ROUNDING = 1e-12
 
@@ -53,13 +58,20 @@ def worst_reproduction(workspace: Workspace) -> float:
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(-transitions.T, gains.T))).max())
 
 
-def _moved(state: Floats, group: Indices, target: int | None, low: float, high: float, part: float) -> Floats:
-    moved, total = state.copy(), state[group].sum()
-    if target is None:
-        moved[group] *= (high if part == 1 else low * (high / low) ** part) / total
-    else:
-        moved[group] *= 1 - part
-        moved[target] += part * total
+def _unbounded() -> AnalysisError:
+    return AnalysisError(f"{_WHAT} needs bounded rates of infection, but one grows without limit as a stratum empties.")
+
+
+def _resized(state: Floats, group: Indices, low: float, high: float, part: float) -> Floats:
+    moved = state.copy()
+    moved[group] *= (high if part == 1 else low * (high / low) ** part) / state[group].sum()
+    return moved
+
+
+def _transferred(state: Floats, source: int, target: int, part: float) -> Floats:
+    """With that part of the two compartments' people in the target."""
+    moved, both = state.copy(), state[source] + state[target]
+    moved[source], moved[target] = both * (1 - part), both * part
     return moved
 
 
@@ -78,12 +90,6 @@ class _Region:
                     high if high < np.inf else scale * _OPEN_END,
                 )
             )
-        # Lines through a state: each group's total across its range, and its people towards each compartment.
-        self.directions = [
-            (group, target, low, high)
-            for group, low, high in self.ranges
-            for target in [None] * (high > low) + (group.tolist() if len(group) > 1 and high else [])
-        ]
         self.seen: dict[bytes, tuple[Floats, Floats]] = {}
         first = self.entries(self.corner())
         self.size, self.highest, self.lowest = int(np.sqrt(len(first) // 2)), first, first
@@ -110,7 +116,10 @@ class _Region:
                 found = Transmission(self.workspace, state)
             except AnalysisError as error:
                 raise AnalysisError(f"{_WHAT} needs x' = A(x)·x, but {str(error).partition(': ')[2]}") from None
-            self.seen[key] = state, np.append(found.F, -found.V)
+            with np.errstate(invalid="ignore"):
+                self.seen[key] = state, np.append(found.F, -found.V)
+            if not np.isfinite(self.seen[key][1]).all():
+                raise _unbounded()
         return self.seen[key][1]
 
     def visit(self, state: Floats) -> Floats:
@@ -119,33 +128,41 @@ class _Region:
         return values
 
     def climb(self, entry: int) -> None:
-        """Raise one entry to its supremum by line searches, which are exact for entries that are monotone."""
+        """Raise one entry to its supremum: vary each group's total, and move people between pairs of compartments."""
+        best = max(self.seen.values(), key=lambda pair: pair[1][entry])[0]
+        for _ in range(_MOST_SWEEPS):
+            before = best
+            for group, low, high in self.ranges:
+                if high > low:
+                    best = self.along(entry, best, partial(_resized, best, group, low, high), _EVEN)
+                for source, target in permutations(group.tolist(), 2):
+                    if best[source] > 0 and best[source] >= best[target]:
+                        best = self.along(entry, best, partial(_transferred, best, source, target), _SHARES)
+            if best is before:
+                break
+        self.check_bounded(entry, best, self.entries(best)[entry])
+
+    def along(self, entry: int, best: Floats, line: Callable[[float], Floats], parts: Floats) -> Floats:
+        """The highest state on a line, if it beats the best so far."""
         from scipy.optimize import minimize_scalar
 
-        best, height = max(((state, values[entry]) for state, values in self.seen.values()), key=lambda pair: pair[1])
-        for _ in range(30):
-            before = height
-            for direction in self.directions:
-                line = partial(_moved, best, *direction)
-                heights = [self.visit(line(part))[entry] for part in _PARTS]
-                top = int(np.argmax(heights))
-                part, value = _PARTS[top], heights[top]
-                if value > max(heights[0], heights[-1]) + _ROUNDING * abs(value):
-                    around = _PARTS[top - 1], _PARTS[top + 1]
-                    peak = minimize_scalar(
-                        lambda p, line=line: -self.visit(line(p))[entry], bounds=around, options={"xatol": 1e-9}
-                    )
-                    part, value = (peak.x, -peak.fun) if -peak.fun > value else (part, value)
-                if value > height + _ROUNDING * abs(height):
-                    best, height = line(part), value
-            if height == before:
-                break
-        self.check_bounded(entry, best, height)
+        def height(part: float) -> float:
+            return self.visit(line(part))[entry]
+
+        heights = [height(part) for part in parts]
+        top = int(np.argmax(heights))
+        part = parts[top]
+        if heights[top] > max(heights[0], heights[-1]) + _ROUNDING * abs(heights[top]):
+            around = parts[top - 1], parts[top + 1]
+            peak = minimize_scalar(lambda p: -height(p), bounds=around, options={"xatol": 1e-8 * part})
+            part = peak.x if -peak.fun > heights[top] else part
+        old = self.entries(best)[entry]
+        return line(part) if height(part) > old + _ROUNDING * abs(old) else best
 
     def check_bounded(self, entry: int, best: Floats, height: float) -> None:
         """At a range's cut-off end, an entry must have stopped rising."""
         for g, (group, low, high) in enumerate(self.totals.members()):
-            for factor in [1e-3] * (low == 0) + [1e3] * (high == np.inf):
+            for factor in [1e-3] * bool(low == 0) + [1e3] * bool(high == np.inf):
                 further = best.copy()
                 further[group] *= factor
                 if not self.visit(further)[entry] <= height + 1e-3 * abs(height):
@@ -154,9 +171,8 @@ class _Region:
                         f"{_WHAT} needs bounded rates of infection, but {self.totals.label(g)} {fate}, "
                         "and a rate grows without limit there."
                     )
-        for group, _, _ in self.ranges:
-            share = best[group] / (best[group].sum() or 1.0)
-            if height > 1e6 * np.abs(self.entries(self.corner())).max() and (share[share > 0] < 1e-6).any():
-                raise AnalysisError(
-                    f"{_WHAT} needs bounded rates of infection, but one grows without limit as a stratum empties."
-                )
+        for group, _, _ in self.ranges:  # a ratio to a nearly empty stratum rises as that empties further
+            few = group[(best[group] > 0) & (best[group] < 1e-6 * best[group].sum())]
+            fewer = np.where(np.isin(np.arange(len(best)), few), 1e-3 * best, best)
+            if self.visit(fewer)[entry] > height + abs(height):
+                raise _unbounded()

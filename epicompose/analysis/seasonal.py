@@ -193,8 +193,19 @@ class _Season:
         return matrix
 
 
+def _exponentials(matrices: Floats) -> Floats:
+    """By scaling, a Taylor series and squaring, for the whole stack at once: SciPy's expm loops over it in Python."""
+    squarings = max(0, int(np.ceil(np.log2(4 * np.abs(matrices).sum(axis=1).max() + 1e-300))))
+    small, identity = matrices / 2.0**squarings, np.eye(matrices.shape[-1])
+    excess = small / 12  # exp - I, which keeps the digits of slow rates beside fast ones
+    for term in range(11, 0, -1):
+        excess = small @ (identity + excess) / term
+    for _ in range(squarings):
+        excess = 2 * excess + excess @ excess
+    return identity + excess
+
+
 def _root(factors: list[tuple[Floats, Floats, Floats]], guess: float) -> float:
-    from scipy.linalg import expm
     from scipy.optimize import brentq
 
     def growth(log_r0: float) -> float:
@@ -205,7 +216,7 @@ def _root(factors: list[tuple[Floats, Floats, Floats]], guess: float) -> float:
             fast = np.abs(generators).max() > 50  # then take out each step's growth, which could overflow
             shifts = np.linalg.eigvals(generators).real.max(axis=1) if fast else np.zeros(len(f))
             total += shifts.sum()
-            chain += [pulse[None], expm(generators - shifts[:, None, None] * np.eye(len(pulse)))]
+            chain += [pulse[None], _exponentials(generators - shifts[:, None, None] * np.eye(len(pulse)))]
         steps = np.concatenate(chain)
         while len(steps) > 1:  # multiply neighbours, rescaling as they grow
             steps = np.concatenate([steps[1::2] @ steps[:-1:2], steps[len(steps) // 2 * 2 :]])

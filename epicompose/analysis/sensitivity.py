@@ -1,7 +1,6 @@
 """Elasticities of R0 and of endemic quantities, from exact derivatives."""
 
 import math
-from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,11 +10,12 @@ from epicompose.analysis.branching import movement
 from epicompose.analysis.equilibria import equilibria, is_steady
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.matrices import Transmission
+from epicompose.analysis.named import Named
 from epicompose.analysis.roles import require_infected
 from epicompose.analysis.settling import disease_free_state
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
-from epicompose.errors import AnalysisError, ModelError, UnknownName, listing, suggestion, warn
+from epicompose.errors import AnalysisError, ModelError, listing, warn
 from epicompose.model.expressions import expression
 from epicompose.model.model import Model, observing
 from epicompose.solvers.state import state_vector
@@ -25,23 +25,14 @@ if TYPE_CHECKING:
 
 
 @frozen(repr=False, eq=False)
-class Elasticities(Mapping[str, float]):
+class Elasticities(Named[float]):
     """By parameter p, (p/y)·dy/dp: the per cent by which y = `of` changes from its `value` for one per cent of p."""
 
     of: str
     value: float
     _by_name: dict[str, float]
 
-    def __getitem__(self, name: str) -> float:
-        if name not in self._by_name:
-            raise UnknownName(f"{name!r} is not a parameter with a plain number.{suggestion(name, self._by_name)}")
-        return self._by_name[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._by_name)
-
-    def __len__(self) -> int:
-        return len(self._by_name)
+    _KEYS = "a parameter with a plain number"
 
     def ranked(self) -> list[tuple[str, float]]:
         """The pairs, largest effect first."""

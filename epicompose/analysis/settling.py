@@ -46,10 +46,11 @@ def check_stays_disease_free(workspace: Workspace, roles: Roles) -> None:
     slopes = workspace.along(program.state_slots, np.where(program.infected, 0.0, 1 + np.arange(program.n) / 10))
     for e in entering[(workspace.work[program.flux[entering]] != 0) | (slopes[program.flux[entering]] != 0)][:1]:
         edge = network.edges[e]
-        if carriers := transmitters(network, edge):
+        relapse = edge.per_head and not workspace.work[program.flux[e]] and edge.kind != "infection"
+        if carriers := transmitters(network, edge) or [str(edge.source)] * bool(relapse):
             raise ModelError(
                 f"R0 is not defined: the {edge} is driven by {listing(carriers)}, not marked infected. "
-                "Give every compartment that transmits infected=True."
+                "Give every compartment that transmits, or that people relapse from, infected=True."
             )
         raise NoDiseaseFreeEquilibrium(
             f"R0 is not defined: the {edge} brings infection when nobody is infected, so there is no disease-free "

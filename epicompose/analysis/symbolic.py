@@ -66,6 +66,10 @@ class Formulas:
 
         return pd.DataFrame(list(self.named().items()), columns=["name", "formula"])
 
+    def _repr_latex_(self) -> str:
+        lines = (rf"\text{{{name.replace('_', ' ')}}} &= {sympy.latex(value)}" for name, value in self.named().items())
+        return r"\begin{align*}" + r" \\ ".join(lines) + r"\end{align*}"
+
     def __repr__(self) -> str:
         return "\n  ".join(["<Formulas>", *(f"{name} = {value}" for name, value in self.named().items())])
 

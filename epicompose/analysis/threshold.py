@@ -16,7 +16,15 @@ from epicompose.analysis.settling import disease_free_state
 from epicompose.analysis.stability import spectra
 from epicompose.compiler.layout import Floats, Indices
 from epicompose.compiler.program import Workspace
-from epicompose.errors import AnalysisError, ModelError, NoDiseaseFreeEquilibrium, UnknownName, listing, suggestion
+from epicompose.errors import (
+    AnalysisError,
+    ModelError,
+    NoDiseaseFreeEquilibrium,
+    UnknownName,
+    listing,
+    suggestion,
+    warn,
+)
 from epicompose.model.expressions import finite, name_of
 from epicompose.model.model import Model
 from epicompose.solvers.state import State
@@ -26,7 +34,7 @@ if TYPE_CHECKING:
 
 _DECADES = np.concatenate([np.arange(1, 25) / 12, 2 + np.arange(1, 41) / 4])  # the search, out to a factor of 1e12
 _MOST_FAILURES = 6  # values without an R0, in a row, before a direction is given up
-_FLAT = 1e-10  # a counts as 0 below this share of its terms
+FLAT = 1e-10  # a counts as 0 below this share of its terms
 
 
 class NoThreshold(AnalysisError):
@@ -66,7 +74,14 @@ def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None =
     orthant = Orthant(Workspace(workspace.model), "A threshold", near=state)
     orthant.check_size("The direction of a bifurcation")
     face = orthant.closure(orthant.everything & (state > 0))
-    found, _ = critical_branching(orthant, face, workspace.at(state).jacobian())
+    jacobian = workspace.at(state).jacobian()
+    found, _ = critical_branching(orthant, face, jacobian)
+    absent = spectra(orthant, face, jacobian[None])
+    if sum(abs(values[0, 0]) <= 1e3 * absent.margin[0] for values in absent.outer) > 1:
+        warn(
+            f"Several strains or separate groups reach their threshold at the same {name}. The direction is that of "
+            "one of them alone; see bifurcation_diagram for the branches on which they coexist."
+        )
     a, terms = curvature(workspace, found) if found.exists else (0.0, 0.0)
 
     program = workspace.program
@@ -74,7 +89,7 @@ def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None =
     drift = np.append(movement(orthant, workspace, face, [name]), 1.0)
     w = np.append(np.where(program.infected, found.w, 0.0), 0.0)
     b = found.v[program.infected] @ workspace.along(inputs, w, drift)[program.change_slots[program.infected]]
-    direction = "backward" if a > _FLAT * terms else "forward" if a < -_FLAT * terms else "degenerate"
+    direction = "backward" if a > FLAT * terms else "forward" if a < -FLAT * terms else "degenerate"
     return Threshold(name, value, direction, a, float(b), State(workspace.model, state))
 
 

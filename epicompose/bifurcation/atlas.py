@@ -1,7 +1,7 @@
 """The demography atlas: one bifurcation diagram for each way that a population can regulate itself."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,12 +9,13 @@ import sympy
 from attrs import frozen
 
 from epicompose.analysis.disease_free import disease_free_or_none
+from epicompose.analysis.named import Named
 from epicompose.analysis.roles import require_autonomous
 from epicompose.analysis.threshold import constant_parameter
 from epicompose.bifurcation.diagram import bifurcation_diagram
 from epicompose.bifurcation.results import Diagram
 from epicompose.compiler.program import Workspace
-from epicompose.errors import AnalysisError, ModelError, UnknownName, suggestion
+from epicompose.errors import AnalysisError, ModelError
 from epicompose.model.compartments import Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
 from epicompose.model.expressions import evaluate, expression, finite, names_in
@@ -26,23 +27,14 @@ if TYPE_CHECKING:
 
 
 @frozen(repr=False, eq=False)
-class Atlas(Mapping[str, Diagram]):
+class Atlas(Named[Diagram]):
     """Diagrams by label. Each diagram's `model` has that page's demography for `population`."""
 
     parameter: str
     population: str
-    _pages: dict[str, Diagram]
+    _by_name: dict[str, Diagram]
 
-    def __getitem__(self, label: str) -> Diagram:
-        if label not in self._pages:
-            raise UnknownName(f"The atlas has no page {label!r}.{suggestion(label, self._pages)}")
-        return self._pages[label]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._pages)
-
-    def __len__(self) -> int:
-        return len(self._pages)
+    _KEYS = "a page of the atlas"
 
     def to_dataframe(self) -> "pd.DataFrame":
         """One row for each page: its regime, its first threshold and fold, and its verdict."""

@@ -16,7 +16,7 @@ from epicompose.bifurcation.continuation import Spot, settle
 from epicompose.compiler.layout import Floats
 
 _STAGES = 4  # order 7
-_NODES = (np.sort(np.polynomial.legendre.legroots([0] * (_STAGES - 1) + [-1, 1])) + 1) / 2
+_NODES = (np.sort(np.polynomial.legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) + 1) / 2
 _POWERS = np.arange(1, _STAGES + 1)
 _RADAU = (_NODES[:, None] ** _POWERS / _POWERS) @ np.linalg.inv(_NODES[:, None] ** (_POWERS - 1))
 _MONOMIALS = np.linalg.inv(np.vander(np.append(0, _NODES), increasing=True))

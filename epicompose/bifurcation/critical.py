@@ -15,7 +15,7 @@ from epicompose.analysis.balance_kernel import CONVERGED, DIVERGED, INADMISSIBLE
 from epicompose.analysis.branching import branching, curvature
 from epicompose.analysis.faces import Orthant
 from epicompose.analysis.stability import eigenvalues, jacobians
-from epicompose.analysis.threshold import critical_branching
+from epicompose.analysis.threshold import FLAT, critical_branching
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.compiler.kernels import factorise, solve_factorised
@@ -124,13 +124,19 @@ class ThresholdCurve(Critical):
         return eigenvalues(self.jacobians(points)[:, self.invader[:, None], self.invader])[:, 0].real
 
     def tests(self) -> Tests:
-        return {"direction-change": lambda spots: np.array([self.curvature(spot) for spot in spots])}
+        def curvatures(spots: list[Spot]) -> Floats:
+            values = np.array([self.curvature(spot) for spot in spots])
+            return values * (
+                len(spots) == 1 or np.abs(values).max() > FLAT
+            )  # where a is always 0, its sign is rounding
+
+        return {"direction-change": curvatures}
 
     def curvature(self, spot: Spot) -> float:
         workspace = self.workspace_at(spot.z)
         found = branching(self.orthant, self.balance.face, workspace.jacobian(), self.invader)
         a, terms = curvature(workspace, found) if found.exists else (0.0, 0.0)
-        return a / terms if terms else 0.0
+        return a / terms if abs(a) > 1e-13 * terms else 0.0
 
 
 class FoldCurve(Critical):

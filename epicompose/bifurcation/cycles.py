@@ -7,7 +7,7 @@ import numpy as np
 
 from epicompose.analysis.equilibrium import with_counters
 from epicompose.bifurcation.collocation import Orbits
-from epicompose.bifurcation.continuation import Spot, Stalled, land, settle, steps
+from epicompose.bifurcation.continuation import Spot, Stalled, land, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.results import Cycles, Point
 from epicompose.bifurcation.tracing import Tracer
@@ -18,6 +18,7 @@ from epicompose.model.model import Model
 
 _FIRST_INTERVALS, _MOST_INTERVALS = 24, 400
 _FIRST_AMPLITUDE = 0.02  # root mean square, in logarithms
+_LEAN = 1e-4  # a turn with less of the tangent along the parameter is a wobble of a vertical stretch
 _MOST_ORBITS = 400
 _MOST_COMPARTMENTS = 60
 
@@ -85,11 +86,17 @@ def _continue(orbits: Orbits, spot: Spot, window: tuple[float, float]) -> tuple[
             return found, "shrunk"
         length = min(
             length,
-            amplitude / 2 if shrinking else amplitude,
+            min(amplitude / 2 if shrinking else amplitude, 0.05 + amplitude / 5),
             (window[1] - window[0]) / 20 / (abs(spot.tangent[-1]) + 1e-9),
         )
         try:
             after = next(steps(orbits, spot, length, careful=False))
+            if after.tangent[-1] * spot.tangent[-1] < -(_LEAN**2):
+                turn = locate(orbits, spot, after, lambda spot: spot.tangent[-1])
+                if window[0] <= turn.z[-1] <= window[1]:
+                    found.append((orbits, turn.z, orbits.multipliers(turn.z)))
+                else:
+                    after = turn
             outside = not window[0] <= after.z[-1] <= window[1]
             after = land(orbits, spot, after, float(np.clip(after.z[-1], *window))) if outside else after
         except Stalled:

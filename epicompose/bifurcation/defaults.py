@@ -65,7 +65,7 @@ def _admissible(model: Model, name: str, low: float, high: float) -> tuple[float
 
 
 def _transmission_parameters(model: Model) -> list[str]:
-    """Those of new infections first: plain factors before others, and those of few flows before those of many."""
+    """Those of new infections first: plain factors before others, by the order of the flows, then the least shared."""
     workspace, network = Workspace(model), model.network
     roles, program = require_infected(workspace, "A bifurcation diagram"), workspace.program
     uses = {rate: network.dependencies(rate.arguments) for rate in {edge.rate for edge in network.edges}}
@@ -78,11 +78,11 @@ def _transmission_parameters(model: Model) -> list[str]:
     workspace.at(workspace.start + 0.01 * (workspace.start.max() or 1.0))
     flux = workspace.work[program.flux[edges]]
 
-    def rank(name: str) -> tuple[bool, bool, int, Any]:
+    def rank(name: str) -> tuple[bool, bool, Any, int]:
         if first[name] == np.inf:
-            return True, True, counts[name], np.inf
+            return True, True, np.inf, counts[name]
         slopes = workspace.jacobian(program.flux[edges], workspace.slots([name]))[:, 0] * model.parameters[name]
-        return False, not np.any(np.isclose(slopes, flux, rtol=1e-9, atol=0) & (flux > 0)), counts[name], first[name]
+        return False, not np.any(np.isclose(slopes, flux, rtol=1e-9, atol=0) & (flux > 0)), first[name], counts[name]
 
     return sorted(names, key=rank)
 

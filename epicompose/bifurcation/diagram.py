@@ -161,6 +161,23 @@ class _Survey:
             kind, self.axis.name, value, r0_or_nan(model, {}), State(model, values), frequency, lyapunov, invader
         )
 
+    def meeting(self, inspection: Inspection, state: Floats, coordinate: float, known: list[Point]) -> list[Point]:
+        """Where a branch ends on a smaller face it meets that face's branch, whether or not that was followed."""
+        value, face, axis = float(self.axis.value(np.array(coordinate))), state > 0, self.axis
+        nodes = self.model.network.nodes
+        gone = {nodes[i].population for i in inspection.balance.members} - {
+            nodes[i].population for i in np.flatnonzero(face)
+        }
+        wiped_out = inspection.kind == "endemic" and not gone.isdisjoint(self.orthant.roles.populations)
+        switched_off = (self.orthant.closure(face) != face).any()  # only this value of the parameter empties them
+        gaps = [abs(point.value - value) for point in known if point.kind == "transcritical"]
+        inside = axis.low + 1e-9 * abs(axis.high) < value < axis.high
+        if wiped_out or switched_off or not inside or min(gaps, default=np.inf) <= _SAME * abs(value):
+            return []
+        return [
+            self.point("transcritical", inspection, state, coordinate, np.flatnonzero(inspection.balance.face & ~face))
+        ]
+
     def points(self, shown: list[Inspection]) -> list[Point]:
         points = [
             self.point(
@@ -169,31 +186,9 @@ class _Survey:
             for inspection in shown
             for finding in inspection.findings
         ]
-        for inspection in shown:  # a branch that ends on a smaller face meets one there, shown or not
-            for state, coordinate in (
-                inspection.limit(k) for k, end in enumerate(inspection.piece.ends) if end == BOUNDARY
-            ):
-                value = float(self.axis.value(np.array(coordinate)))
-                wiped_out = inspection.kind == "endemic" and kind_of(self.orthant, state > 0) != "disease-free"
-                near = (
-                    abs(p.value - value) <= _SAME * abs(value) + 1e-12 * self.axis.high
-                    for p in points
-                    if p.kind == "transcritical"
-                )
-                if (
-                    not wiped_out
-                    and self.axis.low + 1e-9 * abs(self.axis.high) < value < self.axis.high
-                    and not any(near)
-                ):
-                    points.append(
-                        self.point(
-                            "transcritical",
-                            inspection,
-                            state,
-                            coordinate,
-                            np.flatnonzero(inspection.balance.face & (state == 0)),
-                        )
-                    )
+        for inspection in shown:
+            for which, end in enumerate(inspection.piece.ends):
+                points += self.meeting(inspection, *inspection.limit(which), points) if end == BOUNDARY else []
         distinct: list[Point] = []
         for point in sorted(points, key=lambda point: point.value):  # equal groups invade at one and the same point
             twins = (p for p in distinct if p.kind == point.kind and math.isclose(p.value, point.value, rel_tol=1e-10))
@@ -235,7 +230,7 @@ class _Survey:
             cycles = follow_cycles(self.model, self.tracer, points, self.r0)
         if self.thresholds:
             _, regime, path = min(self.thresholds, key=lambda found: abs(found[0] - self.present))
-            sentence = verdict(regime, path, self.axis, self.model, points)
+            sentence = verdict(regime, path, self.axis, self.model, branches, points)
         else:
             regime, sentence = "no-threshold", no_threshold_verdict(self.why_no_threshold(branches), branches, points)
         return Diagram(

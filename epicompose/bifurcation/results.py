@@ -153,10 +153,13 @@ class Diagram:
     def zones(self) -> list[tuple[str, float, float]]:
         """The bounds cut into stretches (name, low, high), from the global threshold and R0.
 
-        The names are "dies out always", "may persist" (R0 < 1, but no proof) and "persists" (R0 > 1).
+        The names are "dies out always", "may persist" (R0 < 1, but no proof) and "persists" (R0 > 1); or "invades",
+        where R0 > 1 but there is no endemic equilibrium.
         """
         known = [point.value for point in self.points if point.kind == "transcritical"]
-        return zones(self.model, self.parameter, self.bounds, known)
+        endemic = [(branch.values.min(), branch.values.max()) for branch in self.branches if branch.kind == "endemic"]
+        known += [point.value for point in self.points if point.kind == "fold" and point.r0 > 1]
+        return zones(self.model, self.parameter, self.bounds, known, endemic)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Every computed equilibrium, with the number of its branch."""

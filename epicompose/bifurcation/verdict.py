@@ -16,14 +16,18 @@ _WITHOUT_BRANCH = {
 }
 
 
-def verdict(regime: str, path: Path | None, axis: Axis, model: Model, points: Sequence[Point]) -> str:
+def verdict(
+    regime: str, path: Path | None, axis: Axis, model: Model, branches: Sequence[Branch], points: Sequence[Point]
+) -> str:
+    endemic = [branch for branch in branches if branch.kind == "endemic"]
     if path is None or regime in _WITHOUT_BRANCH:
         where = (
             ""
             if path is None or regime == "degenerate"
             else f" It stalled at {axis.name} = {axis.value(path.spots[-1].z[-1]):.6g}."
         )
-        return _WITHOUT_BRANCH[regime] + where
+        others = " Endemic equilibria exist on other branches." if endemic and path is None else ""
+        return _WITHOUT_BRANCH[regime] + where + others + _oscillations(points)
     values = [float(axis.value(fold.z[-1])) for fold in path.folds]
     numbers = [r0_or_nan(model, {axis.name: value}) for value in values]
     folds = [
@@ -31,7 +35,13 @@ def verdict(regime: str, path: Path | None, axis: Axis, model: Model, points: Se
         for p, r0 in zip(values, numbers, strict=True)
     ]
     fate = ", on a branch that runs on to extinction of a population" if _runs_to_extinction(path) else ""
-    if regime == "forward":
+    lowest = min((value for branch in endemic for value in branch.r0 if not math.isnan(value)), default=1.0)
+    if regime in ("forward", "backward") and lowest < min([1.0, *numbers]) * (1 - 1e-6):
+        sentence = (
+            f"{regime.capitalize()} bifurcation at R0 = 1, but other endemic states exist down to "
+            f"R0 = {_near_one(lowest)}, so that alone does not say when transmission ends."
+        )
+    elif regime == "forward":
         sentence = "Forward bifurcation: the endemic state appears as R0 passes 1, and bringing R0 below 1 removes it."
     elif regime == "backward":
         below = (

@@ -1,6 +1,7 @@
 """Where along a parameter the disease dies out always, may persist, or persists."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise
 
@@ -12,15 +13,22 @@ from epicompose.compiler.program import Workspace
 from epicompose.errors import EpicomposeError
 from epicompose.model.model import Model
 
-ZONES = ("dies out always", "may persist", "persists")
+ZONES = ("dies out always", "may persist", "persists", "invades")
 MOST_QUICK = 20  # compartments; past this the global bound is slow, and is not tried again once it has failed
 _SAMPLES = 5  # of the global bound, on each stretch where R0 < 1
 
 
 def zones(
-    model: Model, name: str, bounds: tuple[float, float], thresholds: list[float]
+    model: Model,
+    name: str,
+    bounds: tuple[float, float],
+    thresholds: list[float],
+    endemic: Sequence[tuple[float, float]] = (),
 ) -> list[tuple[str, float, float]]:
-    """Stretches without an R0 are left out. Where the global threshold does not apply, nothing "dies out always"."""
+    """`endemic` holds the ranges of the endemic branches. Stretches without an R0 are left out.
+
+    Where the global threshold does not apply, nothing "dies out always".
+    """
     from scipy.optimize import brentq
 
     failures: list[float] = []
@@ -45,7 +53,9 @@ def zones(
             if excess(a) * excess(b) < 0:
                 cuts.insert(-1, float(brentq(excess, a, b, xtol=slack * 1e-2)))
         for a, b in pairwise(cuts):
-            zone = ZONES[2 if r0 > 1 else excess((a + b) / 2) >= 0]
+            middle = (a + b) / 2
+            lasting = any(first <= middle <= last for first, last in endemic)
+            zone = ZONES[(2 if lasting else 3) if r0 > 1 else excess(middle) >= 0]
             joins = found and found[-1][0] == zone and found[-1][2] == a
             found.append((zone, found.pop()[1] if joins else a, b))
     return found

@@ -89,9 +89,9 @@ def dense_jacobian(tangent: int, work: Floats, size: int, rows: Indices, columns
     for j in range(len(columns)):
         work[size + columns[j]] = 1.0
         call(tangent, work)
-        work[size + columns[j]] = 0.0
         for i in range(len(rows)):
             out[i, j] = work[size + rows[i]]
+        work[size + columns[j]] = 0.0  # only now: a rate that is a bare name has that name's own slot
 
 
 @lean_kernel

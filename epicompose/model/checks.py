@@ -16,7 +16,6 @@ from epicompose.model.vanishing import Empty, transmitters, vanishes
 
 MAX_COMPARTMENTS = 200_000
 MAX_FLOWS = 2_000_000
-MAX_CHAIN = 200
 
 
 def check_size(compartments: int, flows: int) -> None:
@@ -39,7 +38,6 @@ def check_network(network: Network) -> None:
                 f"{who} uses {name!r}, which is not a parameter, compartment or population."
                 f"{suggestion(name, sorted(known - {TIME}))} Otherwise give it a value in parameters=."
             )
-    check_chains(network)
     varying = network.state_dependent | network.time_dependent
     for jump in network.jumps:
         if bad := [name for name in _timing(jump) if name in varying]:
@@ -48,14 +46,6 @@ def check_network(network: Network) -> None:
         if edge.new_infection and edge.target not in network.infected:
             raise ModelError(f"The {edge} is marked new_infection, but its target is not an infected compartment.")
     _warn_of_slips(network)
-
-
-def check_chains(network: Network) -> None:
-    depths: dict[str, int] = {}
-    for name in network.order:
-        depths[name] = 1 + max((depths.get(used, 0) for used in network.definitions[name].arguments), default=0)
-        if depths[name] > MAX_CHAIN:
-            raise LimitExceeded(f"{name} ends a chain of over {MAX_CHAIN} helpers, each using the next. Shorten it.")
 
 
 def _timing(jump: Any) -> list[str]:

@@ -1,12 +1,13 @@
 """Partial rank correlations between the parameters of a sweep and one of its results."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from attrs import frozen
 
+from epicompose.analysis.named import Named
 from epicompose.errors import AnalysisError, ModelError, UnknownName, listing, suggestion, warn
 from epicompose.studies.ensemble import checked_level
 
@@ -17,7 +18,7 @@ _NOTHING_LEFT = 1e-9  # of the length of a column of ranks, once the others are 
 
 
 @frozen(repr=False, eq=False)
-class Correlations(Mapping[str, float]):
+class Correlations(Named[float]):
     """By parameter, its rank correlation with `of` once the ranks of the other parameters are regressed out."""
 
     of: str
@@ -27,16 +28,7 @@ class Correlations(Mapping[str, float]):
     intervals: dict[str, tuple[float, float]]
     p_values: dict[str, float]
 
-    def __getitem__(self, name: str) -> float:
-        if name not in self._by_name:
-            raise UnknownName(f"{name!r} is not a parameter that was varied.{suggestion(name, self._by_name)}")
-        return self._by_name[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._by_name)
-
-    def __len__(self) -> int:
-        return len(self._by_name)
+    _KEYS = "a parameter of the sweep"
 
     def ranked(self) -> list[tuple[str, float]]:
         """The pairs, strongest first."""

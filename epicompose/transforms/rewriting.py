@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import sympy
 
+from epicompose.errors import LimitExceeded
 from epicompose.model.expressions import Expression, evaluate, names_in
 from epicompose.model.network import Definition, Formula, Network, WeightedSum, with_label
 
 A, B, C = sympy.symbols("a b c")  # for small templates; operands follow this order
 _PROBES = 8
+MAX_CHAIN = 150  # helpers are rewritten by recursion
 
 
 def is_total(definition: Definition | None) -> bool:
@@ -33,10 +35,19 @@ def _with_factor(template: Expression, exponent: int) -> tuple[Expression, int]:
     return product, names_in(product).index(name)
 
 
+def _check_chains(network: Network) -> None:
+    depths: dict[str, int] = {}
+    for name in network.order:
+        depths[name] = 1 + max((depths.get(used, 0) for used in network.definitions[name].arguments), default=0)
+        if depths[name] > MAX_CHAIN:
+            raise LimitExceeded(f"{name} ends a chain of over {MAX_CHAIN} helpers, each using the next. Shorten it.")
+
+
 class Rewriter:
     """A network's definitions, growing as a transform adds its own."""
 
     def __init__(self, network: Network) -> None:
+        _check_chains(network)
         self.network = network
         self.definitions: dict[str, Definition] = dict(network.definitions)
         self.taken = {*network.states, *network.constants, *network.definitions}

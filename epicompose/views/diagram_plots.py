@@ -32,7 +32,7 @@ from epicompose.views.style import (
     plain,
 )
 
-_ZONE_COLOURS = dict(zip(ZONES, (GREEN, ORANGE, PURPLE), strict=True))
+_ZONE_COLOURS = dict(zip(ZONES, (GREEN, ORANGE, PURPLE, BLUE), strict=True))
 
 
 class _Height:

@@ -44,11 +44,24 @@ _OPERATORS = {"exp", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin"
 _MATRIX_COLUMNS = 10  # the most that amsmath's pmatrix takes
 
 
+class Latex(str):
+    """LaTeX source, which a notebook shows typeset."""
+
+    __slots__ = ()
+
+    def _repr_latex_(self) -> str:
+        return str(self) if self.startswith(r"\begin{align") else f"${self}$"
+
+
 def latex(model: Any) -> str:
     """A model's equations or its `formulas` as an `align*` environment; or a SymPy expression or matrix alone.
 
     Forces of infection, helpers and totals get lines of their own, and like strata share one equation with indices.
     """
+    return Latex(_source(model))
+
+
+def _source(model: Any) -> str:
     if hasattr(model, "backward_if"):
         lines = (
             f"  {_tex(formula_name(name))} &= {_tex(expression_box(value))}" for name, value in model.named().items()

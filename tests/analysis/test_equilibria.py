@@ -126,3 +126,12 @@ def test_a_phase_plane_keeps_the_conserved_total():
     S, I = plane.xs[40], plane.ys[20]
     assert plane.velocity[0, 20, 40] == pytest.approx(0.01 * (1000 - S - I) - 0.3 * S * I / 1000)
     assert np.isnan(plane.velocity[0, -1, -1])
+
+
+def test_a_closed_population_cannot_vanish():
+    flows = [
+        ec.Infection("S", "I", ec.MassAction(1e-3, "I")),
+        ec.Transition("I", "R", 0.1),
+        ec.Transition("I", "D", 0.1),
+    ]
+    assert [state.kind for state in ec.equilibria(simple("S I R D", flows, {}, {"S": 999, "I": 1}))] == ["disease-free"]

@@ -180,3 +180,18 @@ def test_counters_take_no_part():
     assert (free["D"], endemic["D"], endemic.stable) == (0, np.inf, True)
     assert endemic["I"] == pytest.approx(ec.equilibria(sirs())[-1]["I"])
     assert ec.bifurcation_diagram(model, "beta", (0.05, 0.3)).regime == "forward"
+
+
+def test_a_rate_that_is_a_bare_name_has_its_slope():
+    populations = [*sirs().populations, ec.Population("water", infected("W"))]
+    flows = [ec.Infection("S", "I", ec.MassAction(1e-3, "W")), *sirs().flows[1:], ec.Inflow("W", "I"), ec.Death("W", 2)]
+    model = ec.Model("cholera", populations, flows, sirs().parameters, sirs().initial)
+    assert ec.r0(model) == pytest.approx((0.5 / 0.10104) ** 0.5) == ec.next_generation(model).r0
+    assert ec.global_threshold(model) == 1
+    assert dict(ec.sensitivity(model, of="I")) == pytest.approx(dict(ec.sensitivity(model, of="2*I")))
+    assert ec.sensitivity(model, of="nu")["nu"] == pytest.approx(1)
+
+
+def test_relapse_asks_for_the_source_to_be_marked():
+    with pytest.raises(ec.ModelError, match="driven by R, not marked infected"):
+        ec.r0(sirs().with_flows(ec.Transition("R", "I", 0.01)))

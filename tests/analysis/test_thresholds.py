@@ -190,3 +190,16 @@ def test_the_backward_condition_is_the_published_kappa_below_one():
     critical = 4e-5 * (spread + 1000 * 0.01354 / 22) / (1 - 4e-5 * 1000 / 22)
     signs = [condition.subs({**p, "delta_h": critical * factor}) > 0 for factor in (0.999999, 1.000001)]
     assert signs == [False, True]
+
+
+@pytest.mark.parametrize("size", [466, 1e5, 1e9])
+def test_the_global_threshold_finds_a_peak_at_a_few_cases(size):
+    flows = [ec.Flow("S", "I", "S*I/N*(1 + I)/(1 + I^2/100)"), ec.Transition("I", "R", 1), ec.Transition("R", "S", 1)]
+    cases = np.linspace(0, 20, 200_001)
+    worst = ((1 - cases / size) * (1 + cases) / (1 + cases**2 / 100)).max()
+    assert ec.global_threshold(simple("S I R", flows, {}, {"S": size})) == pytest.approx(1 / worst, rel=1e-8)
+
+
+def test_a_threshold_shared_by_two_strains_warns():
+    with pytest.warns(ec.ModelWarning, match="Several strains"):
+        ec.threshold(ec.stratify(catalog.sirs(), "strain", ["a", "b"], strains=True), "beta")

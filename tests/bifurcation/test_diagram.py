@@ -263,3 +263,26 @@ def test_a_users_own_plugin_and_law_work_everywhere(tmp_path):
 def test_bad_bounds_are_refused(bounds):
     with pytest.raises(ec.ModelError):
         ec.bifurcation_diagram(catalog.sirs(), "beta", bounds)
+
+
+def test_the_verdict_owns_up_to_endemic_states_on_other_branches():
+    model = catalog.two_strains().with_parameters(sigma=0, beta_2="beta_1*(1 + I_2/10)")
+    assert "other endemic states exist down to" in ec.bifurcation_diagram(model, "beta_1", (0.005, 0.05)).verdict
+
+
+def test_a_reinfection_threshold_is_a_point_and_parts_the_zones():
+    model = catalog.sir().with_flows(ec.Infection("R", "I", 0.2 * ec.FrequencyDependent("beta", "I")))
+    diagram = ec.bifurcation_diagram(model, "beta", (0.05, 1))
+    assert values_of(diagram, "transcritical") == pytest.approx([0.1, 0.5])
+    assert [zone for zone, _, _ in diagram.zones()] == ["dies out always", "invades", "persists"]
+
+
+def test_full_coverage_is_no_bifurcation():
+    population = ec.Population("N", catalog.sir().compartments, ec.SimplifiedLogistic(1, 0.01), {"R": "p"})
+    model = ec.Model("vaccinated", [population], catalog.sir().flows, {"beta": 1.1, "gamma": 0.1, "p": 0.5})
+    assert values_of(ec.bifurcation_diagram(model, "p", (0, 1)), "transcritical") == pytest.approx([0.9])
+
+
+def test_a_fold_of_cycles_has_the_multiplier_one():
+    (cycles,) = ec.bifurcation_diagram(immune_boosting(), "nu", (0.1, 30)).cycles
+    assert np.abs(cycles.multipliers[cycles.values.argmax()]).max() == pytest.approx(1, abs=0.01)

@@ -130,7 +130,7 @@ def test_an_outflow_from_an_empty_source_warns():
 
 def test_endless_chains_and_exploding_helpers_are_refused():
     with pytest.raises(ec.LimitExceeded, match="chain"):
-        sir().with_parameters({f"a{k}": f"a{k + 1} + 1" for k in range(300)}, a300=1, gamma="a0")
+        ec.proportions(sir().with_parameters({f"a{k}": f"a{k + 1} + 1" for k in range(300)}, a300=1, gamma="a0"))
     doubling = {f"a{k}": f"sin(a{k + 1}) + cos(a{k + 1})" for k in range(60)}
     with pytest.raises(ec.LimitExceeded, match="Written out"):
         ec.simulate(sir().with_parameters(doubling, a60="t", gamma="if(a0 > 0, 1, 2)"), 10)
