@@ -20,7 +20,7 @@ from epicompose.compiler.rates import check_rates
 from epicompose.errors import AnalysisError, LimitExceeded, ModelError, NoDiseaseFreeEquilibrium
 from epicompose.model.expressions import finite
 from epicompose.solvers.adaptive import Adaptive
-from epicompose.solvers.timeline import Segment, segments
+from epicompose.solvers.timeline import Segment, happens_once, segments
 
 MAX_INFECTED = 300  # the period map is dense
 _SOLVER = Adaptive(rtol=1e-11)
@@ -82,10 +82,14 @@ class _Season:
             [(round(p.start / period - k, 8), p.pulses) for p in self._segments(k) if p.pulses] for k in (1, 2, 37)
         ]
         tolerance = 1e-7 * np.abs(first).max(axis=0)
-        if any(np.any(np.abs(other - first) > tolerance) for other in others) or any(t != timing[0] for t in timing):
+        differs = any(np.any(np.abs(other - first) > tolerance) for other in others) or any(
+            t != timing[0] for t in timing
+        )
+        if differs or happens_once(workspace):
             raise AnalysisError(
-                f"The model does not repeat with period {period:g}, so it has no seasonal R0. Check the period; a "
-                "Schedule or a Pulse without every= happens only once, so write repeats with mod(t, period)."
+                f"The model does not repeat with period {period:g}, so it has no seasonal R0. Check the period. A "
+                "Schedule runs only once, so write seasons with mod(t, period); a Pulse must start within the first "
+                "period, with every= and no until=."
             )
 
     def travel(self, start: Floats, grids: list[Floats] | None = None) -> tuple[Floats, list[tuple[Floats, Floats]]]:

@@ -185,6 +185,16 @@ class _Reader:
         values = (*system.rates(), *system.values.items(), *system.initial.items())
         return {name for _, value in values for name in names_used(value)}
 
+    def feeding_rates(self) -> set[str]:
+        """The names that the equations use, also through helpers."""
+        found = {name for _, rate in self.system.rates() for name in names_used(rate)}
+        pending = list(found)
+        while pending:
+            fresh = set(names_used(self.system.values.get(pending.pop(), 0.0))) - found
+            found |= fresh
+            pending += fresh
+        return found
+
     def read_pi(self) -> None:
         """Papers also use pi for recruitment, so with no value it is 3.14... only where there is an angle."""
         system = self.system
@@ -198,10 +208,15 @@ class _Reader:
         in_rates = {name for _, rate in system.rates() for name in names_used(rate)}
         for state in system.changes:
             name = next((name for name in (f"{state}0", f"{state}_0") if name in system.values), None)
-            if name is None or name in in_rates or state in system.initial:
+            if name is None or state in system.initial or (state == "R" and name in in_rates):
                 continue
-            if state == "R" and system.values[name] != 0:
-                if name not in self.used():
+            if name in in_rates:
+                warn(
+                    f"{system.where(name)}: an equation uses {name}, so it is not taken as the start of {state}, which "
+                    f"is 0. Write {state}(0) = ... for a start."
+                )
+            elif state == "R" and system.values[name] != 0:
+                if name not in self.feeding_rates():
                     warn(
                         f"{system.where(name)}: {name} may be the reproduction number, so it is not taken as the start "
                         "of R. Write R(0) = ... for a start."

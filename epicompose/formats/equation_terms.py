@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import pairwise
 from typing import Any
 
 import sympy
@@ -73,6 +74,10 @@ class TermReader:
         """The terms of a sum, each parsed alone, so that an equation may be of any length."""
         if len(text) > MAX_STATEMENT:
             raise LimitExceeded(f"A formula is over {MAX_STATEMENT:,} characters long. Split it into named helpers.")
+        for word, following in pairwise(_TOKEN.findall(text)):
+            letter = next((letter for letter in "Ee" if re.fullmatch(rf"[0-9.]+{letter}[-+][0-9]+", word)), None)
+            if letter in self.states and following in self.states:
+                raise ModelError(f"{word}{following} could be a number or a sum. Put in * for each product.")
         words = list(self._with_products(self._resolved(_TOKEN.findall(text), local)))
         cuts, depth = [0], 0
         for position, word in enumerate(words):

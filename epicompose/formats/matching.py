@@ -27,7 +27,7 @@ from epicompose.model.expressions import Expression, names_in
 
 _MAX_ROUNDS = 12  # each opens one more level of helpers
 _MAX_SHARES = 3  # the factors by which a gain may differ from its loss, as p and q in p*q*sigma*E
-_MOST_BIRTHS = 20  # terms of one equation that are compared with a loss
+_MOST_BIRTHS = 20  # terms that are compared with one loss or gain
 _SLACK = 1e-9  # shares that are typed as decimals may exceed 1 by this much
 
 
@@ -144,7 +144,7 @@ class _Matcher:
                 offers[loss.base].append(loss)
         # Counters copy a flow that has another destination, so they come last; whole losses go before shares.
         for gain in sorted(gains, key=lambda g: (g.compartment not in self.used, self.is_share(g, offers))):
-            if loss_found := self.source_of(gain, offers):
+            if loss_found := self.source_of(gain, offers) or self.remnant_for(gain, losses):
                 add(loss_found.rest, gain.terms, -1)
                 add(self.moved[loss_found.compartment, gain.compartment], scaled(gain.terms, key))
                 loss_found.taker = gain.compartment
@@ -188,6 +188,21 @@ class _Matcher:
                 for loss in reversed(waiting[-4:]):
                     if loss.compartment != gain.compartment and self.covers(loss, gain):
                         return loss
+        return None
+
+    def remnant_for(self, gain: _Part, losses: list[_Part]) -> _Part | None:
+        """Pool what is left of one compartment's losses, if that is exactly the gain: the last share of a split."""
+        left = [loss for loss in losses[:_MOST_BIRTHS] if loss.own and loss.rest and loss.taker]
+        for name in dict.fromkeys(loss.compartment for loss in left):
+            first, *others = (loss for loss in left if loss.compartment == name)
+            pooled = dict(first.rest)
+            for loss in others:
+                add(pooled, loss.rest)
+            if name != gain.compartment and not add(dict(pooled), gain.terms, -1):
+                first.rest = pooled
+                for loss in others:
+                    loss.rest = {}
+                return first
         return None
 
     def covers(self, loss: _Part, gain: _Part) -> bool:

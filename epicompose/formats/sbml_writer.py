@@ -199,12 +199,14 @@ class _Writer:
         product = _apply("times", map(self.node, above or [sympy.Integer(1)]))
         if not below:
             return product
-        quotient = _apply("divide", [product, _apply("times", map(self.node, below))])
         sizes = [factor for factor in below if _vanishes(factor, self.is_size) and _vanishes(factor, self.can_be_empty)]
-        if not sizes:
-            return quotient
-        empty = _apply("eq", [_apply("times", map(self.node, sizes)), _number(0.0)])
-        return _element("piecewise", _element("piece", _number(0.0), empty), _element("otherwise", quotient))
+        factors = [self.node(factor) for factor in below if factor not in sizes]
+        if sizes:
+            # A share of nobody is 0. Only the size is guarded: libRoadRunner miscompiles names first met in a branch.
+            empty = _apply("eq", [_apply("times", map(self.node, sizes)), _number(0.0)])
+            size = _element("otherwise", _apply("times", map(self.node, sizes)))
+            factors.append(_element("piecewise", _element("piece", _number(1e300), empty), size))
+        return _apply("divide", [product, _apply("times", factors)])
 
     def cases(self, cases: Iterable[Any]) -> Iterator[Element]:
         for value, condition in cases:

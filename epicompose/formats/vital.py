@@ -119,6 +119,8 @@ class Vital:
             return Population(name, compartments)  # a counter that some total includes
         only_dies = bool(self.death) and not others and not gains[entry]
         is_valid = not any(self._is_negative(formula(terms)) for terms in (total, *arrivals.values()))
+        # What arrives only while someone is infected is the far end of a transfer that found no match, not births.
+        is_valid &= not total or any(self.uses(term).isdisjoint(self.infected) for term in total)
         plugin = self._plugin(name, total, others) if is_valid and (total or only_dies) else None
         if plugin is None:
             return Population(name, compartments)

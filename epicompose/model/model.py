@@ -7,7 +7,7 @@ from typing import Any
 import networkx as nx
 from attrs import evolve, field, frozen
 
-from epicompose.errors import ModelError, UnknownName, listing, suggestion
+from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
 from epicompose.model.assembly import assemble
 from epicompose.model.checks import ConstantValues, ValueChecks, check_network
 from epicompose.model.compartments import Compartment, Population
@@ -94,7 +94,12 @@ class Model:
         if mapping is None and isinstance(values.get("mapping"), Mapping):
             mapping = values.pop("mapping")
         changes = _starting_values(self.network, _named(mapping, values))
-        return self._with_numbers(self.parameters, {**self.initial, **changes})
+        model = self._with_numbers(self.parameters, {**self.initial, **changes})
+        for population in self.network.in_shares if changes else ():
+            pairs = zip(self.network.nodes, starting_state(model), strict=True)
+            if abs((total := sum(value for node, value in pairs if node.population == population)) - 1) > 1e-6:
+                warn(f"The starting shares of {population} sum to {total:g}, not 1. Set all that change in one call.")
+        return model
 
     def with_flows(self, *flows: AnyFlow | Iterable[AnyFlow], parameters: Mapping[str, Any] | None = None) -> "Model":
         """The model with these flows added, and the `parameters` that they need. A named flow replaces its namesake."""

@@ -70,6 +70,11 @@ Definition: TypeAlias = Formula | WeightedSum | Schedule
 Strata: TypeAlias = tuple[tuple[str, str], ...]  # (axis, label) pairs
 
 
+def is_total(definition: Definition | None) -> bool:
+    """Whether this is a plain sum of compartments, such as a population."""
+    return isinstance(definition, WeightedSum) and definition.weights is None
+
+
 def base_name(name: str) -> str:
     """A name without its strata: "I" for "I[young,north]"."""
     return name.partition("[")[0]
@@ -156,6 +161,7 @@ class Network:
     definitions: Mapping[str, Definition]
     nsfd_rates: tuple[Formula, ...] = ()
     splits: Mapping[str, tuple[tuple[str, float], ...]] = field(factory=dict)
+    in_shares: tuple[str, ...] = ()  # the populations whose compartments sum to 1
 
     @cached_property
     def states(self) -> tuple[str, ...]:

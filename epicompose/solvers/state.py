@@ -12,7 +12,7 @@ from epicompose.compiler.program import Workspace, program_of
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.model.expressions import finite, name_of
 from epicompose.model.model import Model
-from epicompose.model.network import Strata, WeightedSum, base_name
+from epicompose.model.network import Strata, base_name, is_total
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ def read(model: Model, times: Floats, table: Floats, item: Any, varied: Mapping[
     if name in tallies:
         return table[:, program.n + tallies.index(name)]
     definition = model.network.definitions.get(name)
-    if isinstance(definition, WeightedSum) and definition.weights is None:
+    if definition is not None and is_total(definition):
         return sum((read(model, times, table, part) for part in definition.arguments), np.zeros(len(table)))
     if definition is not None or name in program.slots:
         workspace, varied = Workspace(model, (name,)), varied or {}

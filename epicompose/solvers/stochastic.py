@@ -12,6 +12,7 @@ from epicompose.compiler.layout import OUTSIDE, Floats
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_rates, edge_table, reversible_edges
 from epicompose.errors import EpicomposeError, LimitExceeded, ModelError, SimulationError, warn
+from epicompose.model.echoes import echoes
 from epicompose.model.expressions import TIME
 from epicompose.model.network import Network
 from epicompose.model.schedule import Schedule
@@ -88,7 +89,16 @@ class TauLeap(StochasticSolver):
 
 
 def check_counts(workspace: Workspace) -> None:
-    """Refuse a start that is not made of whole individuals."""
+    """Refuse a start that is not made of whole individuals, and warn of one event that is written as two flows."""
+    network = workspace.model.network
+    twins = workspace.program.keep(
+        "echoes", lambda: [*map(str, next(iter(echoes(network, [*network.edges]).items()), ()))]
+    )
+    if twins:
+        warn(
+            f"The {twins[0]} repeats the {twins[1]}, but each flow is drawn as an event of its own, so the two agree "
+            "only on average. To count events exactly, give the flow a name and read its running total."
+        )
     start, names = workspace.start, workspace.program.states
     if start.max() >= LARGEST_COUNT:
         raise LimitExceeded(

@@ -69,6 +69,20 @@ def segments(workspace: Workspace, end: float) -> list[Segment]:
     return found if found[-1].pulses or len(found) == 1 else found[:-1]
 
 
+def happens_once(workspace: Workspace) -> bool:
+    """Whether a schedule, a pulse or a switch in time does something that it never does again."""
+    model = workspace.model
+    network, constants = model.network, ConstantValues(model.network, model.parameters)
+    schedules = (value for name in network.used if isinstance(value := network.definitions.get(name), Schedule))
+    lines = [switch for switch, whole_numbers in _switches(network) if not whole_numbers and _is_linear(switch)]
+    ends = (evaluate(line, {**constants, TIME: np.array([1e-200, 1e200])}) for line in lines)
+    return (
+        any(len(set(schedule.values)) > 1 for schedule in schedules)
+        or any(jump.period is None or jump.until is not None for jump in network.jumps)
+        or any(np.prod(np.sign(pair)) < 0 for pair in ends)
+    )
+
+
 def _check_count(count: float) -> None:
     if not count <= MAX_BREAKS:
         raise LimitExceeded(

@@ -14,11 +14,12 @@ from epicompose.compiler.program import Workspace, program_of
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
 from epicompose.model.expressions import TIME, Expression, expression, names_in
 from epicompose.model.model import Model, observing
-from epicompose.model.network import WeightedSum, base_name
+from epicompose.model.network import base_name, is_total
 from epicompose.model.parser import NAME
 from epicompose.solvers.state import SAME_ARRAY, read, read_only
 
 _CUMULATIVE = "cumulative__"  # before a flow's name, in an expression
+_RISE = "rise__"  # before the name of a compartment that counts, for its rise over each interval
 _WRAPPED_FLOW = re.compile(rf"\b(cumulative|incidence)\s*\(\s*({NAME})\s*\)")
 _LONGEST_FIRST_INTERVAL = 1.15  # in usual intervals: months differ by this much
 
@@ -39,8 +40,13 @@ def observed_expression(model: Model, value: Any) -> Expression:
     """An expression in which a flow's name is its incidence, and `cumulative(flow)` its running total."""
 
     def unwrap(match: re.Match[str]) -> str:
+        if match[1] == "incidence" and match[2] in (*model.network.states, *model.network.splits):
+            return _RISE + match[2]
         if base_name(match[2]) not in (flows := flow_names(model)):
-            raise UnknownName(f"{match[2]!r} is not a named flow; give the flow name=.{suggestion(match[2], flows)}")
+            raise UnknownName(
+                f"{match[2]!r} is not a named flow.{suggestion(match[2], flows)} Give the flow name=, or count it in a "
+                "compartment C and observe incidence(C)."
+            )
         return _CUMULATIVE + match[2] if match[1] == "cumulative" else match[2]
 
     return expression(_WRAPPED_FLOW.sub(unwrap, value) if isinstance(value, str) else value)
@@ -71,14 +77,16 @@ def series_of(model: Model, column: str, observed: Expression, times: Floats, ro
     if np.isinf(values).any():
         raise ModelError(f"The column {column!r} holds an infinite value. Correct it, or leave the cell empty.")
     flows, present = flow_names(model), ~np.isnan(values)
-    per_interval = any(base_name(name) in flows for name in names_in(observed))
+    per_interval = any(base_name(name) in flows or name.startswith(_RISE) for name in names_in(observed))
     if per_interval:
         usual = np.median(np.diff(times)) if len(times) > 1 else np.inf
-        if not 0 < times[0] <= _LONGEST_FIRST_INTERVAL * usual:
+        rises = any(name.startswith(_RISE) for name in names_in(observed))  # these need a row to rise from
+        if rises or not 0 < times[0] <= _LONGEST_FIRST_INTERVAL * usual:
             if values[present & (rows == 0)].any():
                 warn(
                     f"The first value of {column!r} is left out: it counts an interval, and it is not known when that "
-                    "began. Add an earlier row with an empty cell, or set origin= to one interval before it."
+                    "began. Add an earlier row with an empty cell"
+                    + ("." if rises else ", or set origin= to one interval before it.")
                 )
             present &= rows > 0
         if len(steps := np.diff(np.unique(rows[present]))) > 2 and steps.min() == steps.max() > 2:
@@ -124,13 +132,16 @@ class Observer:
         if not value.is_Symbol:
             return False
         definition = self.model.network.definitions.get(value.name)
-        is_total = isinstance(definition, WeightedSum) and definition.weights is None
-        return value.name in self.inputs or value.name in self.model.initial or (is_total and self.sums(definition))
+        is_state = value.name in self.inputs or value.name in self.model.initial
+        return is_state or (is_total(definition) and self.sums(definition))
 
     def sums(self, total: Any) -> bool:
         return all(self.is_linear(sympy.Symbol(part)) for part in total.arguments)
 
     def linear(self, name: str, blocks: Floats) -> Floats:
+        if name.startswith(_RISE):
+            counts = self.linear(name.removeprefix(_RISE), blocks)
+            return np.diff(counts, axis=0, prepend=counts[:1])
         rows = blocks.reshape(-1, blocks.shape[2])
         values = read(self.model, np.zeros(len(rows)), rows, name.removeprefix(_CUMULATIVE)).reshape(blocks.shape[:2])
         return np.diff(values, axis=0, prepend=0.0) if base_name(name) in self.flows else values
@@ -188,7 +199,7 @@ def _observe(
             if seeded:
                 work[size + seeds[block - 1]] = scales[block - 1]
             call(tangent if block else values, work)
-            if seeded:
-                work[size + seeds[block - 1]] = 0.0
             for j in range(len(results)):
                 out[j, row, block] = work[plane + results[j]]
+            if seeded:
+                work[size + seeds[block - 1]] = 0.0

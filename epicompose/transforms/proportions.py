@@ -1,6 +1,5 @@
 """The model in shares of each population."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 from attrs import evolve, frozen
@@ -18,20 +17,26 @@ def proportions(model: Model) -> Model:
     This gives a growing population a threshold. Where some rate depends on a population's size, as under crowding or
     mass action, that size stays in the model as one more compartment: `N_size` for `N`.
     """
-    network = checked_model(model).network
-    if any(isinstance(refinement, Proportions) for refinement in model.refinements):
-        raise ModelError(f"{model.name} is already in proportions.")
-    start = dict(zip(network.states, starting_state(model), strict=True))
-    sizes: dict[str, float] = defaultdict(float)
-    for node in network.nodes:
-        sizes[node.population] += start[node.name]
-    for population, size in sizes.items():
-        if size == 0:
+    network = in_counts(model, "proportions").network
+    start, sizes = dict(zip(network.states, starting_state(model), strict=True)), {}
+    for population in dict.fromkeys(node.population for node in network.nodes):
+        members = [node.name for node in network.nodes if node.population == population]
+        if not any(start[name] for name in members):
             raise ModelError(f"{population} starts empty, so it has no shares. Give it starting values.")
+        sizes[population] = sum(model.initial[name] for name in members)  # an expression, where a start is tied
     sized = _Divider(network, ()).needing_sizes()
-    initial = {node.name: start[node.name] / sizes[node.population] for node in network.nodes}
+    initial = {node.name: model.initial[node.name] / sizes[node.population] for node in network.nodes}
     initial |= {_size(population): sizes[population] for population in sized}
     return evolve(model, initial=initial, refinements=(*model.refinements, Proportions(sized)))
+
+
+def in_counts(model: Model, transform: str) -> Model:
+    """In proportions, births and deaths have become transfers, which no later transform could tell from the rest."""
+    if any(isinstance(refinement, Proportions) for refinement in checked_model(model).refinements):
+        raise ModelError(
+            f"{model.name} is already in proportions. Apply {transform} first, and proportions last, once."
+        )
+    return model
 
 
 def _size(population: str) -> str:
@@ -117,7 +122,13 @@ class _Divider(Rewriter):
         edges = [part for edge in network.edges for part in self.divided(edge, in_numbers, edge in cancelling)]
         sizes = [Node(name, False, f"{name}_total", name) for name in map(_size, self.sized)]
         self.definitions |= {node.population: WeightedSum((node.name,)) for node in sizes}
-        return evolve(network, nodes=(*network.nodes, *sizes), edges=tuple(edges), definitions=self.definitions)
+        return evolve(
+            network,
+            nodes=(*network.nodes, *sizes),
+            edges=tuple(edges),
+            definitions=self.definitions,
+            in_shares=tuple(self.populations),
+        )
 
     def number(self, count: str) -> str:
         population = str(self.population(self.members(count)[0]))

@@ -10,14 +10,11 @@ import sympy
 from epicompose.errors import LimitExceeded
 from epicompose.model.expressions import Expression, evaluate, names_in
 from epicompose.model.network import Definition, Formula, Network, WeightedSum, with_label
+from epicompose.transforms.sizes import head_counts
 
 A, B, C = sympy.symbols("a b c")  # for small templates; operands follow this order
 _PROBES = 8
 MAX_CHAIN = 150  # helpers are rewritten by recursion
-
-
-def is_total(definition: Definition | None) -> bool:
-    return isinstance(definition, WeightedSum) and definition.weights is None
 
 
 def times(formula: Formula, factor: str | float, exponent: int = 1) -> Formula:
@@ -52,7 +49,7 @@ class Rewriter:
         self.definitions: dict[str, Definition] = dict(network.definitions)
         self.taken = {*network.states, *network.constants, *network.definitions}
         self.nodes = {node.name: node for node in network.nodes}
-        self._members: dict[str, tuple[str, ...]] = {}
+        self._members = head_counts(network)
         self._tuples: dict[tuple[str, ...], tuple[str, ...]] = {}
 
     def define(self, name: str, label: str, definition: Definition) -> str:
@@ -64,14 +61,11 @@ class Rewriter:
         return fresh
 
     def is_count(self, name: str) -> bool:
-        """Whether `name` is a number of individuals: a compartment, or a total of some."""
-        return name in self.nodes or is_total(self.network.definitions.get(name))
+        """Whether `name` is a number of individuals: a compartment, or a sum of some."""
+        return name in self._members
 
     def members(self, name: str) -> tuple[str, ...]:
         """The compartments that a count adds up."""
-        if name not in self._members:
-            parts = () if name in self.nodes else self.network.definitions[name].arguments
-            self._members[name] = tuple(member for part in parts for member in self.members(part)) or (name,)
         return self._members[name]
 
     def counts_in(self, formula: Formula) -> list[str]:

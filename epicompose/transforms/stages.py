@@ -5,13 +5,16 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
+import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
 from epicompose.model.checks import check_size
+from epicompose.model.echoes import echoes
 from epicompose.model.expressions import name_of
-from epicompose.model.model import Model, checked_model
-from epicompose.model.network import Edge, Jump, Network, WeightedSum, with_label
+from epicompose.model.model import Model
+from epicompose.model.network import Edge, Formula, Jump, Network, WeightedSum, with_label
+from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.rewriting import times
 
 MAX_STAGES = 1000
@@ -22,10 +25,10 @@ def stages(model: Model, compartment: Any, count: int) -> Model:
     """Replace a compartment by `count` stages in a row, so that the wait in it is Erlang with the same mean.
 
     `I` becomes `I[1]`, `I[2]`, ..., and `I` itself their sum. Arrivals and the starting value enter the first stage.
-    The transitions out of the compartment (its `Death` flows if it has none) end the wait, from the last stage.
-    All other deaths, infections and movements act on every stage alike.
+    Its transitions and `Death` flows end the wait, from the last stage, so their shares are kept too.
+    A demography's deaths, infections and movements act on every stage alike.
     """
-    name, nodes = name_of(compartment), checked_model(model).network.nodes
+    name, nodes = name_of(compartment), in_counts(model, "stages").network.nodes
     if name not in (bases := dict.fromkeys(node.base for node in nodes)):
         raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, bases)}")
     if not isinstance(count, numbers.Integral) or isinstance(count, bool) or count < 1:
@@ -60,7 +63,11 @@ class Staging:
                 node
             ]
         clocks = self._clocks(network, leaving)
-        edges = [part for edge in network.edges for part in self._edges(edge, chains, edge in clocks)]
+        repeats = echoes(network, [edge for edge in leaving if edge in clocks])
+        timed = (
+            self._at_exit(network, edge, repeats[edge], chains) if edge in repeats else edge for edge in network.edges
+        )
+        edges = [part for edge in timed for part in self._edges(edge, chains, edge in clocks)]
         jumps = [part for jump in network.jumps for part in self._jumps(jump, chains)]
         splits = {name: tuple((part, float(part == chain[0])) for part in chain) for name, chain in chains.items()}
         return evolve(
@@ -78,10 +85,17 @@ class Staging:
             if not edge.per_head:
                 raise ModelError(f"The {edge} has no per-head rate, so it cannot be staged. Write it as a Transition.")
         own = [e for e in leaving if e.kind in ("transition", "flow", "death") and not network.is_new_infection(e)]
-        clocks = {edge for edge in own if edge.target is not None} or set(own)
+        clocks = set(own)
         if not clocks:
             raise ModelError(f"No Transition or Death leaves {self.compartment}, so it has no waiting time to stage.")
         return clocks
+
+    def _at_exit(self, network: Network, echo: Edge, clock: Edge, chains: dict[str, tuple[str, ...]]) -> Edge:
+        """What counts or follows an exit must happen when the exit does."""
+        staged = str(clock.source)
+        helpers = [name for name in network.state_dependent if isinstance(network.definitions.get(name), Formula)]
+        per_head = network.written_out(echo.flux, helpers) / sympy.Symbol(staged)
+        return evolve(echo, rate=Formula.of(per_head * self.count * sympy.Symbol(chains[staged][-1])))
 
     def _edges(self, edge: Edge, chains: dict[str, tuple[str, ...]], is_clock: bool) -> Iterator[Edge]:
         entries = chains.get(str(edge.target), (edge.target,))

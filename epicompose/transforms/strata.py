@@ -9,11 +9,15 @@ from attrs import evolve, frozen
 
 from epicompose.errors import ModelError, listing
 from epicompose.model.checks import check_size
-from epicompose.model.expressions import Expression
+from epicompose.model.expressions import Expression, names_in
+from epicompose.model.flows import per_head_rate
 from epicompose.model.network import Edge, Formula, Jump, Network, Node, WeightedSum, with_label
+from epicompose.model.vanishing import Empty, vanishes
 from epicompose.transforms.rewriting import A, B, Rewriter, times
+from epicompose.transforms.sizes import with_named_counts
 
 _PRODUCT, _RATIO = A * B, A / B
+_MOST_EXPANDED = 40  # operations in a counter whose brackets are multiplied out
 
 
 @frozen
@@ -42,7 +46,7 @@ class Stratification:
     whole: bool
 
     def refine(self, network: Network) -> Network:
-        return _Splitter(network, self).result()
+        return _Splitter(network if self.contacts is None else with_named_counts(network), self).result()
 
 
 class _Splitter(Rewriter):
@@ -56,6 +60,7 @@ class _Splitter(Rewriter):
         self.per_stratum = network.dependents(plan.varying)
         self.ages = any(move.kind == "ageing" for move in plan.moves)
         self.taken |= {with_label(name, label) for name in self.chosen for label in plan.labels}
+        self.healthy, self.has_mixed = Empty(network, network.infected), False
         for method in ("is_split", "is_infectious", "own", "view", "prevalences"):
             setattr(self, method, cache(getattr(self, method)))
 
@@ -67,10 +72,11 @@ class _Splitter(Rewriter):
         for population in dict.fromkeys(node.population for node in network.nodes):
             for k in self.strata:
                 self.own(population, k)
-        mixes = any(len(columns) > 1 for columns, _ in plan.contacts or ())
-        if mixes and not any(self.is_infection(edge) and edge.source in self.chosen for edge in network.edges):
-            raise ModelError("contacts= has no effect: no stratified compartment has a flow of infection out of it.")
         edges = [part for edge in network.edges for part in self.split_edge(edge)]
+        if not self.has_mixed and any(len(columns) > 1 for columns, _ in plan.contacts or ()):
+            raise ModelError(
+                "contacts= has no effect: in no infection are both those at risk and those who infect them stratified."
+            )
         check_size(len(nodes), len(edges) + sum(len(self.chosen) for move in plan.moves if move.movers is None))
         edges += self.moves()
         jumps = tuple(part for jump in network.jumps for part in self.split_jump(jump))
@@ -99,7 +105,33 @@ class _Splitter(Rewriter):
     def is_infection(self, edge: Edge) -> bool:
         if edge.source is None or self.network.state_dependent.isdisjoint(edge.rate.arguments):
             return False
-        return edge.kind == "infection" or self.network.is_new_infection(edge)
+        return edge.kind == "infection" or self.network.is_new_infection(edge) or self.needs_infected(edge)
+
+    def needs_infected(self, edge: Edge) -> bool:
+        """Whether the rate stops without the infected, as contact tracing and immune boosting do."""
+        return edge.per_head and vanishes(edge.rate, self.healthy)
+
+    def by_heads(self, edge: Edge) -> list[Edge]:
+        """A flow from outside that counts or follows events, as the per-head flows of those events; or nothing."""
+        follows = edge.target not in self.network.used or vanishes(edge.rate, self.healthy)
+        if edge.source is not None or edge.kind == "birth" or not follows or self.plan.strains:
+            return []
+        helpers = [n for n in self.network.state_dependent if not self.is_count(n) and n in self.network.definitions]
+        total = edge.rate.expression
+        if self.chosen.isdisjoint(edge.rate.arguments):
+            total = self.network.written_out(total, [n for n in helpers if isinstance(self.definitions[n], Formula)])
+        terms = sympy.Add.make_args(total)
+        if sympy.count_ops(total) < _MOST_EXPANDED:
+            terms = [part for term in terms for part in sympy.Add.make_args(sympy.expand_mul(term, deep=False))]
+        found = []
+        for term in terms:
+            heads = sorted(self.chosen.intersection(names_in(term)), key=lambda name: (self.is_infectious(name), name))
+            rates = ((head, per_head_rate(term, sympy.Symbol(head))) for head in heads)
+            head, rate = next((pair for pair in rates if pair[1] is not None), (None, None))
+            if head is None:
+                return []
+            found.append(evolve(edge, source=head, rate=Formula.of(rate), per_head=True, new_infection=False))
+        return found
 
     def own(self, name: Any, k: int) -> Any:
         """Stratum k's part of a count; the count itself if it is not wholly split."""
@@ -107,8 +139,13 @@ class _Splitter(Rewriter):
             return name
         if name in self.nodes:
             return with_label(name, self.plan.labels[k])
-        parts = tuple(self.own(part, k) for part in self.network.definitions[name].arguments)
-        return self.define(name, self.plan.labels[k], WeightedSum(parts))
+        whole = self.network.definitions[name]
+        parts = tuple(self.own(part, k) for part in whole.arguments)
+        return self.define(
+            name,
+            self.plan.labels[k],
+            Formula(whole.template, parts) if isinstance(whole, Formula) else WeightedSum(parts),
+        )
 
     def view(self, kind: str, k: int, source: str | None = None) -> Callable[[Formula], Formula]:
         label = self.plan.labels[k]
@@ -146,6 +183,7 @@ class _Splitter(Rewriter):
     def met(self, count: str, k: int, source: str, enlarged: bool) -> str:
         """A count as stratum k meets it: the infectious prevalence is that among its contacts."""
         group, label = self.group(count, source), self.plan.labels[k]
+        self.has_mixed |= self.is_infectious(count)
         columns, weights = self.plan.contacts[k] if self.plan.contacts and self.is_infectious(count) else ((k,), (1.0,))
         alone = (columns, weights) == ((k,), (1.0,))
         if count == group or (alone and not enlarged):
@@ -155,6 +193,11 @@ class _Splitter(Rewriter):
         return self.define(count, f"{label} met", Formula(_PRODUCT, (share, group if enlarged else self.own(group, k))))
 
     def split_edge(self, edge: Edge) -> Iterator[Edge]:
+        if events := self.by_heads(edge):
+            for part in (part for event in events for part in self.split_edge(event)):
+                rate = times(part.rate, str(part.source))
+                yield evolve(part, source=None, rate=rate, per_head=False, new_infection=edge.new_infection)
+            return
         if self.is_infection(edge) and not edge.per_head:
             edge = evolve(edge, rate=Formula.of(edge.rate.expression / sympy.Symbol(str(edge.source))), per_head=True)
         rule = self.rule(edge)

@@ -9,9 +9,10 @@ from attrs import evolve
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion
 from epicompose.model.checks import check_size
 from epicompose.model.expressions import Expression, finite, name_of, valid_name
-from epicompose.model.model import Model, checked_model
+from epicompose.model.model import Model
 from epicompose.model.network import with_label
 from epicompose.model.schedule import number_or_expression
+from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.strata import Move, Stratification
 
 MAX_MATRIX = 5_000  # strata on one axis that has a contact or movement matrix
@@ -48,7 +49,7 @@ def stratify(
     - `density` is what crowding, saturation and mass action respond to: the `"whole"`, so that identical strata sum
       to the model that was split, or each `"stratum"` as a copy of that model.
     """
-    network = checked_model(model).network
+    network = in_counts(model, "stratify").network
     axis, names = valid_name(name, "stratum axis"), _labels(labels)
     if axis in ("name", "value", "stage") or any(axis == used for node in network.nodes for used, _ in node.strata):
         raise ModelError(f"The axis name {axis!r} is in use. Choose another.")

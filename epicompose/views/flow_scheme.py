@@ -12,8 +12,7 @@ from epicompose.errors import LimitExceeded
 from epicompose.model.assembly import assemble
 from epicompose.model.expressions import Expression, evaluate, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import Edge, Formula, Network, Node, WeightedSum, base_name
-from epicompose.transforms.rewriting import is_total
+from epicompose.model.network import Edge, Formula, Network, Node, WeightedSum, base_name, is_total
 from epicompose.transforms.stages import Staging
 from epicompose.transforms.strata import Stratification
 from epicompose.views.indexing import Reader

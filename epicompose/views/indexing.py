@@ -14,9 +14,8 @@ from attrs import field, frozen
 from epicompose.model.assembly import assemble
 from epicompose.model.expressions import Expression, expression, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Network, WeightedSum, base_name, with_label
+from epicompose.model.network import Definition, Network, WeightedSum, base_name, is_total, with_label
 from epicompose.model.schedule import Schedule
-from epicompose.transforms.rewriting import is_total
 from epicompose.transforms.stages import Staging
 from epicompose.transforms.strata import Stratification
 from epicompose.views.notation import INDEX, Symbols

@@ -165,7 +165,9 @@ def test_seasonal_r0_makes_the_floquet_multiplier_one():
     assert number < ec.r0(catalog.ross_macdonald())
 
 
-@pytest.mark.parametrize("beta", ["0.3*(1 + cos(2*pi*t/365)/2)", ec.Schedule({0: 0.3, 30: 0.1})])
+@pytest.mark.parametrize(
+    "beta", ["0.3*(1 + cos(2*pi*t/365)/2)", ec.Schedule({0: 0.3, 3000: 0.1, 3100: 0.3}), "0.3*(t < 1e6)"]
+)
 def test_a_wrong_period_is_refused(beta):
     with pytest.raises(ec.AnalysisError, match="does not repeat"):
         ec.r0(sirs().with_parameters(beta=beta), period=360)

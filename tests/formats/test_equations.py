@@ -243,3 +243,30 @@ def test_mangled_text_gives_a_model_or_our_own_error(text):
             assert ec.from_equations(text).compartments
         except ec.EpicomposeError as error:
             assert str(error).startswith("Equations")
+
+
+@pytest.mark.parametrize(
+    ("force", "starts", "name"),
+    [("N", "I0 = 10, R0 = 300, S0 = 1000 - I0 - R0", "R0"), ("S0", "S0 = 990, I0 = 10", "S0")],
+)
+def test_a_start_that_is_not_taken_is_pointed_out(force, starts, name):
+    with pytest.warns(ec.ModelWarning, match=f"{name}.*not taken as the start"):
+        ec.from_equations(f"S' = -S*I/{force}\nI' = S*I/{force} - I\nR' = I\nN = S + I + R\n{starts}")
+
+
+def test_a_number_that_could_be_a_sum_is_refused():
+    with pytest.raises(ec.EpicomposeError, match="a number or a sum"):
+        ec.from_equations("E' = -3E\nI' = 3E-2I")
+
+
+def test_a_loss_that_is_split_three_ways_by_nested_shares_arrives_whole():
+    text = """
+    S' = -(b + k*p*(1 - b))*S*I + w*Q
+    Q' = k*p*(1 - b)*S*I - w*Q
+    E' = b*(1 - p)*S*I - s*E
+    X' = b*p*S*I - s*X
+    I' = s*E + s*X
+    b = 0.5, k = 0.5, p = 0.3, w = 0.03, s = 0.2, S(0) = 0.9, I(0) = 0.1
+    """
+    run = ec.simulate(ec.from_equations(text, infected=["E", "X", "I"]), [20], ec.NSFD(2))
+    assert sum(run[name][0] for name in "SQEXI") == pytest.approx(1, rel=1e-12)

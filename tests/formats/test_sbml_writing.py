@@ -146,3 +146,13 @@ def test_a_random_model_survives_with_and_without_its_annotation(tmp_path_factor
     path = ec.write_sbml(model, tmp_path_factory.getbasetemp() / "random.xml")
     assert ec.read_sbml(path) == model
     assert_same_slopes(model, ec.read_sbml(without_annotation(path), infected=[]))
+
+
+def test_libroadrunner_runs_contacts_with_a_pulse(tmp_path):
+    roadrunner = pytest.importorskip("roadrunner")
+    model = ec.from_equations("S' = -S*I/N\nI' = S*I/N - I\nR' = I\nN = S + I + R\nS(0) = 99, I(0) = 1")
+    model = ec.stratify(
+        model.with_flows(ec.Pulse("S", "R", share=0.2, at=1)), "age", ["x", "y"], contacts=[[3, 1], [1, 2]]
+    )
+    theirs = roadrunner.RoadRunner(str(ec.write_sbml(model, tmp_path / "m.xml"))).simulate(0, 3, 2)
+    assert theirs[-1, 1:7] == pytest.approx(ec.simulate(model, [3]).values[0], rel=1e-4)

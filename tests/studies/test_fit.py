@@ -263,3 +263,11 @@ def test_an_unconverged_fit_is_an_error():
 def test_bad_input_is_refused_with_its_cause(changes, message):
     with pytest.raises(ec.EpicomposeError, match=message):
         ec.fit(**{"model": SCHOOL, "data": FLU, "parameters": RATES} | changes)
+
+
+def test_a_typed_model_is_fitted_to_the_rise_of_its_counter():
+    text = "S' = -b*S*I/1000\nI' = b*S*I/1000 - 0.1*I\nC' = b*S*I/1000\nb = 0.4, S(0) = 990, I(0) = 10, C(0) = 10"
+    model, days = ec.from_equations(text, infected=["I"]), np.arange(0.0, 40, 4)
+    data = pd.DataFrame({"day": days, "cases": np.diff(ec.simulate(model, days)["C"], prepend=np.nan)})
+    found = ec.fit(model.with_parameters(b=0.3), data, ["b"], {"cases": "incidence(C)"})
+    assert found.parameters["b"] == pytest.approx(0.4, rel=1e-6)

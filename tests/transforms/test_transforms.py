@@ -216,3 +216,41 @@ def test_r0_of_many_weakly_coupled_patches():
     model = ec.stratify(sir(), "patch", range(520), contacts=ring, parameters={"gamma": rates})
     assert ec.r0(model) == pytest.approx(np.linalg.eigvals(0.3 * ring / rates).real.max(), rel=1e-10)
     assert ec.disease_free_equilibrium(model).stable is False
+
+
+def test_contacts_reach_dead_ends_and_counters_but_not_head_counts():
+    force = "beta*I/(S + I + Q + R)"
+    flows = [ec.Flow("S", "I", f"S*{force}"), ec.Transition("S", "Q", force), ec.Transition("I", "R", 0.1)]
+    flows += [ec.Inflow("C", f"(S + R/2)*{force}"), ec.Inflow("H", "0.3*I")]
+    populations = [*simple("S I Q R", [], {}, {}).populations, ec.Population("counts", ["C", "H"])]
+    contacts = np.array([[3, 1], [0.5, 2]])
+    model = ec.stratify(ec.Model("m", populations, flows, {"beta": 0.4}), "age", AGES, [0.2, 0.8], contacts)
+    S, I, Q, R, _, _ = x = np.random.default_rng(0).random((6, 2))
+    met = 0.4 * contacts @ (I / (S + I + Q + R))
+    expected = [-2 * met * S, met * S - 0.1 * I, met * S, 0.1 * I, met * (S + R / 2), 0.3 * I]
+    assert ec.compile_model(model).rhs(0, x.ravel()) == pytest.approx(np.ravel(expected))
+    twice = ec.stratify(model, "patch", ["a", "b"], contacts=[[0.5, 0.5], [0.1, 0.9]])
+    rates = ec.compile_model(twice).rhs(0, np.repeat(x.ravel(), 2) / 2)
+    assert rates.reshape(-1, 2).sum(axis=1) == pytest.approx(np.ravel(expected))
+
+
+def test_contacts_among_hosts_alone_are_refused():
+    with pytest.raises(ec.ModelError, match="no effect"):
+        ec.stratify(ross_macdonald(), "age", AGES, contacts=[[3, 1], [1, 2]], only="N_h")
+
+
+def test_stages_keep_the_share_of_each_exit_and_the_timing_of_its_counter():
+    populations = [*sir().populations, ec.Population("counts", ["H"])]
+    flows = [*sir().flows, ec.Death("I", 0.1), ec.Inflow("H", "0.25*gamma*I")]
+    model = ec.stages(ec.Model("m", populations, flows, sir().parameters, sir().initial), "I", 5)
+    run = ec.simulate(model, 30)
+    assert ec.r0(model) == pytest.approx(1.5) and run["H"] == pytest.approx(run["R"] / 4)
+
+
+def test_proportions_come_last_and_keep_tied_starts():
+    model = ec.proportions(sir().with_flows(parameters={"I0": 10}).with_initial(S="1000 - I0", I="I0"))
+    assert ec.simulate(model.with_parameters(I0=200), [0])["I"] == pytest.approx(0.2)
+    with pytest.raises(ec.ModelError, match="proportions last"):
+        ec.stages(model, "I", 2)
+    with pytest.warns(ec.ModelWarning, match="sum to 1.19"):
+        model.with_initial(I=0.2)
