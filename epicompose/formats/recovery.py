@@ -108,7 +108,9 @@ class _FlowMaker:
         self.balance, self.scope, self.system = matched, matched.scope, matched.scope.system
         self.infected = infected
         self.sums = totals_by_sum(populations)
-        self.totals = {frozenset(c.name for c in p.compartments): p.name for p in populations}
+        totals = {frozenset(c.name for c in p.compartments): p.name for p in populations}
+        # The scope's own sets go first as keys: looking one up then compares identities, not thousands of members.
+        self.totals = {members: totals.get(members) for members in self.scope.totals.values()} | totals
         self.population_of = {c.name: p.name for p in populations for c in p.compartments}
         self.open_sums = Expander(self.scope, self._is_infected_sum)
         self.fully = Expander(self.scope, lambda _: True)
