@@ -11,9 +11,11 @@ from attrs import evolve, frozen
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
 from epicompose.model.checks import check_size
 from epicompose.model.echoes import echoes
-from epicompose.model.expressions import name_of
+from epicompose.model.expressions import Expression, name_of
 from epicompose.model.model import Model
 from epicompose.model.network import Edge, Formula, Jump, Network, WeightedSum, with_label
+from epicompose.model.vanishing import Empty
+from epicompose.transforms.contagion import COMPOSED_EXITS, needs_infected, separated
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.rewriting import times
 
@@ -48,6 +50,7 @@ class Staging:
     count: int
 
     def refine(self, network: Network) -> Network:
+        network = separated(network)
         labels = [str(stage + 1) for stage in range(self.count)]
         chains = {
             n.name: tuple(with_label(n.name, label) for label in labels)
@@ -63,10 +66,7 @@ class Staging:
                 node
             ]
         clocks = self._clocks(network, leaving)
-        repeats = echoes(network, [edge for edge in leaving if edge in clocks])
-        timed = (
-            self._at_exit(network, edge, repeats[edge], chains) if edge in repeats else edge for edge in network.edges
-        )
+        timed = self._timed(network, [edge for edge in leaving if edge in clocks], chains)
         edges = [part for edge in timed for part in self._edges(edge, chains, edge in clocks)]
         jumps = [part for jump in network.jumps for part in self._jumps(jump, chains)]
         splits = {name: tuple((part, float(part == chain[0])) for part in chain) for name, chain in chains.items()}
@@ -84,18 +84,34 @@ class Staging:
         for edge in leaving:
             if not edge.per_head:
                 raise ModelError(f"The {edge} has no per-head rate, so it cannot be staged. Write it as a Transition.")
-        own = [e for e in leaving if e.kind in ("transition", "flow", "death") and not network.is_new_infection(e)]
-        clocks = set(own)
+        own = [e for e in leaving if e.kind in COMPOSED_EXITS and not network.is_new_infection(e)]
+        healthy = Empty(network, network.infected)
+        clocks = {edge for edge in own if not needs_infected(edge, healthy)} or set(own)
         if not clocks:
             raise ModelError(f"No Transition or Death leaves {self.compartment}, so it has no waiting time to stage.")
         return clocks
 
-    def _at_exit(self, network: Network, echo: Edge, clock: Edge, chains: dict[str, tuple[str, ...]]) -> Edge:
-        """What counts or follows an exit must happen when the exit does."""
-        staged = str(clock.source)
+    def _timed(self, network: Network, clocks: list[Edge], chains: dict[str, tuple[str, ...]]) -> Iterator[Edge]:
+        """All the flows. What counts or follows an exit must happen when the exit does, also as one term of a sum."""
         helpers = [name for name in network.state_dependent if isinstance(network.definitions.get(name), Formula)]
-        per_head = network.written_out(echo.flux, helpers) / sympy.Symbol(staged)
-        return evolve(echo, rate=Formula.of(per_head * self.count * sympy.Symbol(chains[staged][-1])))
+        sums = {
+            edge: [evolve(edge, rate=Formula.of(term)) for term in edge.rate.expression.args]
+            for edge in network.edges
+            if edge.source is None and edge.rate.template.is_Add
+        }
+        repeats = echoes(evolve(network, edges=(*network.edges, *(t for ts in sums.values() for t in ts))), clocks)
+
+        def at_exit(term: Edge) -> Expression:
+            if term not in repeats:
+                return term.flux
+            staged = str(repeats[term].source)
+            per_head = network.written_out(term.flux, helpers) / sympy.Symbol(staged)
+            return per_head * self.count * sympy.Symbol(chains[staged][-1])
+
+        for edge in network.edges:
+            terms = [edge] if edge in repeats else sums.get(edge, [])
+            is_timed = any(term in repeats for term in terms)
+            yield evolve(edge, rate=Formula.of(sympy.Add(*map(at_exit, terms)))) if is_timed else edge
 
     def _edges(self, edge: Edge, chains: dict[str, tuple[str, ...]], is_clock: bool) -> Iterator[Edge]:
         entries = chains.get(str(edge.target), (edge.target,))

@@ -13,6 +13,7 @@ from epicompose.model.expressions import Expression, names_in
 from epicompose.model.flows import per_head_rate
 from epicompose.model.network import Edge, Formula, Jump, Network, Node, WeightedSum, with_label
 from epicompose.model.vanishing import Empty, vanishes
+from epicompose.transforms.contagion import needs_infected, separated
 from epicompose.transforms.rewriting import A, B, Rewriter, times
 from epicompose.transforms.sizes import with_named_counts
 
@@ -46,6 +47,7 @@ class Stratification:
     whole: bool
 
     def refine(self, network: Network) -> Network:
+        network = separated(network)
         return _Splitter(network if self.contacts is None else with_named_counts(network), self).result()
 
 
@@ -105,11 +107,7 @@ class _Splitter(Rewriter):
     def is_infection(self, edge: Edge) -> bool:
         if edge.source is None or self.network.state_dependent.isdisjoint(edge.rate.arguments):
             return False
-        return edge.kind == "infection" or self.network.is_new_infection(edge) or self.needs_infected(edge)
-
-    def needs_infected(self, edge: Edge) -> bool:
-        """Whether the rate stops without the infected, as contact tracing and immune boosting do."""
-        return edge.per_head and vanishes(edge.rate, self.healthy)
+        return edge.kind == "infection" or self.network.is_new_infection(edge) or needs_infected(edge, self.healthy)
 
     def by_heads(self, edge: Edge) -> list[Edge]:
         """A flow from outside that counts or follows events, as the per-head flows of those events; or nothing."""

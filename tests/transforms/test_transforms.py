@@ -254,3 +254,29 @@ def test_proportions_come_last_and_keep_tied_starts():
         ec.stages(model, "I", 2)
     with pytest.warns(ec.ModelWarning, match="sum to 1.19"):
         model.with_initial(I=0.2)
+
+
+def reinfected(rate):
+    """Latency ends by progression or by reinfection, and C counts both."""
+    populations = [*seir().populations, ec.Population("counts", ["C"])]
+    flows = [ec.Transition("E", "I", rate), ec.Inflow("C", "k*E + p*E*I/N")]
+    return ec.Model("m", populations, flows, {"k": 0.2, "p": 3}, {"S": 50, "E": 40, "I": 10})
+
+
+@pytest.mark.parametrize("rate", ["k + p*I/N", "k*(1 + p*I/(k*N))", "k + p*I/(S + E + I + R)"])
+def test_reinfection_within_a_rate_is_mixed_and_is_no_part_of_the_wait(rate):
+    contacts, x = np.array([[1, 0.3], [0.1, 0.6]]), np.arange(1.0, 11).reshape(5, 2)
+    mixed = ec.compile_model(ec.stratify(reinfected(rate), "age", AGES, contacts=contacts))
+    onset = x[1] * (0.2 + 3 * contacts @ (x[2] / x[:4].sum(axis=0)))
+    assert mixed.rhs(0, x.ravel()) == pytest.approx(np.concatenate([[0, 0], -onset, onset, [0, 0], onset]))
+
+    staged, force = ec.compile_model(ec.stages(reinfected(rate), "E", 2)), 3 * 4 / 15
+    onset = 0.4 * 3 + force * 5
+    expected = [0, -(0.4 + force) * 2, 0.4 * 2 - (0.4 + force) * 3, onset, 0, onset]
+    assert staged.rhs(0, np.arange(1.0, 7)) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("rate", "value"), [("k + 0.01*(S + E + I + R)", 0.56), ("k*(1 - I/N)", 0.2 * 25 / 36)])
+def test_crowding_within_a_rate_is_not_mixed(rate, value):
+    mixed = ec.compile_model(ec.stratify(reinfected(rate), "age", AGES, contacts=[[1, 0.3], [0.1, 0.6]]))
+    assert mixed.rhs(0, np.arange(1.0, 11))[4:6] == pytest.approx(value * np.array([3, 4]))
