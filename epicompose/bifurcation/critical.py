@@ -173,7 +173,7 @@ class FoldCurve(Critical):
         z = spot.z[np.append(~gone, [True, True])]
         start = settle(curve, z, curve.heading(z))
         if start is None or np.abs(start.z - z).max() > 0.05:
-            return []
+            raise Stalled
         height = curve.curvature(start)
         for way in (start, start.turned()):
             try:
@@ -187,7 +187,7 @@ class FoldCurve(Critical):
                         )
             except Stalled:
                 continue
-        return []
+        raise Stalled  # the meeting exists, so the curve must not end as if it had none
 
 
 class HopfCurve(Critical):

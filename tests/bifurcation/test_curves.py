@@ -67,3 +67,10 @@ def test_the_vaccine_model_turns_backward_where_its_criterion_says():
 def test_a_point_of_another_model_is_refused():
     with pytest.raises(ec.ModelError, match="another model"):
         ec.bifurcation_curve(hantavirus().with_parameters(a=1), ec.threshold(hantavirus(), "K"), "c", (0, 0.8))
+
+
+def test_a_change_of_direction_that_cannot_be_located_is_reported(monkeypatch):
+    monkeypatch.setattr("epicompose.bifurcation.critical.settle", lambda *_: None)
+    with pytest.warns(ec.ModelWarning, match="stalled at delta_h = 0.00032"):
+        curve = ec.bifurcation_curve(TIED, point_of(TIED, "fold", "sigma_v", (0.5, 0.8)), "delta_h", (0, 1e-3))
+    assert curve.stopped and not values_of(curve, "direction-change")
