@@ -1,12 +1,12 @@
-from .analysis.bounds import population_bounds
-from .analysis.disease_free import disease_free_equilibrium
-from .analysis.equilibria import equilibria
-from .analysis.global_threshold import global_threshold
-from .analysis.phase_plane import basins, phase_plane
-from .analysis.reproduction import effective_r, invasion_number, next_generation, r0
-from .analysis.sensitivity import sensitivity
-from .analysis.symbolic import formulas, symbolic_r0
-from .analysis.threshold import threshold
+from .analysis.equilibria.disease_free import disease_free_equilibrium
+from .analysis.equilibria.phase_plane import basins, phase_plane
+from .analysis.equilibria.search import equilibria
+from .analysis.reproduction.numbers import effective_r, invasion_number, next_generation, r0
+from .analysis.symbolic.formulas import formulas, symbolic_r0
+from .analysis.thresholds.bounds import population_bounds
+from .analysis.thresholds.global_threshold import global_threshold
+from .analysis.thresholds.sensitivity import sensitivity
+from .analysis.thresholds.threshold import threshold
 from .bifurcation.atlas import atlas
 from .bifurcation.curves import bifurcation_curve
 from .bifurcation.diagram import bifurcation_diagram
@@ -23,18 +23,18 @@ from .errors import (
     SimulationError,
     UnknownName,
 )
-from .formats.equations import from_equations, read_equations, to_equations
-from .formats.fitting import fit
-from .formats.sbml_reader import read_sbml
-from .formats.sbml_writer import write_sbml
-from .formats.tables import read_matrix, read_parameters, read_schedule, read_table, write_table
-from .formats.xpp_reader import read_xpp
-from .formats.xpp_writer import write_xpp
+from .expressions.expression import Expression, expression
+from .fitting.fit import fit
+from .formats.equations.equations import from_equations, read_equations, to_equations
+from .formats.sbml.reader import read_sbml
+from .formats.sbml.writer import write_sbml
+from .formats.tables.tables import read_matrix, read_parameters, read_schedule, read_table, write_table
+from .formats.xpp.reader import read_xpp
+from .formats.xpp.writer import write_xpp
 from .model.compartments import Compartment, Population
 from .model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
-from .model.expressions import Expression, expression
 from .model.flows import Death, Flow, Infection, Inflow, Pulse, Transition
-from .model.laws import (
+from .model.infection_laws import (
     BitingRule,
     ChitnisBiting,
     Exposure,
@@ -59,10 +59,10 @@ from .studies.sweep import sweep
 from .transforms.proportions import proportions
 from .transforms.stages import stages
 from .transforms.stratify import stratify
-from .views.flow_diagram import flow_diagram
-from .views.latex import latex
-from .views.plot import plot
-from .views.report import report
+from .views.flow_diagram.diagram import flow_diagram
+from .views.math.latex import latex
+from .views.plots.plot import plot
+from .views.report.report import report
 
 __version__: str
 __all__ = [

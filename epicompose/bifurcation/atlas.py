@@ -8,19 +8,19 @@ import numpy as np
 import sympy
 from attrs import frozen
 
-from epicompose.analysis.disease_free import disease_free_or_none
-from epicompose.analysis.named import Named
-from epicompose.analysis.roles import require_autonomous
-from epicompose.analysis.threshold import constant_parameter
+from epicompose.analysis.equilibria.disease_free import disease_free_or_none
+from epicompose.analysis.structure.roles import require_autonomous
+from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.diagram import bifurcation_diagram
 from epicompose.bifurcation.results import Diagram
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError, ModelError
+from epicompose.expressions.expression import evaluate, expression, finite, names_in
 from epicompose.model.compartments import Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
-from epicompose.model.expressions import evaluate, expression, finite, names_in
 from epicompose.model.model import Model, checked_model, observing
-from epicompose.solvers.state import State
+from epicompose.results.named import Named
+from epicompose.results.state import State
 
 if TYPE_CHECKING:
     import pandas as pd

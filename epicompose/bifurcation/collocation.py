@@ -9,9 +9,9 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import splu
 
-from epicompose.analysis.balance import Balance
-from epicompose.analysis.balance_kernel import CONVERGED, DIVERGED
-from epicompose.analysis.stability import slopes_at
+from epicompose.analysis.equilibria.stability import slopes_at
+from epicompose.analysis.equilibria.steady_state import Balance
+from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, DIVERGED
 from epicompose.bifurcation.continuation import Spot, settle
 from epicompose.compiler.layout import Floats
 

@@ -10,7 +10,7 @@ from typing import Protocol
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE
+from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, INADMISSIBLE
 from epicompose.compiler.layout import Floats, Indices
 
 _TURN, _SHARPEST_TURN = 0.15, 0.35  # radians between successive tangents: the aim, and the most accepted

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.balance import balance_of
-from epicompose.analysis.balance_kernel import CONVERGED, DIVERGED, INADMISSIBLE, admissible
-from epicompose.analysis.branching import branching, curvature
-from epicompose.analysis.faces import Orthant
-from epicompose.analysis.stability import eigenvalues, jacobians
-from epicompose.analysis.threshold import FLAT, critical_branching
+from epicompose.analysis.equilibria.stability import eigenvalues, jacobians
+from epicompose.analysis.equilibria.steady_state import balance_of
+from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, DIVERGED, INADMISSIBLE, admissible
+from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.thresholds.branching import branching, curvature
+from epicompose.analysis.thresholds.threshold import FLAT, critical_branching
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.compiler.kernels import factorise, solve_factorised

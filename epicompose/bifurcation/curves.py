@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.analysis.equilibrium import with_counters
-from epicompose.analysis.faces import Orthant
-from epicompose.analysis.reproduction import r0_along, r0_or_nan
-from epicompose.analysis.threshold import Threshold, checked_bounds, constant_parameter, critical_branching
+from epicompose.analysis.equilibria.equilibrium import with_counters
+from epicompose.analysis.reproduction.numbers import r0_along, r0_or_nan
+from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.thresholds.threshold import Threshold, checked_bounds, constant_parameter, critical_branching
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, land, locate, passes, settle, steps
 from epicompose.bifurcation.critical import Critical, FoldCurve, HopfCurve, ThresholdCurve
 from epicompose.bifurcation.results import Point, read_along
@@ -20,7 +20,7 @@ from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.errors import AnalysisError, ModelError, warn
 from epicompose.model.model import Model
-from epicompose.solvers.state import SAME_ARRAY, State, read_only
+from epicompose.results.state import SAME_ARRAY, State, read_only
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.equilibrium import with_counters
+from epicompose.analysis.equilibria.equilibrium import with_counters
 from epicompose.bifurcation.collocation import Orbits
 from epicompose.bifurcation.continuation import Spot, Stalled, land, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.roles import require_autonomous, require_infected
-from epicompose.analysis.threshold import constant_parameter
+from epicompose.analysis.structure.roles import require_autonomous, require_infected
+from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.regime import principal_branch
 from epicompose.bifurcation.zones import MOST_QUICK, ZONES, zones
 from epicompose.compiler.program import Workspace

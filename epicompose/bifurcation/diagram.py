@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.branching import branching
-from epicompose.analysis.disease_free import disease_free_or_none
-from epicompose.analysis.equilibria import is_steady, start_count
-from epicompose.analysis.equilibrium import KINDS, kind_of, with_counters
-from epicompose.analysis.faces import Orthant
-from epicompose.analysis.reproduction import r0, r0_along, r0_or_nan
-from epicompose.analysis.roles import require_autonomous, require_infected
-from epicompose.analysis.stability import jacobians, spectra
-from epicompose.analysis.threshold import checked_bounds, constant_parameter
+from epicompose.analysis.equilibria.disease_free import disease_free_or_none
+from epicompose.analysis.equilibria.equilibrium import KINDS, kind_of, with_counters
+from epicompose.analysis.equilibria.search import is_steady, start_count
+from epicompose.analysis.equilibria.stability import jacobians, spectra
+from epicompose.analysis.reproduction.numbers import r0, r0_along, r0_or_nan
+from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.structure.roles import require_autonomous, require_infected
+from epicompose.analysis.thresholds.branching import branching
+from epicompose.analysis.thresholds.threshold import checked_bounds, constant_parameter
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.inspection import Finding, Inspection, pieces
@@ -25,7 +25,7 @@ from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_rates
 from epicompose.errors import AnalysisError, ModelError, warn
 from epicompose.model.model import Model
-from epicompose.solvers.state import State
+from epicompose.results.state import State
 
 _STARTS = 48  # on each endemic face: half at the bounds and the present value, half spread between
 _HEALTHY_STARTS = 18

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.laws import Laws
+from epicompose.analysis.structure.conservation import Laws
 from epicompose.compiler.layout import Indices
 from epicompose.compiler.program import Workspace
 

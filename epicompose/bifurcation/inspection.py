@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.equilibrium import kind_of
-from epicompose.analysis.stability import Spectra, eigenvalues, jacobians, spectra
+from epicompose.analysis.equilibria.equilibrium import kind_of
+from epicompose.analysis.equilibria.stability import Spectra, eigenvalues, jacobians, spectra
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, between, interpolate, land, locate, settle
 from epicompose.bifurcation.tracing import BOUND, BOUNDARY, Path, vanishing
 from epicompose.compiler.layout import Floats, Indices

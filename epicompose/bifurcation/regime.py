@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epicompose.analysis.faces import Orthant
-from epicompose.analysis.reproduction import r0_along
-from epicompose.analysis.settling import disease_free_state
-from epicompose.analysis.threshold import NoThreshold, constant_parameter, critical_branching, crossing
+from epicompose.analysis.reproduction.numbers import r0_along
+from epicompose.analysis.reproduction.settling import disease_free_state
+from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.thresholds.threshold import NoThreshold, constant_parameter, critical_branching, crossing
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.tracing import REACH, Tracer, regime_of
 from epicompose.compiler.program import Workspace

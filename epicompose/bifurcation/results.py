@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.analysis.equilibrium import stability_word
+from epicompose.analysis.equilibria.equilibrium import stability_word
 from epicompose.bifurcation.zones import zones
 from epicompose.compiler.layout import Floats
 from epicompose.model.model import Model
-from epicompose.solvers.state import SAME_ARRAY, State, read, read_only
+from epicompose.results.state import SAME_ARRAY, State, read, read_only
 
 if TYPE_CHECKING:
     import pandas as pd

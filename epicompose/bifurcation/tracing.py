@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from attrs import define, field
 
-from epicompose.analysis.balance import Balance, balance_of
-from epicompose.analysis.balance_kernel import CONVERGED, INADMISSIBLE, correct
-from epicompose.analysis.branching import Branching
-from epicompose.analysis.faces import Orthant
+from epicompose.analysis.equilibria.steady_state import Balance, balance_of
+from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, INADMISSIBLE, correct
+from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.thresholds.branching import Branching
 from epicompose.bifurcation.continuation import (
     LEVEL,
     Axis,

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from epicompose.analysis.reproduction import r0_or_nan
+from epicompose.analysis.reproduction.numbers import r0_or_nan
 from epicompose.bifurcation.continuation import Axis
 from epicompose.bifurcation.results import Branch, Point
 from epicompose.bifurcation.tracing import BOUNDARY, Path

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from epicompose.analysis.global_threshold import worst_reproduction
-from epicompose.analysis.reproduction import r0_or_nan
+from epicompose.analysis.reproduction.numbers import r0_or_nan
+from epicompose.analysis.thresholds.global_threshold import worst_reproduction
 from epicompose.compiler.program import Workspace
 from epicompose.errors import EpicomposeError
 from epicompose.model.model import Model

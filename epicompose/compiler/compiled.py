@@ -19,7 +19,7 @@ from epicompose.compiler.rates import (
 )
 from epicompose.compiler.sparse import Linearisation
 from epicompose.errors import ModelError, listing
-from epicompose.model.expressions import finite
+from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
 
 

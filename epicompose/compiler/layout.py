@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from epicompose.compiler.shapes import divides, shape_of, sum_shape
 from epicompose.compiler.terms import Term, operand
-from epicompose.model.expressions import TIME
+from epicompose.expressions.expression import TIME
 from epicompose.model.network import Definition, Formula, Network, WeightedSum
 from epicompose.model.schedule import Schedule
 from epicompose.model.vanishing import Empty

@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from epicompose.compiler.terms import INFINITY, ONE, ZERO, Term, balanced, number, operand, select, term
-from epicompose.model.expressions import Expression, names_in
+from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.vanishing import template_vanishes
 
 _LARGEST_INLINE = 8  # small whole numbers are part of a shape; other numbers are run-time inputs

@@ -1,1 +1,1 @@
-"""What a user composes: expressions, compartments, flows, demography, infection laws and the model."""
+"""What a user composes: compartments, flows, demography, infection laws, and the model with its graph."""

@@ -6,8 +6,8 @@ from typing import Any
 import sympy
 
 from epicompose.errors import ModelError, UnknownName, suggestion
+from epicompose.expressions.expression import expression
 from epicompose.model.compartments import Population
-from epicompose.model.expressions import expression
 from epicompose.model.flows import AnyFlow
 from epicompose.model.network import Definition, Edge, Formula, Jump, Network, Node, WeightedSum
 from epicompose.model.schedule import Schedule

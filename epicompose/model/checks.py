@@ -9,7 +9,7 @@ import sympy
 from attrs import frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
-from epicompose.model.expressions import TIME, Expression, evaluate, names_in
+from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
 from epicompose.model.network import Edge, Formula, Network
 from epicompose.model.schedule import Schedule
 from epicompose.model.vanishing import Empty, transmitters, vanishes

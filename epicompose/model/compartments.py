@@ -7,8 +7,8 @@ import sympy
 from attrs import field, frozen
 
 from epicompose.errors import ModelError, suggestion
+from epicompose.expressions.expression import Expression, expression, name_of, valid_name
 from epicompose.model.demography import Demography
-from epicompose.model.expressions import Expression, expression, name_of, valid_name
 
 
 def _compartment_name(name: str) -> str:

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import sympy
 from attrs import field, frozen
 
-from epicompose.model.expressions import Expression, expression
+from epicompose.expressions.expression import Expression, expression
 
 
 @frozen(slots=False)

@@ -7,8 +7,8 @@ import sympy
 from attrs import field, frozen
 
 from epicompose.errors import ModelError
-from epicompose.model.expressions import Expression, expression, name_of, optional_name, valid_name
-from epicompose.model.laws import Exposure, ForceOfInfection
+from epicompose.expressions.expression import Expression, expression, name_of, optional_name, valid_name
+from epicompose.model.infection_laws import Exposure, ForceOfInfection
 from epicompose.model.network import Edge, Formula, Jump
 
 

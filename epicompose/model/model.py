@@ -8,11 +8,11 @@ import networkx as nx
 from attrs import evolve, field, frozen
 
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
+from epicompose.expressions.expression import Expression, name_of, names_in, valid_name
 from epicompose.model.assembly import assemble
 from epicompose.model.checks import ConstantValues, ValueChecks, check_network
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
-from epicompose.model.expressions import Expression, name_of, names_in, valid_name
 from epicompose.model.flows import AnyFlow
 from epicompose.model.network import Formula, Network, Refinement
 from epicompose.model.schedule import Schedule, number_or_expression

@@ -9,7 +9,7 @@ import sympy
 from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.model.expressions import TIME, Expression, expression, names_in
+from epicompose.expressions.expression import TIME, Expression, expression, names_in
 from epicompose.model.schedule import Schedule
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.

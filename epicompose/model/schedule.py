@@ -8,7 +8,7 @@ import sympy
 from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.model.expressions import TIME, Expression, expression, finite, names_in
+from epicompose.expressions.expression import TIME, Expression, expression, finite, names_in
 
 MAX_POINTS = 1_000_000
 MAX_SYMBOLIC_POINTS = 200

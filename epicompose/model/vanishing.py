@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from epicompose.model.expressions import Expression, evaluate, names_in
+from epicompose.expressions.expression import Expression, evaluate, names_in
 from epicompose.model.network import Edge, Formula, Network, WeightedSum
 
 

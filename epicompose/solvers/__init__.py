@@ -1,1 +1,1 @@
-"""Time stepping and the trajectory."""
+"""Time stepping, one method a file."""

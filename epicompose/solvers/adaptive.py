@@ -9,8 +9,9 @@ from epicompose.compiler.layout import OUTSIDE, Floats, Indices
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.sparse import Linearisation
 from epicompose.errors import ModelError, SimulationError
-from epicompose.model.expressions import TIME, finite
-from epicompose.solvers.explicit import (
+from epicompose.expressions.expression import TIME, finite
+from epicompose.solvers.bdf import differentiation_formulas, make_room
+from epicompose.solvers.dormand_prince import (
     CULPRIT,
     END,
     FAILED,
@@ -25,7 +26,6 @@ from epicompose.solvers.explicit import (
     dormand_prince,
     sensitivity_slopes,
 )
-from epicompose.solvers.implicit import differentiation_formulas, make_room
 from epicompose.solvers.solver import Solver, Stepper, steps_per_slice
 from epicompose.solvers.timeline import Segment
 

@@ -12,7 +12,7 @@ from epicompose.compiler.patankar import patankar_code, patankar_solver
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_rates, denominator, edge_table, nsfd_rate, oriented_rates, reversible_edges
 from epicompose.errors import ModelError, SimulationError, warn
-from epicompose.model.expressions import finite
+from epicompose.expressions.expression import finite
 from epicompose.solvers.solver import ON_GRID, Solver, Stepper, every_step, positive_step, step_count, steps_per_slice
 from epicompose.solvers.timeline import Segment
 

@@ -8,11 +8,11 @@ from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_rates, one_way_rates
 from epicompose.errors import LimitExceeded, ModelError, warn
-from epicompose.model.expressions import finite
+from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
+from epicompose.results.trajectory import Trajectory
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.solver import MAX_OUTPUTS, Solver, run
-from epicompose.solvers.trajectory import Trajectory
 
 _DEFAULT = Adaptive()
 _ROUNDING = 1e-12

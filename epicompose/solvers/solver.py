@@ -8,7 +8,7 @@ import numpy as np
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Program, Workspace
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.model.expressions import finite
+from epicompose.expressions.expression import finite
 from epicompose.solvers.timeline import Segment, apply_pulses, segments
 
 MAX_OUTPUTS = 500_000_000  # numbers in one result: 4 GB

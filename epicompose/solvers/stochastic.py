@@ -12,8 +12,8 @@ from epicompose.compiler.layout import OUTSIDE, Floats
 from epicompose.compiler.program import Workspace
 from epicompose.compiler.rates import check_rates, edge_table, reversible_edges
 from epicompose.errors import EpicomposeError, LimitExceeded, ModelError, SimulationError, warn
-from epicompose.model.echoes import echoes
-from epicompose.model.expressions import TIME
+from epicompose.expressions.expression import TIME
+from epicompose.model.duplicate_flows import echoes
 from epicompose.model.network import Network
 from epicompose.model.schedule import Schedule
 from epicompose.solvers.adaptive import Adaptive

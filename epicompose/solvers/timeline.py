@@ -13,8 +13,8 @@ from attrs import frozen
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.errors import LimitExceeded, ModelError, SimulationError
+from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
 from epicompose.model.checks import ConstantValues
-from epicompose.model.expressions import TIME, Expression, evaluate, names_in
 from epicompose.model.network import Formula, Jump, Network
 from epicompose.model.schedule import Schedule
 

@@ -1,1 +1,1 @@
-"""Many runs: sweeps, regime maps and fitting."""
+"""Many runs: sweeps, regime maps and ensembles."""

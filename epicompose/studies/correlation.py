@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.named import Named
 from epicompose.errors import AnalysisError, ModelError, UnknownName, listing, suggestion, warn
+from epicompose.results.named import Named
 from epicompose.studies.ensemble import checked_level
 
 if TYPE_CHECKING:

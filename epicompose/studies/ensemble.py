@@ -7,20 +7,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import evolve, field, frozen
 
-from epicompose.analysis.roles import require_infected
+from epicompose.analysis.structure.roles import require_infected
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace, program_of
 from epicompose.compiler.rates import check_rates
 from epicompose.errors import LimitExceeded, ModelError, SimulationError, listing
-from epicompose.model.expressions import finite
+from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
+from epicompose.parallel.execution import Study, tell_of_interruption
+from epicompose.results.state import SAME_ARRAY, read, read_only, read_strata
+from epicompose.results.trajectory import Trajectory
 from epicompose.solvers.simulate import output_times
 from epicompose.solvers.solver import MAX_OUTPUTS, run
-from epicompose.solvers.state import SAME_ARRAY, read, read_only, read_strata
 from epicompose.solvers.stochastic import Gillespie, StochasticSolver, check_counts
 from epicompose.solvers.timeline import Segment, segments
-from epicompose.solvers.trajectory import Trajectory
-from epicompose.studies.execution import Study, tell_of_interruption
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,19 +9,19 @@ import attrs
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.batch import MOST_DENSE, solve_rows
-from epicompose.analysis.equilibrium import Equilibrium
-from epicompose.analysis.reproduction import r0
-from epicompose.analysis.roles import require_infected
+from epicompose.analysis.equilibria.equilibrium import Equilibrium
+from epicompose.analysis.reproduction.batch import MOST_DENSE, solve_rows
+from epicompose.analysis.reproduction.numbers import r0
+from epicompose.analysis.structure.roles import require_infected
 from epicompose.compiler.layout import Floats
 from epicompose.compiler.program import Workspace
 from epicompose.errors import EpicomposeError, LimitExceeded
-from epicompose.model.expressions import evaluate, names_in
+from epicompose.expressions.expression import evaluate, names_in
 from epicompose.model.model import Model
 from epicompose.model.network import Formula
-from epicompose.solvers.state import State
+from epicompose.parallel.workers import reason
+from epicompose.results.state import State
 from epicompose.studies.points import model_at
-from epicompose.studies.workers import reason
 
 _LONGEST_SPREAD = 100  # a longer list stays whole, in one cell
 _BATCH_NUMBERS = 2**18  # in the matrices of one batch

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
-from epicompose.model.expressions import name_of
+from epicompose.expressions.expression import name_of
 from epicompose.model.model import Model
 
 if TYPE_CHECKING:

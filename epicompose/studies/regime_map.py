@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.analysis.reproduction import r0
-from epicompose.analysis.roles import require_autonomous, require_infected, used_without_disease
-from epicompose.analysis.threshold import constant_parameter
+from epicompose.analysis.reproduction.numbers import r0
+from epicompose.analysis.structure.roles import require_autonomous, require_infected, used_without_disease
+from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.atlas import swapped_models
 from epicompose.bifurcation.regime import regime
 from epicompose.compiler.program import Workspace
@@ -24,10 +24,10 @@ from epicompose.errors import (
 )
 from epicompose.model.compartments import Population
 from epicompose.model.model import Model, checked_model
-from epicompose.solvers.state import SAME_ARRAY, read_only
-from epicompose.studies.execution import Study, tell_of_interruption
+from epicompose.parallel.execution import Study, tell_of_interruption
+from epicompose.parallel.workers import reason
+from epicompose.results.state import SAME_ARRAY, read_only
 from epicompose.studies.points import grid_axes, is_numeric, model_at, points_of, untied
-from epicompose.studies.workers import reason
 
 if TYPE_CHECKING:
     import pandas as pd

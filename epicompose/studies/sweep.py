@@ -7,7 +7,7 @@ import numpy as np
 
 from epicompose.errors import ModelError
 from epicompose.model.model import Model, checked_model
-from epicompose.studies.execution import Study, tell_of_interruption
+from epicompose.parallel.execution import Study, tell_of_interruption
 from epicompose.studies.measures import BatchedR0, Row, job_for
 from epicompose.studies.points import is_numeric, points_of, untied
 

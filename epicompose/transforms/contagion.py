@@ -6,7 +6,7 @@ from functools import cache
 import sympy
 from attrs import evolve
 
-from epicompose.model.expressions import Expression, names_in
+from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.network import Edge, Formula, Network
 from epicompose.model.vanishing import Empty, vanishes
 from epicompose.transforms.sizes import head_counts

@@ -8,7 +8,7 @@ import numpy as np
 import sympy
 
 from epicompose.errors import LimitExceeded
-from epicompose.model.expressions import Expression, evaluate, names_in
+from epicompose.expressions.expression import Expression, evaluate, names_in
 from epicompose.model.network import Definition, Formula, Network, WeightedSum, with_label
 from epicompose.transforms.sizes import head_counts
 

@@ -9,7 +9,7 @@ from typing import Any
 import sympy
 from attrs import evolve
 
-from epicompose.model.expressions import names_in
+from epicompose.expressions.expression import names_in
 from epicompose.model.network import Definition, Formula, Network, is_total
 
 

@@ -9,9 +9,9 @@ import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
+from epicompose.expressions.expression import Expression, name_of
 from epicompose.model.checks import check_size
-from epicompose.model.echoes import echoes
-from epicompose.model.expressions import Expression, name_of
+from epicompose.model.duplicate_flows import echoes
 from epicompose.model.model import Model
 from epicompose.model.network import Edge, Formula, Jump, Network, WeightedSum, with_label
 from epicompose.model.vanishing import Empty

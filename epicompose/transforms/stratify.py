@@ -7,13 +7,13 @@ import numpy as np
 from attrs import evolve
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion
+from epicompose.expressions.expression import Expression, finite, name_of, valid_name
 from epicompose.model.checks import check_size
-from epicompose.model.expressions import Expression, finite, name_of, valid_name
 from epicompose.model.model import Model
 from epicompose.model.network import with_label
 from epicompose.model.schedule import number_or_expression
 from epicompose.transforms.proportions import in_counts
-from epicompose.transforms.strata import Move, Stratification
+from epicompose.transforms.splitting import Move, Stratification
 
 MAX_MATRIX = 5_000  # strata on one axis that has a contact or movement matrix
 _SUM_TOLERANCE = 1e-6  # shares typed to six digits sum to 1 this nearly

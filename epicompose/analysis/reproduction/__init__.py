@@ -1,0 +1,1 @@
+"""The disease-free state, the next-generation matrices and the reproduction numbers."""

@@ -1,0 +1,1 @@
+"""Rates as expressions: parsing, printing and substitution."""

@@ -1,0 +1,1 @@
+"""Differential equations as typed or pasted text."""

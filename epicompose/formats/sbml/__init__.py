@@ -1,0 +1,1 @@
+"""SBML, and the annotation that stores a model whole."""

@@ -1,0 +1,1 @@
+"""What all formats share: decoding, safe writing, and a model's equations in outline."""

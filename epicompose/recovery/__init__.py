@@ -1,0 +1,1 @@
+"""Equations in, flows and demography out. Nothing here knows a file format."""

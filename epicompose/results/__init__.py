@@ -1,0 +1,1 @@
+"""States and trajectories, and reading them by name."""
