@@ -1,19 +1,23 @@
 from .analysis.equilibria.disease_free import disease_free_equilibrium
-from .analysis.equilibria.phase_plane import basins, phase_plane
+from .analysis.equilibria.equilibrium import Equilibria, Equilibrium
+from .analysis.equilibria.phase_plane import PhasePlane, basins, phase_plane
 from .analysis.equilibria.search import equilibria
-from .analysis.reproduction.numbers import effective_r, invasion_number, next_generation, r0
-from .analysis.symbolic.formulas import formulas, symbolic_r0
-from .analysis.thresholds.bounds import population_bounds
+from .analysis.reproduction.numbers import NextGeneration, effective_r, invasion_number, next_generation, r0
+from .analysis.symbolic.formulas import Formulas, formulas, symbolic_r0
+from .analysis.thresholds.bounds import Bounds, population_bounds
 from .analysis.thresholds.global_threshold import global_threshold
-from .analysis.thresholds.sensitivity import sensitivity
-from .analysis.thresholds.threshold import threshold
-from .bifurcation.atlas import atlas
-from .bifurcation.curves import bifurcation_curve
+from .analysis.thresholds.sensitivity import Elasticities, sensitivity
+from .analysis.thresholds.threshold import Threshold, threshold
+from .bifurcation.atlas import Atlas, atlas
+from .bifurcation.curves import Curve, bifurcation_curve
 from .bifurcation.diagram import bifurcation_diagram
 from .bifurcation.regime import regime
-from .compiler.compiled import compile_model
+from .bifurcation.results import Branch, Cycles, Diagram, Point
+from .compiler.compiled import CompiledModel, compile_model
 from .errors import (
     AnalysisError,
+    CouldNotCompute,
+    DoesNotExist,
     EpicomposeError,
     FormatError,
     LimitExceeded,
@@ -25,6 +29,7 @@ from .errors import (
 )
 from .expressions.expression import Expression, expression
 from .fitting.fit import fit
+from .fitting.result import Estimate, Fit
 from .formats.equations.equations import from_equations, read_equations, to_equations
 from .formats.sbml.reader import read_sbml
 from .formats.sbml.writer import write_sbml
@@ -48,19 +53,22 @@ from .model.infection_laws import (
 )
 from .model.model import Model
 from .model.schedule import Schedule
+from .results.state import State
+from .results.trajectory import Trajectory
 from .solvers.adaptive import Adaptive
 from .solvers.nsfd import NSFD
 from .solvers.simulate import simulate
+from .solvers.solver import Solver
 from .solvers.stochastic import Gillespie, TauLeap
-from .studies.correlation import partial_rank_correlations
-from .studies.ensemble import ensemble
-from .studies.regime_map import regime_map
+from .studies.correlation import Correlations, partial_rank_correlations
+from .studies.ensemble import Ensemble, ensemble
+from .studies.regime_map import RegimeMap, regime_map
 from .studies.sweep import sweep
 from .transforms.proportions import proportions
 from .transforms.stages import stages
 from .transforms.stratify import stratify
-from .views.flow_diagram.diagram import flow_diagram
-from .views.math.latex import latex
+from .views.flow_diagram.diagram import FlowDiagram, flow_diagram
+from .views.math.latex import Latex, latex
 from .views.plots.plot import plot
 from .views.report.report import report
 
@@ -69,39 +77,66 @@ __all__ = [
     "NSFD",
     "Adaptive",
     "AnalysisError",
+    "Atlas",
     "BirthLogistic",
     "BitingRule",
+    "Bounds",
+    "Branch",
     "ChitnisBiting",
     "Compartment",
+    "CompiledModel",
+    "Correlations",
+    "CouldNotCompute",
+    "Curve",
+    "Cycles",
     "Death",
     "DeathLogistic",
     "Demography",
+    "Diagram",
+    "DoesNotExist",
+    "Elasticities",
+    "Ensemble",
     "EpicomposeError",
+    "Equilibria",
+    "Equilibrium",
+    "Estimate",
     "Exposure",
     "Expression",
+    "Fit",
     "Flow",
+    "FlowDiagram",
     "ForceOfInfection",
     "FormatError",
+    "Formulas",
     "FrequencyDependent",
     "Gillespie",
     "Infection",
     "Inflow",
+    "Latex",
     "LimitExceeded",
     "Malthusian",
     "MassAction",
     "Model",
     "ModelError",
     "ModelWarning",
+    "NextGeneration",
     "NoDiseaseFreeEquilibrium",
+    "PhasePlane",
+    "Point",
     "Population",
     "PowerLaw",
     "Pulse",
+    "RegimeMap",
     "RossMacdonaldBiting",
     "Saturating",
     "Schedule",
     "SimplifiedLogistic",
     "SimulationError",
+    "Solver",
+    "State",
     "TauLeap",
+    "Threshold",
+    "Trajectory",
     "Transition",
     "UnknownName",
     "VectorBorne",

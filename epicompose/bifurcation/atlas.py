@@ -13,7 +13,7 @@ from epicompose.analysis.structure.roles import require_autonomous
 from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.diagram import bifurcation_diagram
 from epicompose.bifurcation.results import Diagram
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError
 from epicompose.expressions.expression import evaluate, expression, finite, names_in
 from epicompose.model.compartments import Population
@@ -107,9 +107,9 @@ def swapped_models(
 def _matched(model: Model, population: Population, growth: float | None) -> dict[str, Model]:
     own, symbol = population.demography, sympy.Symbol(population.name)
     rate = sympy.Integer(0) if own is None else expression(own.death_rate(symbol))
-    state = disease_free_or_none(Workspace(model))
+    state = disease_free_or_none(Evaluator(model))
     if state is None:
-        state = Workspace(model).start  # a population that grows or shrinks is matched as it starts
+        state = Evaluator(model).start  # a population that grows or shrinks is matched as it starts
     if any(
         getattr(refinement, "whole", True) is False or hasattr(refinement, "sized") for refinement in model.refinements
     ):

@@ -10,10 +10,10 @@ import scipy.sparse
 from scipy.sparse.linalg import splu
 
 from epicompose.analysis.equilibria.stability import slopes_at
-from epicompose.analysis.equilibria.steady_state import Balance
+from epicompose.analysis.equilibria.steady_state import SteadyState
 from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, DIVERGED
+from epicompose.arrays import Floats
 from epicompose.bifurcation.continuation import Spot, settle
-from epicompose.compiler.layout import Floats
 
 _STAGES = 4  # order 7
 _NODES = (np.sort(np.polynomial.legendre.legroots([0] * (_STAGES - 1) + [-1, 1]).real) + 1) / 2
@@ -29,7 +29,7 @@ _DWELL = 3e-4  # of the mean speed; closer to a homoclinic orbit than this, the 
 class Orbits:
     """Orbits on one mesh. z holds the logarithms at the nodes (scaled to a mean square), log period and parameter."""
 
-    def __init__(self, balance: Balance, totals: Floats, mesh: Floats) -> None:
+    def __init__(self, balance: SteadyState, totals: Floats, mesh: Floats) -> None:
         self.balance, self.totals, self.mesh, self.widths = balance, totals, mesh, np.diff(mesh)
         self.n = n = len(balance.members)
         self.shape = (len(self.widths), _STAGES, n)
@@ -56,8 +56,8 @@ class Orbits:
         balance, n, logs = self.balance, self.n, self.logs(z).reshape(-1, self.n)
         x, points = np.exp(logs), np.column_stack([logs, np.full(len(logs), z[-1])])
         at = balance.parameter_slots, balance.states(points), balance.parameters(points)
-        changes = balance.orthant.program.change_slots[balance.members]
-        rates, slopes = slopes_at(balance.orthant.workspace, *at, changes, balance.system[2])
+        changes = balance.orthant.wiring.change_slots[balance.members]
+        rates, slopes = slopes_at(balance.orthant.evaluator, *at, changes, balance.system[2])
         local = slopes[:, :, :n] * x[:, None, :] / x[:, :, None] - (rates / x)[:, :, None] * np.eye(n)
         drift = slopes[:, :, n] / x * balance.units[0] * np.cosh(z[-1])
         return (rates / x).reshape(self.shape), local.reshape(*self.shape, n), drift.reshape(self.shape)

@@ -11,7 +11,7 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, INADMISSIBLE
-from epicompose.compiler.layout import Floats, Indices
+from epicompose.arrays import Floats, Indices
 
 _TURN, _SHARPEST_TURN = 0.15, 0.35  # radians between successive tangents: the aim, and the most accepted
 _LONGEST = 2.0  # no coordinate moves further in one step
@@ -20,7 +20,7 @@ _SHORTEST = 1e-11
 LEVEL = 1e-10
 
 
-class Curve(Protocol):
+class Continuable(Protocol):
     def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
         """Move z onto the curve at right angles to `direction`, fill in the unit tangent, and return a status."""
 
@@ -43,13 +43,17 @@ class Stalled(Exception):
         self.at_edge = at_edge
 
 
-def settle(curve: Curve, guess: Floats, direction: Floats) -> Spot | None:
+def settle(curve: Continuable, guess: Floats, direction: Floats) -> Spot | None:
     z, tangent = guess.copy(), np.empty(len(guess))
     return Spot(z, tangent) if curve.correct(z, direction, tangent) == CONVERGED else None
 
 
 def steps(
-    curve: Curve, start: Spot, length: float = 0.1, careful: bool = True, longest: Callable[[Spot], float] | None = None
+    curve: Continuable,
+    start: Spot,
+    length: float = 0.1,
+    careful: bool = True,
+    longest: Callable[[Spot], float] | None = None,
 ) -> Iterator[Spot]:
     """Successive points. The step follows the curve's bending, and shrinks where it could hide a pair of folds.
 
@@ -96,7 +100,7 @@ def interpolate(
     return first + part * chord + part * (1 - part) * bulge
 
 
-def between(curve: Curve, first: Spot, last: Spot, part: float) -> Spot:
+def between(curve: Continuable, first: Spot, last: Spot, part: float) -> Spot:
     if part in (0.0, 1.0):
         return last if part else first
     spot = settle(curve, interpolate(first.z, first.tangent, last.z, last.tangent, part), last.z - first.z)
@@ -105,7 +109,7 @@ def between(curve: Curve, first: Spot, last: Spot, part: float) -> Spot:
     return spot
 
 
-def locate(curve: Curve, first: Spot, last: Spot, test: Callable[[Spot], float]) -> Spot:
+def locate(curve: Continuable, first: Spot, last: Spot, test: Callable[[Spot], float]) -> Spot:
     """The point between two at which `test` changes sign, by Brent's method."""
     from scipy.optimize import brentq
 
@@ -121,7 +125,7 @@ def locate(curve: Curve, first: Spot, last: Spot, test: Callable[[Spot], float])
     return found[brentq(height, 0.0, 1.0, xtol=1e-12, disp=False)][0]
 
 
-def land(curve: Curve, first: Spot, last: Spot, level: float, axis: int = -1) -> Spot:
+def land(curve: Continuable, first: Spot, last: Spot, level: float, axis: int = -1) -> Spot:
     """The point between two at which a coordinate equals `level`."""
     part = (level - first.z[axis]) / (last.z[axis] - first.z[axis])
     guess = interpolate(first.z, first.tangent, last.z, last.tangent, part)

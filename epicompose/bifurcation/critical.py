@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from epicompose.analysis.equilibria.stability import eigenvalues, jacobians
-from epicompose.analysis.equilibria.steady_state import balance_of
+from epicompose.analysis.equilibria.steady_state import steady_state_of
 from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, DIVERGED, INADMISSIBLE, admissible
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import branching, curvature
 from epicompose.analysis.thresholds.threshold import FLAT, critical_branching
+from epicompose.arrays import Floats, Indices
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
-from epicompose.compiler.kernels import factorise, solve_factorised
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.lu import factorise, solve_factorised
 from epicompose.errors import AnalysisError
 
 _DIFFERENCE = 1e-5  # in logarithms; central differences are then good to about 1e-10
@@ -37,8 +37,8 @@ class Critical(ABC):
 
     def __init__(self, orthant: Orthant, face: Any, first: Axis, second: Axis, invader: Indices) -> None:
         self.orthant, self.first, self.second, self.invader = orthant, first, second, invader
-        balance = balance_of(orthant, face, {first.name: first.unit, second.name: second.unit})
-        if balance is None or len(balance.laws) != len(Orthant(orthant.workspace, "A curve").laws(face)):
+        balance = steady_state_of(orthant, face, {first.name: first.unit, second.name: second.unit})
+        if balance is None or len(balance.laws) != len(Orthant(orthant.evaluator, "A curve").laws(face)):
             raise AnalysisError(
                 f"Changing {second.name} unbalances a conserved total, so the point cannot be followed."
             )
@@ -64,16 +64,16 @@ class Critical(ABC):
     def jacobians(self, points: Floats) -> Floats:
         balance = self.balance
         return jacobians(
-            self.orthant.workspace, balance.parameter_slots, balance.states(points), balance.parameters(points)
+            self.orthant.evaluator, balance.parameter_slots, balance.states(points), balance.parameters(points)
         )
 
     def inner_eigenvalues(self, points: Floats) -> Any:
         members = self.balance.members
         return eigenvalues(self.balance.laws.reduced(self.jacobians(points)[:, members[:, None], members]))
 
-    def workspace_at(self, z: Floats) -> Workspace:
+    def workspace_at(self, z: Floats) -> Evaluator:
         values = {self.first.name: float(self.first.value(z[-2])), self.second.name: float(self.second.value(z[-1]))}
-        return Workspace(self.orthant.workspace.model.with_parameters(values)).at(self.balance.states(z))
+        return Evaluator(self.orthant.evaluator.model.with_parameters(values)).at(self.balance.states(z))
 
     def linearised(self, z: Floats, matrix: Floats, residual: Floats) -> None:
         """Fill all rows but the last, which is the continuation's own."""
@@ -133,9 +133,9 @@ class ThresholdCurve(Critical):
         return {"direction-change": curvatures}
 
     def curvature(self, spot: Spot) -> float:
-        workspace = self.workspace_at(spot.z)
-        found = branching(self.orthant, self.balance.face, workspace.jacobian(), self.invader)
-        a, terms = curvature(workspace, found) if found.exists else (0.0, 0.0)
+        evaluator = self.workspace_at(spot.z)
+        found = branching(self.orthant, self.balance.face, evaluator.jacobian(), self.invader)
+        a, terms = curvature(evaluator, found) if found.exists else (0.0, 0.0)
         return a / terms if abs(a) > 1e-13 * terms else 0.0
 
 
@@ -162,13 +162,13 @@ class FoldCurve(Critical):
         """A fold meets a threshold where that changes direction, so locate the meeting on the threshold's own curve."""
         face = self.balance.face.copy()
         face[self.balance.members[gone]] = False
-        workspace = self.workspace_at(spot.z)
+        evaluator = self.workspace_at(spot.z)
         if (
-            not self.orthant.program.infected[self.balance.members[gone]].any()
+            not self.orthant.wiring.infected[self.balance.members[gone]].any()
             or (self.orthant.closure(face) != face).any()
         ):
             return []
-        _, invader = critical_branching(self.orthant, face, workspace.at(workspace.state * face).jacobian())
+        _, invader = critical_branching(self.orthant, face, evaluator.at(evaluator.state * face).jacobian())
         curve = ThresholdCurve(self.orthant, face, self.first, self.second, invader)
         z = spot.z[np.append(~gone, [True, True])]
         start = settle(curve, z, curve.heading(z))

@@ -12,12 +12,12 @@ from epicompose.analysis.equilibria.equilibrium import with_counters
 from epicompose.analysis.reproduction.numbers import r0_along, r0_or_nan
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.threshold import Threshold, checked_bounds, constant_parameter, critical_branching
+from epicompose.arrays import Floats
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, land, locate, passes, settle, steps
 from epicompose.bifurcation.critical import Critical, FoldCurve, HopfCurve, ThresholdCurve
 from epicompose.bifurcation.results import Point, read_along
 from epicompose.bifurcation.tracing import REACH, vanishing
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, warn
 from epicompose.model.model import Model
 from epicompose.results.state import SAME_ARRAY, State, read_only
@@ -87,11 +87,11 @@ def bifurcation_curve(model: Model, point: Point | Threshold, parameter: str, bo
 
     first = Axis(point.parameter, *sorted((point.value, point.value * 1.0001 or 1e-4)))
     ranges = {axis.name: (axis.low, axis.high) for axis in (first, second)}
-    orthant = Orthant(Workspace(point.state.model), "A bifurcation curve", ranges)
+    orthant = Orthant(Evaluator(point.state.model), "A bifurcation curve", ranges)
     state = np.where(orthant.everything, point.state.values, 0.0)
     invader = np.array(getattr(point, "_invader", ()), dtype=np.int64)
     if isinstance(point, Threshold):
-        invader = critical_branching(orthant, state > 0, Workspace(here).at(state).jacobian())[1]
+        invader = critical_branching(orthant, state > 0, Evaluator(here).at(state).jacobian())[1]
     curve = _KINDS[kind](orthant, state > 0, first, second, invader)
     z = np.append(np.log(state[state > 0]), [first.coordinate(point.value), second.coordinate(present)])
     start = settle(curve, z, curve.heading(z))
@@ -178,9 +178,9 @@ def _result(model: Model, kind: str, curve: Critical, after: _Walk, before: _Wal
     points = []
     for walk in walks:
         for name, owner, spot in walk.found:
-            workspace = owner.workspace_at(spot.z)
-            there = workspace.model
-            state = State(there, with_counters(curve.orthant, workspace, owner.balance.states(spot.z)))
+            evaluator = owner.workspace_at(spot.z)
+            there = evaluator.model
+            state = State(there, with_counters(curve.orthant, evaluator, owner.balance.states(spot.z)))
             points.append(Point(name, second.name, float(second.value(spot.z[-1])), r0_or_nan(there, {}), state))
             if owner is not curve:  # where the curve ends, on a smaller face
                 rows.insert(0 if walk is before else len(rows), (owner, spot.z))
@@ -194,7 +194,7 @@ def _result(model: Model, kind: str, curve: Critical, after: _Walk, before: _Wal
         stopped = f"The continuation stalled at {where}: the point degenerates there, or a rate has a corner."
         warn(stopped)
     table = np.column_stack([firsts, seconds])
-    has_r0 = not math.isnan(r0_or_nan(curve.orthant.workspace.model, {}))
-    r0 = r0_along(curve.orthant.workspace, [first.name, second.name], table) if has_r0 else np.full(len(rows), np.nan)
+    has_r0 = not math.isnan(r0_or_nan(curve.orthant.evaluator.model, {}))
+    r0 = r0_along(curve.orthant.evaluator, [first.name, second.name], table) if has_r0 else np.full(len(rows), np.nan)
     states, points = np.where(curve.orthant.everything, states, counted), sorted(points, key=lambda point: point.value)
     return Curve(model, kind, first.name, second.name, seconds, firsts, r0, states, tuple(points), stopped)

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from epicompose.analysis.equilibria.equilibrium import with_counters
+from epicompose.arrays import Floats
 from epicompose.bifurcation.collocation import Orbits
 from epicompose.bifurcation.continuation import Spot, Stalled, land, locate, settle, steps
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.results import Cycles, Point
 from epicompose.bifurcation.tracing import Tracer
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import warn
 from epicompose.model.model import Model
 
@@ -50,9 +50,9 @@ def _family(model: Model, tracer: Tracer, hopf: Point, r0: Callable[[Floats], Fl
     if len(x) > _MOST_COMPARTMENTS:
         warn(f"Cycles are followed for up to {_MOST_COMPARTMENTS} compartments. Simulate, or pass cycles=False.")
         return None, False
-    workspace = Workspace(hopf.state.model)
-    counted = with_counters(orthant, workspace, state)
-    pair = HopfPair(workspace, balance.members, balance.laws)
+    evaluator = Evaluator(hopf.state.model)
+    counted = with_counters(orthant, evaluator, state)
+    pair = HopfPair(evaluator, balance.members, balance.laws)
     orbits = Orbits(balance, balance.laws.rows @ x, np.linspace(0, 1, _FIRST_INTERVALS + 1))
     wave = orbits.packed((np.exp(2j * np.pi * orbits.times())[:, None] * (pair.lift @ pair.q) / x).real, 0, 0)
     wave /= np.linalg.norm(wave)

@@ -9,7 +9,7 @@ from epicompose.analysis.structure.roles import require_autonomous, require_infe
 from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.regime import principal_branch
 from epicompose.bifurcation.zones import MOST_QUICK, ZONES, zones
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, SimulationError
 from epicompose.model.checks import ConstantValues
 from epicompose.model.model import Model
@@ -66,8 +66,8 @@ def _admissible(model: Model, name: str, low: float, high: float) -> tuple[float
 
 def _transmission_parameters(model: Model) -> list[str]:
     """Those of new infections first: plain factors before others, by the order of the flows, then the least shared."""
-    workspace, network = Workspace(model), model.network
-    roles, program = require_infected(workspace, "A bifurcation diagram"), workspace.program
+    evaluator, network = Evaluator(model), model.network
+    roles, wiring = require_infected(evaluator, "A bifurcation diagram"), evaluator.wiring
     uses = {rate: network.dependencies(rate.arguments) for rate in {edge.rate for edge in network.edges}}
     counts = Counter(name for edge in network.edges for name in uses[edge.rate])
     edges = np.flatnonzero(roles.new_infection)
@@ -75,13 +75,16 @@ def _transmission_parameters(model: Model) -> list[str]:
     if not names:
         raise ModelError(f"{model.name} has no parameter to vary. Give its rates names, and values in parameters=.")
     first = {name: min((e for e in edges if name in uses[network.edges[e].rate]), default=np.inf) for name in names}
-    workspace.at(workspace.start + 0.01 * (workspace.start.max() or 1.0))
-    flux = workspace.work[program.flux[edges]]
+    evaluator.at(evaluator.start + 0.01 * (evaluator.start.max() or 1.0))
+    flux = evaluator.read(wiring.edges.flux_slots[edges])
 
     def rank(name: str) -> tuple[bool, bool, Any, int]:
         if first[name] == np.inf:
             return True, True, np.inf, counts[name]
-        slopes = workspace.jacobian(program.flux[edges], workspace.slots([name]))[:, 0] * model.parameters[name]
+        slopes = (
+            evaluator.jacobian(wiring.edges.flux_slots[edges], evaluator.wiring.slots_of([name]))[:, 0]
+            * model.parameters[name]
+        )
         return False, not np.any(np.isclose(slopes, flux, rtol=1e-9, atol=0) & (flux > 0)), first[name], counts[name]
 
     return sorted(names, key=rank)
@@ -89,9 +92,9 @@ def _transmission_parameters(model: Model) -> list[str]:
 
 def default_horizon(model: Model) -> float:
     """About as long as the compartments take to settle, or enough to show the schedules, pulses and seasons."""
-    workspace, network = Workspace(model), model.network
-    slots = workspace.program.per_head
-    rates = np.abs(workspace.at(workspace.start).work[slots[slots >= 0]])
+    evaluator, network = Evaluator(model), model.network
+    slots = evaluator.wiring.edges.per_head_slots
+    rates = np.abs(evaluator.at(evaluator.start).read(slots[slots >= 0]))
     rates = rates[(rates > 0) & (rates < np.inf)]
     if not len(rates):
         return 100.0
@@ -106,6 +109,6 @@ def default_horizon(model: Model) -> float:
         run = simulate(model, np.geomspace(1e-5 * horizon, horizon, 200), Adaptive(rtol=1e-6))
     except SimulationError:
         return float(f"{horizon:.2g}")
-    values = run.values[:, workspace.program.infected] if network.infected else run.values
+    values = run.values[:, evaluator.wiring.infected] if network.infected else run.values
     moving = np.flatnonzero((np.abs(values - values[-1]) > _SETTLED * np.ptp(values, axis=0)).any(axis=1))
     return float(f"{min(horizon, 1.3 * run.t[moving[-1]]) if len(moving) else horizon:.2g}")

@@ -14,15 +14,14 @@ from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_autonomous, require_infected
 from epicompose.analysis.thresholds.branching import branching
 from epicompose.analysis.thresholds.threshold import checked_bounds, constant_parameter
+from epicompose.arrays import Floats
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.hopf import HopfPair
 from epicompose.bifurcation.inspection import Finding, Inspection, pieces
 from epicompose.bifurcation.results import Branch, Cycles, Diagram, Point
 from epicompose.bifurcation.tracing import BOUNDARY, REACH, STALLED, Path, SteadyCurve, Tracer, regime_of
 from epicompose.bifurcation.verdict import no_threshold_verdict, verdict
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, warn
 from epicompose.model.model import Model
 from epicompose.results.state import State
@@ -58,11 +57,11 @@ class _Survey:
     def __init__(self, model: Model, axis: Axis) -> None:
         self.model, self.axis = model, axis
         self.present = min(max(float(model.parameters[axis.name]), axis.low), axis.high)
-        self.workspace = workspace = Workspace(model.with_parameters({axis.name: self.present}))
-        check_rates(workspace.at(workspace.start), "at the start")
-        self.disease_free = disease_free_or_none(workspace)
+        self.evaluator = evaluator = Evaluator(model.with_parameters({axis.name: self.present}))
+        evaluator.at(evaluator.start).check_rates("at the start")
+        self.disease_free = disease_free_or_none(evaluator)
         self.orthant = Orthant(
-            workspace, "A bifurcation diagram", {axis.name: (axis.low, axis.high)}, self.disease_free
+            evaluator, "A bifurcation diagram", {axis.name: (axis.low, axis.high)}, self.disease_free
         )
         self.orthant.check_size("A bifurcation diagram")
         self.tracer = Tracer(self.orthant, axis)
@@ -85,7 +84,7 @@ class _Survey:
     def attracting(self, curve: SteadyCurve, roots: Floats) -> Floats:
         """An extinction state that never attracts is always there, and says nothing about the disease."""
         balance = curve.balance
-        stack = jacobians(self.workspace, balance.parameter_slots, balance.states(roots), balance.parameters(roots))
+        stack = jacobians(self.evaluator, balance.parameter_slots, balance.states(roots), balance.parameters(roots))
         return roots[spectra(self.orthant, balance.face, stack, extinct=True).signs < 0] if len(roots) else roots
 
     def starts(self, face: Any) -> Floats:
@@ -113,9 +112,9 @@ class _Survey:
     def seed(self, curve: SteadyCurve, roots: Floats) -> None:
         while len(roots := self.unknown(curve, roots)):
             root, roots = roots[0], roots[1:]
-            workspace = Workspace(self.at(root[-1]))
+            evaluator = Evaluator(self.at(root[-1]))
             absent = self.orthant.everything & ~curve.balance.face
-            if is_steady(workspace, curve.balance.states(root), absent) and not curve.balance.is_degenerate(root):
+            if is_steady(evaluator, curve.balance.states(root), absent) and not curve.balance.is_degenerate(root):
                 self.add(self.tracer.through(curve, root))
 
     def at(self, coordinate: float) -> Model:
@@ -141,7 +140,7 @@ class _Survey:
         state, value = balance.states(z), float(self.axis.value(z[-1]))
         found = branching(self.orthant, balance.face, inspection.jacobians([finding.spot])[0], invader)
         principal = inspection.kind == "disease-free" and abs(r0_or_nan(self.model, {self.axis.name: value}) - 1) < 1e-7
-        principal = principal and bool(self.orthant.program.infected[invader].any())
+        principal = principal and bool(self.orthant.wiring.infected[invader].any())
         path = self.tracer.leaving(state, value, found, invader, REACH if principal else 1.0)
         if principal:
             self.thresholds.append((value, regime_of(path, found.exists, finding.rising), path))
@@ -150,12 +149,12 @@ class _Survey:
 
     def point(self, kind: str, inspection: Inspection, state: Floats, coordinate: float, invader: Any = None) -> Point:
         model = self.at(coordinate)
-        workspace = Workspace(model).at(state)
+        evaluator = Evaluator(model).at(state)
         frequency = lyapunov = None
         if kind == "hopf":
-            pair = HopfPair(workspace, inspection.balance.members, inspection.balance.laws)
+            pair = HopfPair(evaluator, inspection.balance.members, inspection.balance.laws)
             frequency, lyapunov = pair.frequency, pair.lyapunov()
-        value, values = float(model.parameters[self.axis.name]), with_counters(self.orthant, workspace, state)
+        value, values = float(model.parameters[self.axis.name]), with_counters(self.orthant, evaluator, state)
         invader = () if invader is None else tuple(invader.tolist())
         return Point(
             kind, self.axis.name, value, r0_or_nan(model, {}), State(model, values), frequency, lyapunov, invader
@@ -201,7 +200,7 @@ class _Survey:
         name, values = self.axis.name, self.axis.value(coordinates)
         if self.orthant.roles.counters.any():
             middle = len(values) // 2
-            counted = with_counters(self.orthant, Workspace(self.at(coordinates[middle])), states[middle])
+            counted = with_counters(self.orthant, Evaluator(self.at(coordinates[middle])), states[middle])
             states = np.where(self.orthant.roles.counters, counted, states)
         stalls = [f"{values[-k]:.8g}" for k, end in enumerate(inspection.piece.ends) if end == STALLED]
         stopped = None
@@ -218,7 +217,7 @@ class _Survey:
             self.orthant.roles.infected
         ):
             return np.full(len(values), np.nan)
-        return r0_along(self.workspace, [self.axis.name], values[:, None])
+        return r0_along(self.evaluator, [self.axis.name], values[:, None])
 
     def diagram(self, with_cycles: bool) -> Diagram:
         shown = sorted(self.inspections, key=lambda inspection: (KINDS.index(inspection.kind) - 1) % len(KINDS))
@@ -238,12 +237,12 @@ class _Survey:
         )
 
     def why_no_threshold(self, branches: tuple[Branch, ...]) -> str:
-        require_infected(self.workspace, "A bifurcation diagram")
+        require_infected(self.evaluator, "A bifurcation diagram")
         known = [value for branch in branches for value in branch.r0.tolist() if not math.isnan(value)]
         if known:
             return f"R0 stays between {min(known):.4g} and {max(known):.4g} within these bounds"
         try:
-            r0(self.workspace.model)
+            r0(self.evaluator.model)
         except ModelError:
             raise
         except AnalysisError as error:

@@ -5,22 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.analysis.structure.conservation import Laws
-from epicompose.compiler.layout import Indices
-from epicompose.compiler.program import Workspace
+from epicompose.analysis.structure.conservation import ConservationLaws
+from epicompose.arrays import Indices
+from epicompose.compiler.evaluator import Evaluator
 
 
 class HopfPair:
-    """The eigenvalue iω at the workspace's state, on the surface where the conservation laws hold."""
+    """The eigenvalue iω at the evaluator's state, on the surface where the conservation laws hold."""
 
-    def __init__(self, workspace: Workspace, members: Indices, laws: Laws) -> None:
-        program = workspace.program
-        self.workspace, self.inputs = workspace, program.state_slots[members]
+    def __init__(self, evaluator: Evaluator, members: Indices, laws: ConservationLaws) -> None:
+        wiring = evaluator.wiring
+        self.evaluator, self.inputs = evaluator, wiring.state_slots[members]
         kept = np.setdiff1d(np.arange(len(members)), laws.pivots)
-        self.outputs = program.change_slots[members[kept]]
+        self.outputs = wiring.change_slots[members[kept]]
         self.lift = np.eye(len(members))[:, kept]
         self.lift[laws.pivots] = -laws.rows[:, kept]
-        self.matrix = workspace.jacobian(self.outputs, self.inputs) @ self.lift
+        self.matrix = evaluator.jacobian(self.outputs, self.inputs) @ self.lift
         values, vectors = np.linalg.eig(self.matrix)
         with np.errstate(all="ignore"):
             place = int(np.argmin(np.where(values.imag > 0, np.abs(values.real) / values.imag, np.inf)))
@@ -35,7 +35,7 @@ class HopfPair:
         parts = [((self.lift @ vector).real, (self.lift @ vector).imag) for vector in vectors]
         return sum(
             1j ** sum(choice)
-            * self.workspace.along(self.inputs, *(part[c] for part, c in zip(parts, choice, strict=True)))[self.outputs]
+            * self.evaluator.along(self.inputs, *(part[c] for part, c in zip(parts, choice, strict=True)))[self.outputs]
             for choice in product((0, 1), repeat=len(vectors))
         )
 

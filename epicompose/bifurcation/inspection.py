@@ -10,9 +10,9 @@ from attrs import frozen
 
 from epicompose.analysis.equilibria.equilibrium import kind_of
 from epicompose.analysis.equilibria.stability import Spectra, eigenvalues, jacobians, spectra
+from epicompose.arrays import Floats, Indices
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, between, interpolate, land, locate, settle
 from epicompose.bifurcation.tracing import BOUND, BOUNDARY, Path, vanishing
-from epicompose.compiler.layout import Floats, Indices
 
 _RESOLUTION = 1 / 32  # of the parameter's range, and of each compartment's, between neighbouring points
 _TAIL = 1e-5  # nearer to the boundary than this, in the tangent's lean, the critical eigenvalue drowns in rounding
@@ -110,7 +110,7 @@ class Inspection:
 
     def jacobians(self, spots: list[Spot]) -> Floats:
         z, balance = np.array([spot.z for spot in spots]), self.balance
-        return jacobians(self.orthant.workspace, balance.parameter_slots, balance.states(z), balance.parameters(z))
+        return jacobians(self.orthant.evaluator, balance.parameter_slots, balance.states(z), balance.parameters(z))
 
     def _spectra(self, spots: list[Spot]) -> Spectra:
         return spectra(self.orthant, self.balance.face, self.jacobians(spots), extinct=self.kind == "extinction")

@@ -8,7 +8,7 @@ from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.threshold import NoThreshold, constant_parameter, critical_branching, crossing
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.tracing import REACH, Tracer, regime_of
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import NoDiseaseFreeEquilibrium
 from epicompose.model.model import Model
 
@@ -36,13 +36,13 @@ def regime(model: Model, parameter: str) -> str:
 
 def principal_branch(model: Model, name: str) -> tuple[str, list[float]]:
     """The regime, and the parameter's value at the threshold and then at each fold."""
-    value = crossing(Workspace(model), name)
-    workspace = Workspace(model.with_parameters({name: value}))
+    value = crossing(Evaluator(model), name)
+    evaluator = Evaluator(model.with_parameters({name: value}))
     low, high = sorted((value * (1 - _NEAR), value * (1 + _NEAR) or _NEAR))
-    below, above = np.nan_to_num(r0_along(workspace, [name], np.array([[low], [high]])), nan=1.0)
-    state = disease_free_state(workspace)
-    jacobian = workspace.jacobian()
-    orthant = Orthant(workspace, "A regime", {name: (low, high)}, state)
+    below, above = np.nan_to_num(r0_along(evaluator, [name], np.array([[low], [high]])), nan=1.0)
+    state = disease_free_state(evaluator)
+    jacobian = evaluator.jacobian()
+    orthant = Orthant(evaluator, "A regime", {name: (low, high)}, state)
     orthant.check_size("A regime")
     found, invader = critical_branching(orthant, orthant.everything & (state > 0), jacobian)
     axis = Axis(name, low, high)

@@ -7,8 +7,8 @@ import numpy as np
 from attrs import field, frozen
 
 from epicompose.analysis.equilibria.equilibrium import stability_word
+from epicompose.arrays import Floats
 from epicompose.bifurcation.zones import zones
-from epicompose.compiler.layout import Floats
 from epicompose.model.model import Model
 from epicompose.results.state import SAME_ARRAY, State, read, read_only
 

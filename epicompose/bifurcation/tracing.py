@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from attrs import define, field
 
-from epicompose.analysis.equilibria.steady_state import Balance, balance_of
+from epicompose.analysis.equilibria.steady_state import SteadyState, steady_state_of
 from epicompose.analysis.equilibria.steady_state_kernel import CONVERGED, INADMISSIBLE, correct
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import Branching
+from epicompose.arrays import Floats, Indices
 from epicompose.bifurcation.continuation import (
     LEVEL,
     Axis,
@@ -23,7 +24,6 @@ from epicompose.bifurcation.continuation import (
     settle,
     steps,
 )
-from epicompose.compiler.layout import Floats, Indices
 
 #: How far past its bounds the branch that leaves R0 = 1 is followed, as a factor, before its shape is named.
 REACH = 1e4
@@ -41,7 +41,7 @@ BOUND, BOUNDARY, EDGE, UNBOUNDED, LOOP, STALLED = "bound", "boundary", "edge", "
 class SteadyCurve:
     """The equilibria of one face, as a curve in its compartments and the parameter."""
 
-    def __init__(self, balance: Balance, axis: Axis) -> None:
+    def __init__(self, balance: SteadyState, axis: Axis) -> None:
         self.balance, self.system, self.axis = balance, balance.system, axis
 
     def correct(self, z: Floats, direction: Floats, tangent: Floats) -> int:
@@ -90,7 +90,7 @@ class Tracer:
 
     def curve(self, face: Any) -> SteadyCurve | None:
         if (key := face.tobytes()) not in self._curves:
-            balance = balance_of(self.orthant, face, {self.axis.name: self.axis.unit})
+            balance = steady_state_of(self.orthant, face, {self.axis.name: self.axis.unit})
             self._curves[key] = None if balance is None else SteadyCurve(balance, self.axis)
         return self._curves[key]
 

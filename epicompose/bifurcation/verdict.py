@@ -79,7 +79,7 @@ def _runs_to_extinction(path: Path) -> bool:
     fallen = last.z[:-1] - path.points[:, :-1].max(axis=0) < (-10 if path.ends[1] == BOUNDARY else -5)
     remaining = balance.face.copy()
     remaining[balance.members[fallen & (last.tangent[:-1] < 0)]] = False
-    populations = [node.population for node in balance.orthant.workspace.model.network.nodes]
+    populations = [node.population for node in balance.orthant.evaluator.model.network.nodes]
     return bool(
         {populations[i] for i in balance.members}
         - {name for name, kept in zip(populations, remaining, strict=True) if kept}

@@ -9,7 +9,7 @@ import numpy as np
 
 from epicompose.analysis.reproduction.numbers import r0_or_nan
 from epicompose.analysis.thresholds.global_threshold import worst_reproduction
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import EpicomposeError
 from epicompose.model.model import Model
 
@@ -38,7 +38,7 @@ def zones(
         try:
             if failures and len(model.network.nodes) > MOST_QUICK:
                 return 1.0
-            return worst_reproduction(Workspace(model.with_parameters({name: value}))) - 1
+            return worst_reproduction(Evaluator(model.with_parameters({name: value}))) - 1
         except EpicomposeError:
             failures.append(value)
             return 1.0

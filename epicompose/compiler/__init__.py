@@ -1,1 +1,14 @@
-"""Flow graph in, machine code out."""
+"""Flow graph in, machine code out.
+
+Other rooms use these modules alone:
+
+- `evaluator`: a model's rates and their derivatives at a state, and `per_structure`, a cache for what follows from a
+  model's structure.
+- `wiring`: which edge joins which compartments, as arrays.
+- `kernels`, `lu`: what a Numba kernel is written with.
+- `patankar`: the linear system of an NSFD step.
+- `compiled`: the public `compile_model`.
+
+Behind them, `shapes` and `terms` turn a rate into arithmetic, `layout` orders it into `stages`, `emit` writes those as
+LLVM IR, `machine` compiles that, and a `program` keeps the result.
+"""

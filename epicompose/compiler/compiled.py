@@ -5,19 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import (
-    check_dense,
-    check_rates,
-    denominator,
-    edge_table,
-    nsfd_rate,
-    oriented_rates,
-    patankar_system,
-    reversible_edges,
-)
-from epicompose.compiler.sparse import Linearisation
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, check_dense
+from epicompose.compiler.patankar import denominator, edge_table, nsfd_rate, oriented_rates, patankar_system
 from epicompose.errors import ModelError, listing
 from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
@@ -27,24 +17,24 @@ class CompiledModel:
     """A model's right-hand side, Jacobian and NSFD system. Pulses are no part of these; `simulate` applies them."""
 
     def __init__(self, model: Model) -> None:
-        self._workspace = workspace = Workspace(model)
+        self._evaluator = evaluator = Evaluator(model)
         self._lock = threading.Lock()
         #: the compartments, in the order of the state vector
-        self.states: tuple[str, ...] = workspace.program.states
-        check_rates(workspace.at(workspace.start), "at the start")
+        self.states: tuple[str, ...] = evaluator.wiring.states
+        evaluator.at(evaluator.start).check_rates("at the start")
 
     @property
     def initial(self) -> Floats:
         """The starting state as a vector."""
-        return self._workspace.start.copy()
+        return self._evaluator.start.copy()
 
-    def _at(self, t: float, x: Any) -> Workspace:
+    def _at(self, t: float, x: Any) -> Evaluator:
         if np.shape(x) != (len(self.states),):
             raise ModelError(
                 f"The state must be a vector of {len(self.states)} values ({listing(self.states)}), "
                 f"not of shape {np.shape(x)}."
             )
-        return self._workspace.at(x, t)
+        return self._evaluator.at(x, t)
 
     def rhs(self, t: float, x: Any) -> Floats:
         """dx/dt."""
@@ -54,11 +44,13 @@ class CompiledModel:
     def jacobian(self, t: float, x: Any, *, sparse: bool = False) -> Any:
         """The exact derivative of `rhs` by the state: a NumPy array, or a SciPy CSC array if `sparse`."""
         with self._lock:
-            workspace = self._at(t, x)
+            evaluator = self._at(t, x)
             if sparse:
-                return Linearisation(workspace).of_slots(workspace.program.change_slots, workspace.program.state_slots)
+                return evaluator.sparse_derivatives().of_slots(
+                    evaluator.wiring.change_slots, evaluator.wiring.state_slots
+                )
             check_dense(len(self.states), "Without sparse=True the Jacobian")
-            return workspace.jacobian()
+            return evaluator.jacobian()
 
     def nsfd_system(self, x: Any, dt: float, *, t: float = 0.0, sparse: bool = False) -> tuple[Any, Floats]:
         """(A, b) such that one first-order NSFD step from x is the solution of A·x' = b."""
@@ -67,20 +59,22 @@ class CompiledModel:
         if not sparse:
             check_dense(len(self.states), "Without sparse=True the NSFD matrix")
         with self._lock:
-            workspace = self._at(t, x)
-            edges = edge_table(workspace.program)
+            evaluator = self._at(t, x)
+            edges = edge_table(evaluator.wiring)
             rates = np.empty((len(edges), 2))
-            if not oriented_rates(workspace.work, edges, reversible_edges(workspace), rates, np.zeros(1, np.int64)):
-                check_rates(workspace, "at this state")
-            phi = denominator(nsfd_rate(workspace), dt)
-            matrix, vector = patankar_system(workspace.program, rates, workspace.state, phi)
+            if not oriented_rates(
+                evaluator.for_kernel().work, edges, evaluator.wiring.edges.reversible, rates, np.zeros(1, np.int64)
+            ):
+                evaluator.check_rates("at this state")
+            phi = denominator(nsfd_rate(evaluator), dt)
+            matrix, vector = patankar_system(evaluator.wiring, rates, evaluator.state, phi)
         return matrix if sparse else matrix.toarray(), vector
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return CompiledModel, (self._workspace.model,)
+        return CompiledModel, (self._evaluator.model,)
 
     def __repr__(self) -> str:
-        return f"<CompiledModel of {self._workspace.model.name!r}: states {listing(self.states, 10)}>"
+        return f"<CompiledModel of {self._evaluator.model.name!r}: states {listing(self.states, 10)}>"
 
 
 def compile_model(model: Model) -> CompiledModel:

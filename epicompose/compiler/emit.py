@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from epicompose.compiler.layout import Lookup, Map, Product, Stage
+from epicompose.compiler.stages import Lookup, Map, Product, Stage
 from epicompose.compiler.terms import FUNCTIONS, Term, derivative
 
 ENTRY = "evaluate"

@@ -1,80 +1,115 @@
-"""Sparse derivatives of large models, by the chain rule over the stages."""
+"""Sparse derivatives of large models, by the chain rule over the stages.
 
-from functools import partial as bind
-from typing import Any
+Let L hold the derivative of each slot by the slots that it reads directly. The derivative of one slot by another is
+then an entry of I + L + L² + ..., a sum that ends, since no slot depends on itself.
+"""
+
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
+from epicompose.arrays import Floats, Indices
 from epicompose.compiler.emit import emit
-from epicompose.compiler.layout import Floats, Indices, Map, Product
+from epicompose.compiler.layout import Layout
 from epicompose.compiler.machine import machine_code
-from epicompose.compiler.program import Program, Workspace
-from epicompose.compiler.terms import partial
+from epicompose.compiler.stages import TILE_RESULT, TILE_START, TILE_STOP, Map, Product, Table
+from epicompose.compiler.terms import partial_derivative
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
+    from scipy.sparse.linalg import LinearOperator
 
 
-class _Partials:
-    """Code for the derivative of each slot by each of its own operands that depends on the state."""
+class Partials:
+    """The places of the entries of L that depend on the state, and code that computes them.
 
-    def __init__(self, program: Program) -> None:
-        moves = np.zeros(program.size, dtype=bool)
-        moves[program.state_slots] = True
-        self.stages: list[Map] = []
-        self.end = program.size
-        computed, fixed, self.weights = [], [], [np.empty(0)]
-        for stage in program.stages:
+    The entries of maps are computed into slots after the workspace's own. Those of products are their weights.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        slot_count = layout.wiring.slot_count
+        self._moves = np.zeros(slot_count, dtype=bool)  # whether a slot depends on the state
+        self._moves[layout.wiring.state_slots] = True
+        self._end = slot_count
+        self._stages: list[Map] = []
+        self._weights: list[Floats] = []
+        self._map_places: list[Table] = []
+        self._product_places: list[Table] = []
+        for stage in layout.stages:
             if isinstance(stage, Map):
-                for index, operands in enumerate(stage.table.T[1:]):
-                    if len(table := stage.table[moves[operands]]):
-                        computed.append(table[:, [0, index + 1]])
-                        moves[table[:, 0]] = True
-                        table[:, 0] = np.arange(self.end, self.end + len(table))
-                        self.stages.append(Map(partial(stage.shape, index), table))
-                        self.end += len(table)
+                self._add_map(stage)
             elif isinstance(stage, Product):
-                firsts = np.repeat(stage.tiles[:, 0], stage.tiles[:, 2] - stage.tiles[:, 1])
-                results = (firsts[:, None] + np.arange(stage.width)).ravel()
-                fixed.append(np.column_stack([results, np.repeat(stage.columns, stage.width)]))
-                self.weights.append(stage.weights)
-                moves[results] = True
-        self.rows, self.columns = np.concatenate([np.empty((0, 2), np.int32), *computed, *fixed]).T
-        self.code = machine_code(emit(self.stages, [0], program.size), optimise=False)
+                self._add_product(stage)
+        none = np.empty((0, 2), np.int32)
+        self._rows, self._columns = np.concatenate([none, *self._map_places, *self._product_places]).T
+        self._code = machine_code(emit(self._stages, [0], slot_count), optimise=False)
+
+    def _add_map(self, stage: Map) -> None:
+        for index, operands in enumerate(stage.operands.T):
+            moving = self._moves[operands]
+            if not moving.any():
+                continue
+            results = stage.results[moving]
+            self._map_places.append(np.column_stack([results, operands[moving]]))
+            self._moves[results] = True
+            entries = np.arange(self._end, self._end + len(results), dtype=np.int32)
+            self._end += len(results)
+            table = np.column_stack([entries, stage.operands[moving]])
+            self._stages.append(Map(partial_derivative(stage.shape, index), np.ascontiguousarray(table)))
+
+    def _add_product(self, stage: Product) -> None:
+        lengths = stage.tiles[:, TILE_STOP] - stage.tiles[:, TILE_START]
+        first_results = np.repeat(stage.tiles[:, TILE_RESULT], lengths)
+        results = (first_results[:, None] + np.arange(stage.width)).ravel()
+        self._product_places.append(np.column_stack([results, np.repeat(stage.columns, stage.width)]))
+        self._weights.append(stage.weights)
+        self._moves[results] = True
+
+    def matrix(self, values: Floats) -> "csr_array":
+        """L, given the value of every slot."""
+        size = len(values)
+        work = np.zeros(self._end)
+        work[:size] = values
+        self._code.call(work.ctypes.data)
+        entries = np.concatenate([work[size:], *self._weights])
+        matrix = scipy.sparse.csr_array((entries, (self._rows, self._columns)), shape=(size, size))
+        matrix.eliminate_zeros()
+        return matrix
 
 
-class Linearisation:
-    """The derivatives of all slots by the state, at a workspace's last state, kept as sparse factors."""
+class SparseDerivatives:
+    """The derivatives of all slots by the state, at one state, kept as L."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        program = workspace.program
-        partials = program.keep("partials", lambda: _Partials(program))
-        work = np.zeros(partials.end)
-        work[: program.size] = workspace.work[: program.size]
-        partials.code.call(work.ctypes.data)
-        entries = np.concatenate([work[program.size :], *partials.weights])
-        self.size = program.size
-        self.local = scipy.sparse.csr_array((entries, (partials.rows, partials.columns)), shape=(self.size, self.size))
-        self.local.eliminate_zeros()
+    def __init__(self, partials: Partials, values: Floats) -> None:
+        self._size = len(values)
+        self._direct = partials.matrix(values)
 
-    def of_slots(self, slots: Indices, columns: Indices) -> Any:
+    def of_slots(self, slots: Indices, columns: Indices) -> "csc_array":
         """The sparse derivative of `slots` by the state slots `columns`."""
-        rows = np.arange(len(slots))
-        combination = scipy.sparse.csr_array((np.ones(len(slots)), (rows, slots)), shape=(len(slots), self.size))
-        total = combination[:, columns]
-        while combination.nnz:
-            combination = combination @ self.local
-            total = total + combination[:, columns]
+        ones = np.ones(len(slots))
+        places = (np.arange(len(slots)), slots)
+        power = scipy.sparse.csr_array((ones, places), shape=(len(slots), self._size))  # the wanted rows of Lᵏ
+        total = power[:, columns]
+        while power.nnz:
+            power = power @ self._direct
+            total = total + power[:, columns]
         return total.tocsc()
 
-    def operator(self, slots: Indices, columns: Indices) -> Any:
+    def operator(self, slots: Indices, columns: Indices) -> "LinearOperator":
         """The same derivative, never multiplied out: mixing that makes it dense costs no more than it does in a run."""
         from scipy.sparse.linalg import LinearOperator
 
-        def through(local: Any, entries: Indices, exits: Indices, vector: Floats) -> Any:
-            front = np.bincount(entries, vector.ravel(), self.size)
-            total = front[exits]
-            while (front := local @ front).any():
-                total += front[exits]
-            return total
-
-        forwards, backwards = bind(through, self.local, columns, slots), bind(through, self.local.T, slots, columns)
+        forwards = partial(_through, self._direct, columns, slots)
+        backwards = partial(_through, self._direct.T, slots, columns)
         return LinearOperator((len(slots), len(columns)), forwards, backwards, dtype=float)
+
+
+def _through(direct: "csr_array | csc_array", entries: Indices, exits: Indices, vector: Floats) -> Floats:
+    """(I + L + L² + ...)·v in the slots `exits`, where v holds `vector` in the slots `entries`."""
+    term = np.bincount(entries, vector.ravel(), direct.shape[0]).astype(float, copy=False)
+    total = term[exits]
+    while (term := direct @ term).any():
+        total += term[exits]
+    return total

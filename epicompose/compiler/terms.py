@@ -139,6 +139,6 @@ def derivative(shape: Term, plane: int) -> Term:
 
 
 @cache
-def partial(shape: Term, index: int) -> Term:
+def partial_derivative(shape: Term, index: int) -> Term:
     """The derivative of `shape` by one of its operands."""
     return _differentiate(shape, lambda other, _: ONE if other == index else ZERO)

@@ -10,8 +10,8 @@ from attrs import evolve
 
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.thresholds.threshold import constant_parameter
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
     AnalysisError,
     EpicomposeError,
@@ -153,7 +153,7 @@ def _unknowns(
         model = with_constants(model, {name: guess for name, guess in guesses.items() if name in fresh})
     check_names(model, names)
     model = model_at(model, guesses)
-    start = State(model, Workspace(model).start)
+    start = State(model, Evaluator(model).start)
     first = np.array(
         [start[n] if is_start(model, n) else model.parameters[constant_parameter(model, n)] for n in names]
     )

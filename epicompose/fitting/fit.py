@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from epicompose.compiler.layout import Floats
+from epicompose.arrays import Floats
 from epicompose.errors import FormatError, ModelError, warn
 from epicompose.expressions.expression import finite
 from epicompose.fitting.estimation import fit_columns

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from attrs import evolve, frozen
 
-from epicompose.compiler.layout import Floats
+from epicompose.arrays import Floats
 from epicompose.errors import ModelError, suggestion
 from epicompose.expressions.expression import finite
 

@@ -8,9 +8,10 @@ import numpy as np
 import sympy
 from attrs import field, frozen
 
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator, wiring_of
 from epicompose.compiler.kernels import call, kernel
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace, program_of
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
 from epicompose.expressions.parser import NAME
@@ -53,7 +54,7 @@ def observed_expression(model: Model, value: Any) -> Expression:
 
 
 def flow_names(model: Model) -> list[str]:
-    return list(dict.fromkeys(map(base_name, program_of(model).tallies)))
+    return list(dict.fromkeys(map(base_name, wiring_of(model).tallies)))
 
 
 def default_observations(model: Model, columns: list[Any]) -> dict[str, str]:
@@ -111,7 +112,7 @@ class Observer:
         self.inputs = sorted({name for value in self.observed for name in names_in(value)} - known)
         for name in self.inputs:
             try:
-                self.linear(name, np.zeros((1, 1, len(network.states) + len(program_of(model).tallies))))
+                self.linear(name, np.zeros((1, 1, len(network.states) + len(wiring_of(model).tallies))))
             except UnknownName:
                 label = next(label for label, value in observed.items() if name in names_in(value))
                 raise UnknownName(
@@ -124,9 +125,9 @@ class Observer:
             swap = {sympy.Symbol(name): sympy.Symbol(other) for name, other in stand_ins.items()}
             wider = with_constants(model, dict.fromkeys(stand_ins.values(), 0.0))
             wider, helpers = observing(wider, {label: value.xreplace(swap) for label, value in formulas.items()})
-            self.workspace = workspace = Workspace(wider, helpers)
-            self.results = workspace.slots(helpers)
-            self.slots = np.append(np.arange(workspace.program.n + 1), workspace.slots(stand_ins.values()))
+            self.evaluator = evaluator = Evaluator(wider, helpers)
+            self.results = evaluator.wiring.slots_of(helpers)
+            self.slots = np.append(np.arange(evaluator.wiring.n + 1), evaluator.wiring.slots_of(stand_ins.values()))
 
     def is_linear(self, value: Expression) -> bool:
         if not value.is_Symbol:
@@ -155,16 +156,16 @@ class Observer:
         """
         compiled: Any = iter(())
         if not all(map(self.is_linear, self.observed)):
-            workspace, constants = self.workspace, model.network.constants
-            program, work = workspace.program, workspace.work.copy()
-            work[workspace.slots(constants)] = np.array([model.parameters[name] for name in constants])
+            evaluator, constants = self.evaluator, model.network.constants
+            wiring, work = evaluator.wiring, evaluator.for_kernel().work.copy()
+            work[evaluator.wiring.slots_of(constants)] = np.array([model.parameters[name] for name in constants])
             clock = np.zeros((*blocks.shape[:2], 1))
             clock[:, 0, 0] = times
-            parts = [clock, blocks[:, :, : program.n], *(self.linear(name, blocks)[:, :, None] for name in self.inputs)]
-            seeds = np.array([program.slots[name] if name in constants else OUTSIDE for name in names], dtype=np.int64)
+            parts = [clock, blocks[:, :, : wiring.n], *(self.linear(name, blocks)[:, :, None] for name in self.inputs)]
+            seeds = np.array([wiring.slots[name] if name in constants else OUTSIDE for name in names], dtype=np.int64)
             out, code = (
                 np.empty((len(self.results), *blocks.shape[:2])),
-                (program.values, program.tangent, program.size),
+                (*evaluator.for_kernel(derivatives=True)[:3],),
             )
             table = np.ascontiguousarray(np.concatenate(parts, axis=2))
             _observe(code, work, self.slots, table, seeds, np.array(scales, dtype=float), self.results, out)

@@ -8,9 +8,9 @@ import numpy as np
 import sympy
 from attrs import frozen
 
-from epicompose.compiler.layout import OUTSIDE, Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import EpicomposeError, SimulationError
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.fitting.observations import Observer, Series
@@ -82,24 +82,24 @@ class _LimitedStepper(AdaptiveStepper):
 class _SensitivityStepper(_LimitedStepper):
     def pulse(self, segment: Segment) -> None:
         """Each sensitivity jumps by the derivative of the number moved."""
-        workspace, program, n = self.workspace, self.program, self.program.n
+        evaluator, wiring, n = self.evaluator, self.wiring, self.wiring.n
         before, *blocks = self.state.reshape(-1, self.width)
-        sizes = workspace.at(before[:n], segment.start).work[program.jump_size]
+        sizes = evaluator.at(before[:n], segment.start).read(wiring.jump_slots)
         for block, seed, scale in zip(blocks, self.seeds, self.scales, strict=True):
             held = block[:n].copy()
-            inputs, direction = np.append(program.state_slots, seed), np.append(held, scale)
+            inputs, direction = np.append(wiring.state_slots, seed), np.append(held, scale)
             count = n + (seed != OUTSIDE)
-            slopes = workspace.along(inputs[:count], direction[:count])[program.jump_size]
+            slopes = evaluator.along(inputs[:count], direction[:count])[wiring.jump_slots]
             for index in segment.pulses:
-                jump, moved = workspace.model.network.jumps[index], slopes[index]
+                jump, moved = evaluator.model.network.jumps[index], slopes[index]
                 if jump.is_share:
-                    source = program.index[str(jump.source)]
+                    source = wiring.index[str(jump.source)]
                     moved = moved * before[source] + sizes[index] * held[source]
                 for name, change in ((jump.source, -moved), (jump.target, moved)):
                     if name is not None:
-                        block[program.index[name]] += change
+                        block[wiring.index[name]] += change
                 if jump.name is not None:
-                    block[n + program.tallies.index(jump.name)] += moved
+                    block[n + wiring.tallies.index(jump.name)] += moved
         super().pulse(segment)
 
 
@@ -110,7 +110,7 @@ class Predictor:
         model, network = unknowns.model, unknowns.model.network
         self.unknowns, self.times, self.series = unknowns, times, series
         self.observer = Observer(model, {f"The observation of {one.column!r}": one.observed for one in series})
-        jumpy = Workspace(model).program.keep("moves a jump", lambda: _names_that_move_jumps(network))
+        jumpy = _kept_names_that_move_jumps(Evaluator(model))
         switched = not jumpy.isdisjoint(network.states)
         self.exact = [place for place, name in enumerate(unknowns.names) if not (switched or name in jumpy)]
         formulas = (value for value in model.initial.values() if not isinstance(value, float))
@@ -130,9 +130,9 @@ class Predictor:
         return cells
 
     def values(self, model: Model, solver: Adaptive = SOLVER) -> Floats:
-        workspace = Workspace(model)
-        check_rates(workspace.at(workspace.start), "at the start")
-        table = run(workspace, _LimitedStepper(workspace, solver), self.times)
+        evaluator = Evaluator(model)
+        evaluator.at(evaluator.start).check_rates("at the start")
+        table = run(evaluator, _LimitedStepper(evaluator, solver), self.times)
         return self.cells(self.observer(model, self.times, table[:, None]))[:, 0]
 
     def with_slopes(self, values: Floats) -> tuple[Floats, Floats]:
@@ -148,18 +148,18 @@ class Predictor:
         return table[:, 0], slopes
 
     def sensitivities(self, model: Model, values: Floats) -> Floats:
-        workspace, scales = Workspace(model), self.unknowns.scales(values)[self.exact]
+        evaluator, scales = Evaluator(model), self.unknowns.scales(values)[self.exact]
         names = tuple(self.unknowns.names[place] for place in self.exact)
-        seeds = np.array([OUTSIDE if is_start(model, name) else workspace.program.slots[name] for name in names])
-        check_rates(workspace.at(workspace.start), "at the start")
-        stepper = _SensitivityStepper(workspace, SOLVER, seeds, scales)
+        seeds = np.array([OUTSIDE if is_start(model, name) else evaluator.wiring.slots[name] for name in names])
+        evaluator.at(evaluator.start).check_rates("at the start")
+        stepper = _SensitivityStepper(evaluator, SOLVER, seeds, scales)
         blocks = stepper.state.reshape(-1, stepper.width)[1:]
         for block, place, name, scale in zip(blocks, self.exact, names, scales, strict=True):
             if name in model.initial:
-                block[workspace.program.index[name]] = scale
+                block[evaluator.wiring.index[name]] = scale
             elif is_start(model, name) or name in self.in_start:
-                block[: workspace.program.n] = scale * self.unknowns.slope(starting_state, values, place)
-        table = run(workspace, stepper, self.times).reshape(len(self.times), -1, stepper.width)
+                block[: evaluator.wiring.n] = scale * self.unknowns.slope(starting_state, values, place)
+        table = run(evaluator, stepper, self.times).reshape(len(self.times), -1, stepper.width)
         return self.cells(self.observer(model, self.times, table, names, scales)) / np.append(1.0, scales)
 
 
@@ -186,3 +186,8 @@ def _switches(template: Expression) -> tuple[tuple[str, ...], ...]:
         return (node for node in sympy.preorder_traversal(template) if node.is_Relational or node.func in jumping)
 
     return tuple(map(names_in, parts()))
+
+
+@per_structure
+def _kept_names_that_move_jumps(evaluator: Evaluator) -> Any:
+    return _names_that_move_jumps(evaluator.model.network)

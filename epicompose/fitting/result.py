@@ -8,8 +8,8 @@ import numpy as np
 import sympy
 from attrs import field, frozen
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, listing
 from epicompose.expressions.expression import expression, finite
 from epicompose.fitting.observations import Observer, Series, observed_expression
@@ -150,8 +150,8 @@ class Fit:
 
 
 def _observe(observer: Observer, model: Model, times: Floats) -> list[Floats]:
-    workspace = Workspace(model)
-    table = run(workspace, SOLVER.start(workspace), times.copy())  # a read-only array would compile another kernel
+    evaluator = Evaluator(model)
+    table = run(evaluator, SOLVER.start(evaluator), times.copy())  # a read-only array would compile another kernel
     return [column[:, 0] for column in observer(model, times, table[:, None])]
 
 

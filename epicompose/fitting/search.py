@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from attrs import evolve, frozen
 
-from epicompose.compiler.layout import Floats
+from epicompose.arrays import Floats
 from epicompose.errors import AnalysisError, EpicomposeError
 from epicompose.fitting.likelihoods import LeastSquares
 from epicompose.fitting.prediction import Predictor

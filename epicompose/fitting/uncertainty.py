@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from attrs import frozen
 
-from epicompose.compiler.layout import Floats
+from epicompose.arrays import Floats
 from epicompose.errors import listing
 from epicompose.fitting.likelihoods import SMALLEST_MEAN, LeastSquares, Poisson
 from epicompose.fitting.prediction import Predictor

@@ -8,7 +8,7 @@ from epicompose.model.network import Edge, Formula, Network
 _MOST_COMPARED = 2000  # pairs of flows; strata repeat one pattern, so the first few show it
 
 
-def echoes(network: Network, of: list[Edge]) -> dict[Edge, Edge]:
+def duplicate_flows(network: Network, of: list[Edge]) -> dict[Edge, Edge]:
     """Each flow with an end outside the model whose total is a constant multiple of one of `of`, and that flow.
 
     The multiple must not divide by a parameter: h·γ·I repeats γ·I, but shedding ξ·I is a process of its own.

@@ -204,7 +204,9 @@ def starting_state(model: Model) -> list[float]:
     if not (min(start) >= 0 and sum(start) < float("inf")):
         name, value = next(pair for pair in zip(model.initial, start, strict=True) if not 0 <= pair[1] < 1e300)
         fault = "negative" if value < 0 else "not a usable number"
-        raise ModelError(f"The starting value of {name} is {fault} ({value:g}). Give a number that is at least 0.")
+        raise ModelError(
+            f"The starting value of {name} is {fault} ({value:g}). Give a number that is at least 0.", name=name
+        )
     return start
 
 

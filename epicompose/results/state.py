@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import cmp_using, field, frozen
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace, program_of
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, wiring_of
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import finite, name_of
 from epicompose.model.model import Model
@@ -31,7 +31,7 @@ def columns_of(model: Model) -> list[tuple[set[str], Strata]]:
     network = model.network
     tallies = {link.name: link.strata for link in network.links}
     columns = [({node.base, node.population}, node.strata) for node in network.nodes]
-    return columns + [({base_name(name)}, tallies[name]) for name in program_of(model).tallies]
+    return columns + [({base_name(name)}, tallies[name]) for name in wiring_of(model).tallies]
 
 
 def read(model: Model, times: Floats, table: Floats, item: Any, varied: Mapping[str, Floats] | None = None) -> Floats:
@@ -39,27 +39,27 @@ def read(model: Model, times: Floats, table: Floats, item: Any, varied: Mapping[
 
     `varied` gives the parameters whose values differ from row to row.
     """
-    name, program = name_of(item), program_of(model)
-    tallies = program.tallies[: table.shape[1] - program.n]
-    if name in program.index:
-        return table[:, program.index[name]]
+    name, wiring = name_of(item), wiring_of(model)
+    tallies = wiring.tallies[: table.shape[1] - wiring.n]
+    if name in wiring.index:
+        return table[:, wiring.index[name]]
     if name in tallies:
-        return table[:, program.n + tallies.index(name)]
+        return table[:, wiring.n + tallies.index(name)]
     definition = model.network.definitions.get(name)
     if definition is not None and is_total(definition):
         return sum((read(model, times, table, part) for part in definition.arguments), np.zeros(len(table)))
-    if definition is not None or name in program.slots:
-        workspace, varied = Workspace(model, (name,)), varied or {}
-        inputs = np.append(np.arange(program.n + 1), workspace.slots(varied))
-        rows = np.column_stack([times, table[:, : program.n], *varied.values()])
-        return workspace.over(inputs, rows, workspace.slots([name]))[:, 0]
+    if definition is not None or name in wiring.slots:
+        evaluator, varied = Evaluator(model, (name,)), varied or {}
+        inputs = np.append(np.arange(wiring.n + 1), evaluator.wiring.slots_of(varied))
+        rows = np.column_stack([times, table[:, : wiring.n], *varied.values()])
+        return evaluator.over(inputs, rows, evaluator.wiring.slots_of([name]))[:, 0]
     base, labels = base_name(name), {label.strip() for label in name.partition("[")[2][:-1].split(",")} - {""}
     columns = [(place, strata) for place, (names, strata) in enumerate(columns_of(model)) if base in names]
     chosen = [place for place, strata in columns if labels <= {label for _, label in strata} and place < table.shape[1]]
     if not chosen:
         raise UnknownName(
             f"{name!r} is not a compartment, total, parameter or named flow of this result."
-            + suggestion(name, [*program.states, *(p.name for p in model.populations), *tallies, *model.parameters])
+            + suggestion(name, [*wiring.states, *(p.name for p in model.populations), *tallies, *model.parameters])
         )
     if len({axis for _, strata in columns for axis, label in strata if label in labels}) > len(labels):
         raise ModelError(f"A label in {name!r} belongs to two axes. Name the axis: .total({base!r}, axis='label').")
@@ -89,8 +89,8 @@ def tidy_frame(model: Model, table: Floats, times: Floats | None = None) -> "pd.
     """One row for each time and compartment or tally, with a column for each axis."""
     import pandas as pd
 
-    program, columns = program_of(model), columns_of(model)[: table.shape[1]]
-    names = [node.base for node in model.network.nodes] + [base_name(name) for name in program.tallies]
+    wiring, columns = wiring_of(model), columns_of(model)[: table.shape[1]]
+    names = [node.base for node in model.network.nodes] + [base_name(name) for name in wiring.tallies]
     labels = pd.DataFrame([{"name": name, **dict(strata)} for name, (_, strata) in zip(names, columns, strict=False)])
     frame = labels.iloc[np.tile(np.arange(len(labels)), len(table))].reset_index(drop=True)
     if times is not None:
@@ -142,7 +142,7 @@ def state_vector(model: Model, state: Any) -> Floats:
         if set(given) <= set(names) and all(isinstance(value, Real) for value in given.values()):
             state = [given.get(name, 0.0) for name in names]
         else:
-            return Workspace(model.with_initial(dict.fromkeys(names, 0.0)).with_initial(given)).start
+            return Evaluator(model.with_initial(dict.fromkeys(names, 0.0)).with_initial(given)).start
     if not isinstance(state, Sequence | np.ndarray) or len(state) != len(names):
         raise ModelError(f"A state is a mapping of compartments to values, or a vector of {len(names)} values.")
     vector = np.array([finite(value, f"The value of {name}") for name, value in zip(names, state, strict=True)])

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import program_of
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import wiring_of
 from epicompose.errors import ModelError, UnknownName, listing, suggestion
 from epicompose.model.model import Model
 from epicompose.model.network import base_name
@@ -57,7 +57,7 @@ class Trajectory:
 
     def incidence(self, flow: str) -> Floats:
         """How many passed along a named flow in the interval that ends at each time."""
-        flows = dict.fromkeys(map(base_name, program_of(self.model).tallies))
+        flows = dict.fromkeys(map(base_name, wiring_of(self.model).tallies))
         if base_name(flow) not in flows:
             raise UnknownName(f"{flow!r} is not a named flow; give the flow name=.{suggestion(flow, flows)}")
         return np.diff(self[flow], prepend=0.0)
@@ -68,7 +68,7 @@ class Trajectory:
 
         if tidy:
             return tidy_frame(self.model, self._table, self.t)
-        frame = pd.DataFrame(self._table, columns=[*self.states, *program_of(self.model).tallies])
+        frame = pd.DataFrame(self._table, columns=[*self.states, *wiring_of(self.model).tallies])
         frame.insert(0, "t", self.t)
         totals = pd.DataFrame({population.name: self[population.name] for population in self.model.populations})
         return pd.concat([frame, totals], axis=1)

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.sparse import Linearisation
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import ModelError, SimulationError
 from epicompose.expressions.expression import TIME, finite
 from epicompose.solvers.bdf import differentiation_formulas, make_room
@@ -67,8 +67,8 @@ class Adaptive(Solver):
     rtol: float = field(default=1e-10, converter=_rtol)
     atol: float | None = field(default=None, converter=_atol)
 
-    def start(self, workspace: Workspace) -> "AdaptiveStepper":
-        return AdaptiveStepper(workspace, self)
+    def start(self, evaluator: Evaluator) -> "AdaptiveStepper":
+        return AdaptiveStepper(evaluator, self)
 
     def error_allowance(self, sizes: Floats) -> Floats:
         return 100 * ((self.atol or _RELAXED * sizes.max()) + self.rtol * sizes)
@@ -78,11 +78,11 @@ class AdaptiveStepper(Stepper):
     """With `seeds`, the state is followed by its sensitivities, as `explicit` describes."""
 
     def __init__(
-        self, workspace: Workspace, solver: Adaptive, seeds: Indices = _NO_SEEDS, scales: Floats = _NO_SCALES
+        self, evaluator: Evaluator, solver: Adaptive, seeds: Indices = _NO_SEEDS, scales: Floats = _NO_SCALES
     ) -> None:
-        super().__init__(workspace)
+        super().__init__(evaluator)
         self.solver, self.seeds, self.scales, self.width = solver, seeds, scales, len(self.state)
-        start = workspace.start.tolist()
+        start = evaluator.start.tolist()
         self.scale, self.atol = max(start) or 1.0, np.empty(self.width)
         self.atol.fill(solver.atol or _TROUGH * min(filter(None, start), default=1.0))
         if len(seeds):
@@ -90,21 +90,21 @@ class AdaptiveStepper(Stepper):
         self.step, self.stages = np.inf, np.empty((STAGES, len(self.state)))
 
     def system(self, with_tangent: bool) -> tuple[int, int, int, int, int]:
-        program = self.program
-        return program.values, program.tangent if with_tangent else 0, program.size, program.n, self.width
+        wiring = self.wiring
+        return *self.evaluator.for_kernel(derivatives=with_tangent)[:3], wiring.n, self.width
 
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
-        forced = TIME in self.workspace.model.network.used
+        forced = TIME in self.evaluator.model.network.used
         longest = segment.end / _FORCING_STEPS if forced else np.inf
         first = min(self.step, 1e-3 * (segment.end - segment.start))
         control = np.array([segment.start, segment.end, first, longest, *segment.window, self.solver.rtol, 0, 0, 0, 0])
-        system, work = self.system(len(self.seeds) > 0), self.workspace.work
-        steps, most = _FIRST_SLICE, steps_per_slice(self.program, 6 * (1 + len(self.seeds)))
+        system, work = self.system(len(self.seeds) > 0), self.evaluator.for_kernel().work
+        steps, most = _FIRST_SLICE, steps_per_slice(self.wiring, 6 * (1 + len(self.seeds)))
         while True:
             arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
             status = dormand_prince(system, work, *arguments, self.stages)
             # The estimate of stiffness can miss, so a long run tries the stiff method anyway.
-            overdue = steps >= min(most, _LONG_SLICE) and self.program.n <= _MOST_DENSE
+            overdue = steps >= min(most, _LONG_SLICE) and self.wiring.n <= _MOST_DENSE
             far_to_go = status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]
             if far_to_go and (control[STIFFNESS] > _NEARLY_STIFF or overdue):
                 status = self.stiff(segment, control, times, out, longest)
@@ -121,16 +121,24 @@ class AdaptiveStepper(Stepper):
 
     def stiff(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
         """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work."""
-        explicit_step, n = control[STEP], self.program.n
+        explicit_step, n = control[STEP], self.wiring.n
         cost = 0.8 + n / 25  # of an implicit step, in explicit steps
         if longest < cost * explicit_step:
             return PAUSED
         if n > _MOST_DENSE:
             worth_it = control[END] - control[NOW] > _WORTH_SCIPY * explicit_step
             return self.by_scipy(segment, control, times, out, longest) if worth_it else PAUSED
-        steps, most = _TRIAL_SLICE, steps_per_slice(self.program, (4 + n // 4) * (1 + len(self.seeds)))
+        steps, most = _TRIAL_SLICE, steps_per_slice(self.wiring, (4 + n // 4) * (1 + len(self.seeds)))
         room, control[ORDER] = make_room(len(self.state), self.width), 0
-        arguments = self.system(True), self.workspace.work, self.seeds, self.scales, self.state, self.atol, control
+        arguments = (
+            self.system(True),
+            self.evaluator.for_kernel().work,
+            self.seeds,
+            self.scales,
+            self.state,
+            self.atol,
+            control,
+        )
         while True:
             before = control[NOW]
             status = differentiation_formulas(*arguments, times, out, steps, room)
@@ -146,18 +154,20 @@ class AdaptiveStepper(Stepper):
         import scipy.sparse
         from scipy.integrate import BDF
 
-        workspace, program, system, blocks = self.workspace, self.program, self.system(True), 1 + len(self.seeds)
-        changes = np.arange(program.first_change, program.first_change + self.width)
+        evaluator, wiring, system, blocks = self.evaluator, self.wiring, self.system(True), 1 + len(self.seeds)
+        changes = np.append(wiring.change_slots, wiring.tally_change_slots)
 
         def slope(t: float, y: Floats) -> Floats:
             result = np.empty(len(y))
-            result[: self.width] = workspace.at(y[: program.n], np.clip(t, *segment.window)).work[changes]
-            sensitivity_slopes(system, workspace.work, self.seeds, self.scales, np.ascontiguousarray(y), result)
+            result[: self.width] = evaluator.at(y[: wiring.n], np.clip(t, *segment.window)).read(changes)
+            sensitivity_slopes(
+                system, evaluator.for_kernel().work, self.seeds, self.scales, np.ascontiguousarray(y), result
+            )
             return result
 
         def jacobian(t: float, y: Floats) -> Any:
-            workspace.at(y[: program.n], np.clip(t, *segment.window))
-            block = Linearisation(workspace).of_slots(changes, program.state_slots)
+            evaluator.at(y[: wiring.n], np.clip(t, *segment.window))
+            block = evaluator.sparse_derivatives().of_slots(changes, wiring.state_slots)
             block.resize(self.width, self.width)
             return scipy.sparse.block_diag([block] * blocks, format="csc")
 
@@ -183,21 +193,23 @@ class AdaptiveStepper(Stepper):
             self.atol[culprit] = relaxed
             control[STEP] = max(control[STEP], 1e-9 * t)
         elif status == FAILED or control[STEP] < _CRAWL * 1e-2 * t:
-            raise failure(self.workspace, t, self.state, culprit)
+            raise failure(self.evaluator, t, self.state, culprit)
 
 
-def failure(workspace: Workspace, t: float, state: Floats, culprit: int) -> SimulationError:
-    program = workspace.program
-    largest = int(np.argmax(np.abs(state[: program.n])))
-    if abs(state[largest]) > 1e8 * max(workspace.start.max(), 1.0):
+def failure(evaluator: Evaluator, t: float, state: Floats, culprit: int) -> SimulationError:
+    wiring = evaluator.wiring
+    largest = int(np.argmax(np.abs(state[: wiring.n])))
+    if abs(state[largest]) > 1e8 * max(evaluator.start.max(), 1.0):
         return SimulationError(
-            f"{program.states[largest]} blows up at t = {t:.6g}, where it has reached {state[largest]:.3g}. "
+            f"{wiring.states[largest]} blows up at t = {t:.6g}, where it has reached {state[largest]:.3g}. "
             "Check the signs and sizes of the rates that feed it."
         )
-    name = (*program.states, *program.tallies)[culprit]
-    edges = np.flatnonzero((program.source == culprit) | (program.target == culprit) | (program.tally == culprit))
-    flux = workspace.at(state[: program.n], t).work[program.flux[edges]]
-    edge = workspace.model.network.edges[edges[np.argmax(np.abs(flux))]] if len(edges) else OUTSIDE
+    name = (*wiring.states, *wiring.tallies)[culprit]
+    edges = np.flatnonzero(
+        (wiring.edges.source == culprit) | (wiring.edges.target == culprit) | (wiring.edges.tally == culprit)
+    )
+    flux = evaluator.at(state[: wiring.n], t).read(wiring.edges.flux_slots[edges])
+    edge = evaluator.model.network.edges[edges[np.argmax(np.abs(flux))]] if len(edges) else OUTSIDE
     return SimulationError(
         f"The step failed at t = {t:.6g} in {name} (value {state[culprit]:.6g}): a rate is infinite, undefined or "
         f"switches without end there. Its largest flow is the {edge}. Smooth that rate, or try NSFD(dt)."

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import dense_jacobian, factorise, lean_kernel, solve_factorised, unsigned
-from epicompose.compiler.layout import FIRST_STATE, Floats, Indices
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.kernels import KernelModel, dense_jacobian, lean_kernel, unsigned
+from epicompose.compiler.lu import factorise, solve_factorised
+from epicompose.compiler.wiring import FIRST_STATE_SLOT
 from epicompose.solvers.dormand_prince import (
     CULPRIT,
     END,
@@ -86,15 +88,15 @@ def differentiation_formulas(
     point, slope, past, correction, inverse_allowed, change = rows[0], rows[1], rows[2], rows[3], rows[4], rows[5]
     balance, pivots = rows[6], slots[2]
     for i in range(width):
-        slots[0, i], slots[1, i] = FIRST_STATE + i, FIRST_STATE + n + i
+        slots[0, i], slots[1, i] = FIRST_STATE_SLOT + i, FIRST_STATE_SLOT + n + i
     inputs, changes = slots[0, :n], slots[1]
 
     def evaluate(t, at):  # type: ignore[no-untyped-def]  # Numba inlines this, but not if it is annotated
         for i in range(unsigned(n)):
-            work[unsigned(FIRST_STATE) + i] = at[i]
+            work[unsigned(FIRST_STATE_SLOT) + i] = at[i]
         slope_at(values, work, control, t)
         for i in range(unsigned(width)):
-            slope[i] = work[unsigned(FIRST_STATE + n) + i]
+            slope[i] = work[unsigned(FIRST_STATE_SLOT + n) + i]
         if total > width:
             sensitivity_slopes(system, work, seeds, scales, at, slope)
 
@@ -134,7 +136,7 @@ def differentiation_formulas(
         for iteration in range(4):
             evaluate(t + h, point)
             if not factorised:
-                dense_jacobian(tangent, work, size, changes, inputs, matrix)
+                dense_jacobian(KernelModel(0, tangent, size, 0, work), changes, inputs, matrix)
                 for i in range(width):
                     # Rows are scaled by their size, or rounding in a large compartment would seed an empty one.
                     balance[i] = 1 / (abs(point[i]) + h * abs(slope[i]) + 1e-150)

@@ -10,8 +10,9 @@ The kernels of this file and of `implicit` share one calling convention, so that
 
 import numpy as np
 
+from epicompose.arrays import Floats, Indices
 from epicompose.compiler.kernels import call, inline, lean_kernel, unsigned
-from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
+from epicompose.compiler.wiring import FIRST_STATE_SLOT, OUTSIDE
 
 NOW, END, STEP, LONGEST_STEP, EARLIEST, LATEST, RTOL, NEXT_OUTPUT, CULPRIT, STIFFNESS, ORDER = range(11)
 FINISHED, PAUSED, FAILED = range(3)
@@ -24,7 +25,7 @@ System = tuple[int, int, int, int, int]
 
 @inline
 def slope_at(values: int, work: Floats, control: Floats, t: float) -> None:
-    """Evaluate the model at the state now in the workspace, with the time kept inside its segment."""
+    """Evaluate the model at the state now in the evaluator, with the time kept inside its segment."""
     work[0] = min(max(t, control[EARLIEST]), control[LATEST])
     call(values, work)
 
@@ -43,21 +44,21 @@ def without_noise(before: float, after: float, atol: float) -> float:
 def sensitivity_slopes(
     system: System, work: Floats, seeds: Indices, scales: Floats, state: Floats, out: Floats
 ) -> None:
-    """The variational equations s' = J·s + ∂f/∂p, at the values now in the workspace."""
+    """The variational equations s' = J·s + ∂f/∂p, at the values now in the evaluator."""
     _, tangent, size, n, width = system
     for block in range(len(seeds)):
         first = (block + 1) * width
         for i in range(n):
-            work[size + FIRST_STATE + i] = state[first + i]
+            work[size + FIRST_STATE_SLOT + i] = state[first + i]
         if seeds[block] != OUTSIDE:
             work[size + seeds[block]] = scales[block]
         call(tangent, work)
         if seeds[block] != OUTSIDE:
             work[size + seeds[block]] = 0.0
         for i in range(width):
-            out[first + i] = work[size + FIRST_STATE + n + i]
+            out[first + i] = work[size + FIRST_STATE_SLOT + n + i]
     for i in range(n):
-        work[size + FIRST_STATE + i] = 0.0
+        work[size + FIRST_STATE_SLOT + i] = 0.0
 
 
 @lean_kernel
@@ -81,10 +82,10 @@ def dormand_prince(
 
     def slope(t, point, into):  # type: ignore[no-untyped-def]  # Numba inlines this, but not if it is annotated
         for i in range(unsigned(n)):
-            work[unsigned(FIRST_STATE) + i] = point[i]
+            work[unsigned(FIRST_STATE_SLOT) + i] = point[i]
         slope_at(values, work, control, t)
         for i in range(unsigned(width)):
-            into[i] = work[unsigned(FIRST_STATE + n) + i]
+            into[i] = work[unsigned(FIRST_STATE_SLOT + n) + i]
         if total > width:
             sensitivity_slopes(system, work, seeds, scales, point, into)
 

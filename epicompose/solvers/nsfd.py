@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.compiler.kernels import call_either, evaluate_at, kernel, lean_kernel
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.patankar import patankar_code, patankar_solver
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates, denominator, edge_table, nsfd_rate, oriented_rates, reversible_edges
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.kernels import KernelModel, as_python, call_either, evaluate_at, kernel, lean_kernel
+from epicompose.compiler.patankar import (
+    denominator,
+    edge_table,
+    nsfd_rate,
+    oriented_rates,
+    patankar_code,
+    patankar_solver,
+)
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import ModelError, SimulationError, warn
 from epicompose.expressions.expression import finite
 from epicompose.solvers.solver import ON_GRID, Solver, Stepper, every_step, positive_step, step_count, steps_per_slice
@@ -42,43 +49,43 @@ class NSFD(Solver):
     def output_times(self, end: float) -> Floats:
         return every_step(end, self.dt)
 
-    def start(self, workspace: Workspace) -> Stepper:
-        return _NSFDStepper(workspace, self)
+    def start(self, evaluator: Evaluator) -> Stepper:
+        return _NSFDStepper(evaluator, self)
 
 
 class _NSFDStepper(Stepper):
-    def __init__(self, workspace: Workspace, solver: NSFD) -> None:
-        super().__init__(workspace)
-        self.solver, self.warned, program = solver, False, self.program
-        self.reversible = reversible_edges(workspace)
-        code = program.keep("patankar", lambda: patankar_code(program, self.reversible.tolist()))
-        self.kernel = _take_steps.py_func if code is None else _take_steps
-        self.solve = patankar_solver(program) if code is None else code.address
+    def __init__(self, evaluator: Evaluator, solver: NSFD) -> None:
+        super().__init__(evaluator)
+        self.solver, self.warned, wiring = solver, False, self.wiring
+        self.reversible = evaluator.wiring.edges.reversible
+        code = patankar_code(evaluator)
+        self.kernel = as_python(_take_steps) if code is None else _take_steps
+        self.solve = patankar_solver(wiring) if code is None else code.address
 
     def phi(self, dt: float) -> float:
         given = self.solver.denominator
         if given is None:
-            return denominator(nsfd_rate(self.workspace), dt) if self.solver.order == 1 else dt
+            return denominator(nsfd_rate(self.evaluator), dt) if self.solver.order == 1 else dt
         phi = finite(given(dt) if callable(given) else given, "The NSFD denominator")
         if phi <= 0:
             raise ModelError(f"The NSFD denominator must be positive, not {phi:g}.")
         return phi if callable(given) else phi * dt / self.solver.dt
 
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
-        workspace, program, dt = self.workspace, self.program, self.solver.dt
+        evaluator, wiring, dt = self.evaluator, self.wiring, self.solver.dt
         count = step_count(segment.end - segment.start, dt)
         rest = segment.end - segment.start - (count - 1) * dt
-        workspace.at(self.state[: program.n], segment.window[0])
+        evaluator.at(self.state[: wiring.n], segment.window[0])
         phis = self.phi(dt), self.phi(dt if abs(rest - dt) < ON_GRID * dt else rest)
         grid = (segment.start, segment.end, dt, *segment.window, *phis)
-        progress, edges = np.array([0, 0, OUTSIDE]), edge_table(program)
+        progress, edges = np.array([0, 0, OUTSIDE]), edge_table(wiring)
         while progress[_STEP] < count:
-            stop = min(count, int(progress[_STEP]) + steps_per_slice(program, 2))
-            steps = self.solver.order, stop, count, program.n
+            stop = min(count, int(progress[_STEP]) + steps_per_slice(wiring, 2))
+            steps = self.solver.order, stop, count, wiring.n
             self.kernel(
-                program.values,
+                evaluator.for_kernel()[0],
                 self.solve,
-                workspace.work,
+                evaluator.for_kernel().work,
                 edges,
                 self.reversible,
                 self.state,
@@ -94,20 +101,20 @@ class _NSFDStepper(Stepper):
             if progress[_DRAINED] != OUTSIDE and not self.warned:
                 self.warned = True
                 warn(
-                    f"The {workspace.model.network.edges[progress[_DRAINED]]} drains an empty compartment, so the ODE "
+                    f"The {evaluator.model.network.edges[progress[_DRAINED]]} drains an empty compartment, so the ODE "
                     "would turn negative. NSFD stays non-negative, and departs from the ODE there."
                 )
 
     def failure(self, t: float) -> SimulationError:
-        program = self.program
-        largest = int(np.argmax(self.state[: program.n]))
+        wiring = self.wiring
+        largest = int(np.argmax(self.state[: wiring.n]))
         if self.state[largest] < 1e100:
             try:
-                check_rates(self.workspace, f"at t = {t:.6g}")
+                self.evaluator.check_rates(f"at t = {t:.6g}")
             except ModelError as error:
                 return SimulationError(str(error))
         return SimulationError(
-            f"{program.states[largest]} blows up at t = {t:.6g}, where it has reached {self.state[largest]:.3g}. "
+            f"{wiring.states[largest]} blows up at t = {t:.6g}, where it has reached {self.state[largest]:.3g}. "
             "Check the signs and sizes of the rates that feed it."
         )
 
@@ -137,12 +144,12 @@ def _take_steps(
         last = step == count - 1
         t, later = start + step * dt, end if last else start + (step + 1) * dt
         buffer[0] = last_phi if last else phi
-        evaluate_at(values, work, max(t, earliest), before)
+        evaluate_at(KernelModel(values, 0, 0, n, work), max(t, earliest), before)
         if not oriented_rates(work, edges, reversible, rates, progress[_DRAINED:]):
             return
         call_either(solve, buffer)
         if order == 2:
-            evaluate_at(values, work, min(later, latest), after)
+            evaluate_at(KernelModel(values, 0, 0, n, work), min(later, latest), after)
             if not oriented_rates(work, edges, reversible, first_rates, progress[_DRAINED:]):
                 return
             _average_rates(edges, before, after, rates, first_rates)

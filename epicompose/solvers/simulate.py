@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates, one_way_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import LimitExceeded, ModelError, warn
 from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
@@ -23,16 +22,16 @@ def simulate(model: Model, times: Any, solver: Solver | None = None) -> Trajecto
 
     For an end time, fixed-step solvers report every step and the others 1,001 evenly spaced times.
     """
-    workspace = Workspace(model)
+    evaluator = Evaluator(model)
     solver = chosen_solver(solver, _DEFAULT)
-    program = workspace.program
-    times = output_times(times, solver, program.n + len(program.tallies))
-    check_rates(workspace.at(workspace.start), "at the start")
-    table = run(workspace, solver.start(workspace), times)
+    wiring = evaluator.wiring
+    times = output_times(times, solver, wiring.n + len(wiring.tallies))
+    evaluator.at(evaluator.start).check_rates("at the start")
+    table = run(evaluator, solver.start(evaluator), times)
     if table.ravel()[table.argmin()] < 0:  # argmin is several times quicker than min on a small table
-        _warn_if_negative(workspace, solver, times, table[:, : program.n])
+        _warn_if_negative(evaluator, solver, times, table[:, : wiring.n])
     if not model.network.autonomous:
-        _check_rates_in_time(workspace, times, table[:, : program.n])
+        _check_rates_in_time(evaluator, times, table[:, : wiring.n])
     return Trajectory(model, times, table)
 
 
@@ -63,20 +62,20 @@ def output_times(times: Any, solver: Solver, width: int) -> Floats:
     return grid
 
 
-def _warn_if_negative(workspace: Workspace, solver: Solver, times: Floats, states: Floats) -> None:
+def _warn_if_negative(evaluator: Evaluator, solver: Solver, times: Floats, states: Floats) -> None:
     below = states < -solver.error_allowance(np.abs(states).max(axis=0))
     if below.any():
         row, column = np.argwhere(below)[0]
-        name = workspace.program.states[column]
+        name = evaluator.wiring.states[column]
         warn(
             f"{name} is negative ({states[row, column]:.3g}) at t = {times[row]:g}; nothing was clipped. "
             f"Some flow drains {name} when it is empty: births turn negative above a capacity, for instance."
         )
 
 
-def _check_rates_in_time(workspace: Workspace, times: Floats, states: Floats) -> None:
+def _check_rates_in_time(evaluator: Evaluator, times: Floats, states: Floats) -> None:
     rows = np.unique(np.linspace(0, len(times) - 1, 200).astype(int))
     table = np.column_stack([times[rows], np.maximum(states[rows], 0)])
-    rates = workspace.over(np.arange(table.shape[1]), table, one_way_rates(workspace)[1])
+    rates = evaluator.over(np.arange(table.shape[1]), table, evaluator.wiring.one_way_slots)
     for row in table[(rates < -_ROUNDING * np.abs(rates).max(axis=0, initial=0.0)).any(axis=1)][:1]:
-        check_rates(workspace.at(row[1:], row[0]), f"at t = {row[0]:g}")
+        evaluator.at(row[1:], row[0]).check_rates(f"at t = {row[0]:g}")

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Program, Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.wiring import Wiring
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.expression import finite
 from epicompose.solvers.timeline import Segment, apply_pulses, segments
@@ -22,24 +23,24 @@ ON_GRID = 1e-9
 class Stepper(ABC):
     """One run in progress. `state` holds the compartments, then the tallies."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.program = workspace, workspace.program
-        self.state = np.zeros(self.program.n + len(self.program.tallies))
-        self.state[: self.program.n] = workspace.start
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.wiring = evaluator, evaluator.wiring
+        self.state = np.zeros(self.wiring.n + len(self.wiring.tallies))
+        self.state[: self.wiring.n] = evaluator.start
 
     @abstractmethod
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
         """Take `state` to the segment's end, writing the state at each of `times`, all within it, into `out`."""
 
     def pulse(self, segment: Segment) -> None:
-        apply_pulses(self.workspace, segment, self.state, lambda size, held: size if held is None else size * held)
+        apply_pulses(self.evaluator, segment, self.state, lambda size, held: size if held is None else size * held)
 
 
 class Solver(ABC):
     """The base of solvers."""
 
     @abstractmethod
-    def start(self, workspace: Workspace) -> Stepper:
+    def start(self, evaluator: Evaluator) -> Stepper:
         """Begin a run."""
 
     def output_times(self, end: float) -> Floats:
@@ -51,10 +52,10 @@ class Solver(ABC):
         return 1e-12 * sizes
 
 
-def run(workspace: Workspace, stepper: Stepper, times: Floats, timeline: list[Segment] | None = None) -> Floats:
+def run(evaluator: Evaluator, stepper: Stepper, times: Floats, timeline: list[Segment] | None = None) -> Floats:
     """The stepper's state at each output time. Many runs of one model can share their `timeline`."""
     table, row = np.empty((len(times), len(stepper.state))), 0
-    timeline = timeline or segments(workspace, float(times[-1]))
+    timeline = timeline or segments(evaluator, float(times[-1]))
     for segment in timeline:
         if segment.pulses:
             stepper.pulse(segment)
@@ -68,9 +69,9 @@ def run(workspace: Workspace, stepper: Stepper, times: Floats, timeline: list[Se
     return table
 
 
-def steps_per_slice(program: Program, evaluations: int) -> int:
+def steps_per_slice(wiring: Wiring, evaluations: int) -> int:
     """How many steps a kernel may take in one call, when a step evaluates the model so many times."""
-    return max(1, _SLOTS_PER_SLICE // (program.size * evaluations))
+    return max(1, _SLOTS_PER_SLICE // (wiring.slot_count * evaluations))
 
 
 def positive_step(dt: Any) -> float:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.compiler.layout import OUTSIDE, Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates, edge_table, reversible_edges
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.patankar import edge_table
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import EpicomposeError, LimitExceeded, ModelError, SimulationError, warn
 from epicompose.expressions.expression import TIME
-from epicompose.model.duplicate_flows import echoes
-from epicompose.model.network import Network
+from epicompose.model.duplicate_flows import duplicate_flows
 from epicompose.model.schedule import Schedule
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.solver import Solver, Stepper, every_step, positive_step, run, step_count, steps_per_slice
@@ -48,12 +48,12 @@ class StochasticSolver(Solver):
 
     seed: int | None
 
-    def start(self, workspace: Workspace) -> Stepper:
-        check_counts(workspace)
-        return self.stepper(workspace, np.random.default_rng(self.seed), set())
+    def start(self, evaluator: Evaluator) -> Stepper:
+        check_counts(evaluator)
+        return self.stepper(evaluator, np.random.default_rng(self.seed), set())
 
     @abstractmethod
-    def stepper(self, workspace: Workspace, random: np.random.Generator, told: set[str]) -> Stepper:
+    def stepper(self, evaluator: Evaluator, random: np.random.Generator, told: set[str]) -> Stepper:
         """Begin a run from checked counts. `told` collects its warnings, so that many runs give each once."""
 
 
@@ -66,8 +66,8 @@ class Gillespie(StochasticSolver):
 
     seed: int | None = field(default=None, converter=_seed)
 
-    def stepper(self, workspace: Workspace, random: np.random.Generator, told: set[str]) -> Stepper:
-        return _EventStepper(workspace, random, told)
+    def stepper(self, evaluator: Evaluator, random: np.random.Generator, told: set[str]) -> Stepper:
+        return _EventStepper(evaluator, random, told)
 
 
 @frozen
@@ -84,22 +84,19 @@ class TauLeap(StochasticSolver):
     def output_times(self, end: float) -> Floats:
         return every_step(end, self.dt)
 
-    def stepper(self, workspace: Workspace, random: np.random.Generator, told: set[str]) -> Stepper:
-        return _LeapStepper(workspace, random, told, self.dt)
+    def stepper(self, evaluator: Evaluator, random: np.random.Generator, told: set[str]) -> Stepper:
+        return _LeapStepper(evaluator, random, told, self.dt)
 
 
-def check_counts(workspace: Workspace) -> None:
+def check_counts(evaluator: Evaluator) -> None:
     """Refuse a start that is not made of whole individuals, and warn of one event that is written as two flows."""
-    network = workspace.model.network
-    twins = workspace.program.keep(
-        "echoes", lambda: [*map(str, next(iter(echoes(network, [*network.edges]).items()), ()))]
-    )
+    twins = _first_duplicate(evaluator)
     if twins:
         warn(
             f"The {twins[0]} repeats the {twins[1]}, but each flow is drawn as an event of its own, so the two agree "
             "only on average. To count events exactly, give the flow a name and read its running total."
         )
-    start, names = workspace.start, workspace.program.states
+    start, names = evaluator.start, evaluator.wiring.states
     if start.max() >= LARGEST_COUNT:
         raise LimitExceeded(
             f"{names[int(start.argmax())]} starts at {start.max():g}, and counts are limited to {LARGEST_COUNT:.3g}. "
@@ -113,15 +110,21 @@ def check_counts(workspace: Workspace) -> None:
 
 
 class _CountingStepper(Stepper):
-    def __init__(self, workspace: Workspace, random: np.random.Generator, told: set[str]) -> None:
-        super().__init__(workspace)
+    def __init__(self, evaluator: Evaluator, random: np.random.Generator, told: set[str]) -> None:
+        super().__init__(evaluator)
         self.state, self.random, self.told = np.rint(self.state), random, told
-        program = self.program
-        self.system = program.values, workspace.work, edge_table(program), reversible_edges(workspace), program.n
+        wiring = self.wiring
+        self.system = (
+            evaluator.for_kernel()[0],
+            evaluator.for_kernel().work,
+            edge_table(wiring),
+            evaluator.wiring.edges.reversible,
+            wiring.n,
+        )
 
     def pulse(self, segment: Segment) -> None:
         """Shares of one compartment are one multinomial draw. A fraction in an amount is the chance of one more."""
-        jumps = (self.workspace.model.network.jumps[index] for index in segment.pulses)
+        jumps = (self.evaluator.model.network.jumps[index] for index in segment.pulses)
         undrawn: dict[str | None, tuple[int, float]] = {}
 
         def draw(size: float, held: float | None) -> float:
@@ -138,7 +141,7 @@ class _CountingStepper(Stepper):
             undrawn[source] = count - moved, share - size
             return moved
 
-        apply_pulses(self.workspace, segment, self.state, draw)
+        apply_pulses(self.evaluator, segment, self.state, draw)
 
     def control(self, segment: Segment, step: float) -> Floats:
         return np.array([segment.start, segment.end, *segment.window, step, step, 0, OUTSIDE, OUTSIDE])
@@ -150,27 +153,29 @@ class _CountingStepper(Stepper):
 
     def review(self, status: int, control: Floats) -> None:
         """Raise or warn about what the kernel met."""
-        workspace = self.workspace
+        evaluator = self.evaluator
         if control[BLOCKED] != OUTSIDE:
             self.tell(
-                f"The {workspace.model.network.edges[int(control[BLOCKED])]} would drain an empty compartment, so it "
+                f"The {evaluator.model.network.edges[int(control[BLOCKED])]} would drain an empty compartment, so it "
                 "waits until someone is there. Counts stay non-negative, and the run departs from the ODE there."
             )
         if status in (FINISHED, PAUSED):
             return
         if status == BAD_RATE:
             try:
-                check_rates(workspace, f"at t = {workspace.work[0]:.6g}")
+                evaluator.check_rates(f"at t = {evaluator.t:.6g}")
             except ModelError as error:
                 raise SimulationError(str(error)) from None
-        largest = int(np.argmax(self.state[: self.program.n]))
+        largest = int(np.argmax(self.state[: self.wiring.n]))
         raise SimulationError(
-            f"At t = {workspace.work[0]:.6g} events are too many to count, and {self.program.states[largest]} has "
+            f"At t = {evaluator.t:.6g} events are too many to count, and {self.wiring.states[largest]} has "
             f"reached {self.state[largest]:.3g}. Check for a compartment that blows up, or use the default solver."
         )
 
 
-def _varies_smoothly(network: Network) -> bool:
+@per_structure
+def _varies_smoothly(evaluator: Evaluator) -> bool:
+    network = evaluator.model.network
     schedules = (network.definitions.get(name) for name in network.used)
     return TIME in network.used or any(isinstance(value, Schedule) and value.interpolate for value in schedules)
 
@@ -179,17 +184,17 @@ class _EventStepper(_CountingStepper):
     slices = 0
 
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
-        network = self.workspace.model.network
-        varying = self.program.keep("varies smoothly", lambda: _varies_smoothly(network))
+        network = self.evaluator.model.network
+        varying = _varies_smoothly(self.evaluator)
         control = self.control(segment, segment.end / _FORCING_PANELS if TIME in network.used else segment.end)
-        events, status = steps_per_slice(self.program, 8 if varying else 1), PAUSED
+        events, status = steps_per_slice(self.wiring, 8 if varying else 1), PAUSED
         while status == PAUSED:
             status = direct_method(*self.system, self.state, control, times, out, self.random, events, varying)
             self.review(status, control)
             if status == PAUSED:
                 self.slices += 1
                 forecast = (
-                    _expected_events(self.workspace, segment.end) if self.slices == _SLICES_BEFORE_FORECAST else 0
+                    _expected_events(self.evaluator, segment.end) if self.slices == _SLICES_BEFORE_FORECAST else 0
                 )
                 if max(forecast, self.slices * events) > MAX_EVENTS:
                     raise LimitExceeded(
@@ -198,33 +203,41 @@ class _EventStepper(_CountingStepper):
                     )
 
 
-def _expected_events(workspace: Workspace, end: float) -> float:
+def _expected_events(evaluator: Evaluator, end: float) -> float:
     """Roughly how many events a large population has by `end`, from the ODE; 0 if that cannot be solved."""
-    workspace, times = Workspace(workspace.model), np.union1d(np.linspace(0, end, 200), end * np.logspace(-9, 0, 200))
-    program = workspace.program
+    evaluator, times = Evaluator(evaluator.model), np.union1d(np.linspace(0, end, 200), end * np.logspace(-9, 0, 200))
+    wiring = evaluator.wiring
     try:
-        states = run(workspace, Adaptive(rtol=1e-5).start(workspace), times)[:, : program.n]
+        states = run(evaluator, Adaptive(rtol=1e-5).start(evaluator), times)[:, : wiring.n]
     except SimulationError as error:
         return math.inf if "blows up" in str(error) else 0.0
     except EpicomposeError:
         return 0.0
-    totals = np.abs(workspace.over(np.arange(program.n + 1), np.column_stack([times, states]), program.flux)).sum(1)
+    totals = np.abs(
+        evaluator.over(np.arange(wiring.n + 1), np.column_stack([times, states]), wiring.edges.flux_slots)
+    ).sum(1)
     return float(np.minimum(totals[1:], totals[:-1]) @ np.diff(times))
 
 
 class _LeapStepper(_CountingStepper):
-    def __init__(self, workspace: Workspace, random: np.random.Generator, told: set[str], dt: float) -> None:
-        super().__init__(workspace, random, told)
+    def __init__(self, evaluator: Evaluator, random: np.random.Generator, told: set[str], dt: float) -> None:
+        super().__init__(evaluator, random, told)
         self.dt = dt
 
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
         step_count(segment.end, self.dt)
-        control, steps, status = self.control(segment, self.dt), steps_per_slice(self.program, 12), PAUSED
+        control, steps, status = self.control(segment, self.dt), steps_per_slice(self.wiring, 12), PAUSED
         while status == PAUSED:
             status = midpoint_leaps(*self.system, self.state, control, times, out, self.random, steps)
             self.review(status, control)
         if control[OVERRUN] != OUTSIDE:
             self.tell(
                 f"The step dt = {self.dt:g} is longer than the mean stay in "
-                f"{self.program.states[int(control[OVERRUN])]}, so TauLeap is inaccurate. Shorten it, or use Gillespie."
+                f"{self.wiring.states[int(control[OVERRUN])]}, so TauLeap is inaccurate. Shorten it, or use Gillespie."
             )
+
+
+@per_structure
+def _first_duplicate(evaluator: Evaluator) -> list[str]:
+    network = evaluator.model.network
+    return [*map(str, next(iter(duplicate_flows(network, [*network.edges]).items()), ()))]

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from epicompose.arrays import Floats, Indices
 from epicompose.compiler.kernels import call, inline, kernel
-from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
+from epicompose.compiler.wiring import FIRST_STATE_SLOT, OUTSIDE
 
 NOW, END, EARLIEST, LATEST, STEP, LONGEST_STEP, NEXT_OUTPUT, BLOCKED, OVERRUN = range(9)
 FINISHED, PAUSED, BAD_RATE, EXPLODED = range(4)
@@ -34,7 +35,7 @@ def _fill_rates(work: Floats, edges: Indices, reversible: Any, control: Floats, 
                 rate, origin = -rate, edges[e, _TARGET]
             else:
                 rate, lowest = 0.0, min(lowest, rate)
-        if origin != OUTSIDE and work[np.uint64(FIRST_STATE + origin)] <= 0.0 and 0.0 < rate < np.inf:
+        if origin != OUTSIDE and work[np.uint64(FIRST_STATE_SLOT + origin)] <= 0.0 and 0.0 < rate < np.inf:
             rate, control[BLOCKED] = 0.0, e
         rates[e] = rate
         total += rate
@@ -131,7 +132,7 @@ def direct_method(
     t, row, status = control[NOW], int(control[NEXT_OUTPUT]), PAUSED
     for _ in range(events):
         for i in range(np.uint64(n)):
-            work[np.uint64(FIRST_STATE) + i] = state[i]
+            work[np.uint64(FIRST_STATE_SLOT) + i] = state[i]
         work[0] = min(max(t, control[EARLIEST]), control[LATEST])
         call(values, work)
         total = _fill_rates(work, edges, reversible, control, rates)
@@ -211,14 +212,14 @@ def midpoint_leaps(
         count = max(1.0, np.ceil((stop - t) / control[STEP] - 1e-6))
         h = (stop - t) / count
         for i in range(n):
-            work[FIRST_STATE + i] = state[i]
+            work[FIRST_STATE_SLOT + i] = state[i]
         if not _total_at(values, work, edges, reversible, control, rates, t) >= 0:
             status = BAD_RATE
             break
         _sum_by_compartment(work, edges, rates, gains, losses)
         for i in range(n):  # a Patankar half step, which stays non-negative
             exit_rate = losses[i] / state[i] if state[i] > 0.0 else 0.0
-            work[FIRST_STATE + i] = (state[i] + h / 2 * gains[i]) / (1 + h / 2 * exit_rate)
+            work[FIRST_STATE_SLOT + i] = (state[i] + h / 2 * gains[i]) / (1 + h / 2 * exit_rate)
             if h * exit_rate > 1.0:
                 control[OVERRUN] = i
         _total_at(values, work, edges, reversible, control, rates, t + h / 2)  # between counts a rate may dip below 0

@@ -10,8 +10,8 @@ import numpy as np
 import sympy
 from attrs import frozen
 
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.errors import LimitExceeded, ModelError, SimulationError
 from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
 from epicompose.model.checks import ConstantValues
@@ -39,9 +39,9 @@ class Segment:
         return self.start + margin, self.end - margin
 
 
-def segments(workspace: Workspace, end: float) -> list[Segment]:
+def segments(evaluator: Evaluator, end: float) -> list[Segment]:
     """The run from 0 to `end`. The last segment has no length where pulses fall on `end`."""
-    model = workspace.model
+    model = evaluator.model
     network = model.network
     if network.autonomous:
         return [Segment(0.0, end)]
@@ -54,7 +54,7 @@ def segments(workspace: Workspace, end: float) -> list[Segment]:
     for name in network.used:
         if isinstance(schedule := network.definitions.get(name), Schedule):
             breaks = np.union1d(breaks, np.clip(schedule.times, 0, end))
-    for switch, whole_numbers in workspace.program.keep("switches", lambda: _switches(network)):
+    for switch, whole_numbers in _kept_switches(evaluator):
         breaks = np.union1d(breaks, _crossings(switch, whole_numbers, constants, breaks))
 
     starts: list[tuple[float, list[int]]] = []
@@ -69,9 +69,9 @@ def segments(workspace: Workspace, end: float) -> list[Segment]:
     return found if found[-1].pulses or len(found) == 1 else found[:-1]
 
 
-def happens_once(workspace: Workspace) -> bool:
+def happens_once(evaluator: Evaluator) -> bool:
     """Whether a schedule, a pulse or a switch in time does something that it never does again."""
-    model = workspace.model
+    model = evaluator.model
     network, constants = model.network, ConstantValues(model.network, model.parameters)
     schedules = (value for name in network.used if isinstance(value := network.definitions.get(name), Schedule))
     lines = [switch for switch, whole_numbers in _switches(network) if not whole_numbers and _is_linear(switch)]
@@ -178,27 +178,32 @@ def _bisect(side: Callable[[Floats], Any], low: Floats, high: Floats) -> Floats:
 
 
 def apply_pulses(
-    workspace: Workspace, segment: Segment, state: Floats, draw: Callable[[float, float | None], float]
+    evaluator: Evaluator, segment: Segment, state: Floats, draw: Callable[[float, float | None], float]
 ) -> None:
     """Apply the pulses at a segment's start. `draw(size, held)` gives the number; `held` is None for an amount."""
-    program, jumps = workspace.program, workspace.model.network.jumps
-    before = state[: program.n].copy()
-    sizes = workspace.at(before, segment.start).work[program.jump_size]
+    wiring, jumps = evaluator.wiring, evaluator.model.network.jumps
+    before = state[: wiring.n].copy()
+    sizes = evaluator.at(before, segment.start).read(wiring.jump_slots)
     for index in segment.pulses:
         jump, size = jumps[index], float(sizes[index])
         if not (0 <= size <= 1 if jump.is_share else math.isfinite(size)):
             what = "share must lie between 0 and 1" if jump.is_share else "amount must be finite"
             raise SimulationError(f"At t = {segment.start:g} the {jump} has size {size:g}; its {what}.")
-        moved = draw(size, before[program.index[str(jump.source)]] if jump.is_share else None)
+        moved = draw(size, before[wiring.index[str(jump.source)]] if jump.is_share else None)
         for name, change in ((jump.source, -moved), (jump.target, moved)):
             if name is not None:
-                state[program.index[name]] += change
+                state[wiring.index[name]] += change
         if jump.name is not None:
-            state[program.n + program.tallies.index(jump.name)] += moved
-    short = (state[: program.n] < -_SAME_MOMENT * np.abs(before)) & (before >= 0)
+            state[wiring.n + wiring.tallies.index(jump.name)] += moved
+    short = (state[: wiring.n] < -_SAME_MOMENT * np.abs(before)) & (before >= 0)
     if short.any():
-        name = program.states[int(np.argmax(short))]
+        name = wiring.states[int(np.argmax(short))]
         raise SimulationError(
             f"At t = {segment.start:g} pulses take more from {name} than the {before[short][0]:g} that it holds. "
             f"Give a share, or cap the amount with min(amount, {name})."
         )
+
+
+@per_structure
+def _kept_switches(evaluator: Evaluator) -> Any:
+    return _switches(evaluator.model.network)

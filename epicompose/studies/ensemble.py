@@ -8,9 +8,8 @@ import numpy as np
 from attrs import evolve, field, frozen
 
 from epicompose.analysis.structure.roles import require_infected
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace, program_of
-from epicompose.compiler.rates import check_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, wiring_of
 from epicompose.errors import LimitExceeded, ModelError, SimulationError, listing
 from epicompose.expressions.expression import finite
 from epicompose.model.model import Model
@@ -84,7 +83,7 @@ class Ensemble:
     def extinct(self, of: Any = None) -> Any:
         """By run and time, whether no one is left in the compartments or populations `of`: by default, the infected."""
         if of is None:
-            infected = require_infected(Workspace(self.model), "Extinction without of=").infected
+            infected = require_infected(Evaluator(self.model), "Extinction without of=").infected
             return ~self._tables[:, :, infected].any(axis=2)
         names = list(of) if isinstance(of, Iterable) and not isinstance(of, str) else [of]
         if not names:
@@ -101,7 +100,7 @@ class Ensemble:
         import pandas as pd
 
         shares, parts = list(quantiles), []
-        for name in (*self.model.network.states, *program_of(self.model).tallies):
+        for name in (*self.model.network.states, *wiring_of(self.model).tallies):
             columns = zip(shares, self.quantile(name, shares), strict=True)
             head = {"t": self.t, "name": name, "mean": self.mean(name)}
             parts.append(pd.DataFrame(head | {f"{100 * share:g}%": column for share, column in columns}))
@@ -141,11 +140,11 @@ class _Runs:
         return seconds_each > _MOSTLY_KERNEL
 
     def __call__(self, numbers: range) -> Iterator[Floats]:
-        workspace = Workspace(self.model)
+        evaluator = Evaluator(self.model)
         for number in numbers:
             random = np.random.default_rng(np.random.SeedSequence(self.solver.seed, spawn_key=(number,)))
             try:
-                table = run(workspace, self.solver.stepper(workspace, random, self.told), self.times, self.timeline)
+                table = run(evaluator, self.solver.stepper(evaluator, random, self.told), self.times, self.timeline)
             except SimulationError as error:
                 raise SimulationError(f"Run {number} failed. {error}") from None
             yield table[None]
@@ -165,7 +164,7 @@ def ensemble(
     One seed gives one result on any executor, and a larger ensemble begins with the runs of a smaller one.
     `executor` and `progress` are as for `sweep`. Ctrl-C keeps the runs up to the first that had not finished.
     """
-    workspace, solver = Workspace(model), Gillespie() if solver is None else solver
+    evaluator, solver = Evaluator(model), Gillespie() if solver is None else solver
     if not isinstance(solver, StochasticSolver):
         raise ModelError(
             f"An ensemble needs a stochastic solver, Gillespie(seed) or TauLeap(dt, seed), not {solver!r:.60}. "
@@ -173,15 +172,15 @@ def ensemble(
         )
     if not (finite(runs, "The number of runs") >= 1 and runs == int(runs)):
         raise ModelError(f"The number of runs must be a whole number that is at least 1, not {runs}.")
-    runs, width = int(runs), workspace.program.n + len(workspace.program.tallies)
+    runs, width = int(runs), evaluator.wiring.n + len(evaluator.wiring.tallies)
     grid = output_times(times, solver, width)
     if runs * len(grid) * width > MAX_OUTPUTS:
         raise LimitExceeded(
             f"{runs:,} runs at {len(grid):,} times would hold over {MAX_OUTPUTS:,} numbers. "
             "Pass a shorter list of output times, or fewer runs."
         )
-    check_counts(workspace)
-    check_rates(workspace.at(workspace.start), "at the start")
+    check_counts(evaluator)
+    evaluator.at(evaluator.start).check_rates("at the start")
     if solver.seed is None:
         solver = evolve(solver, seed=np.random.SeedSequence().entropy)  # type: ignore[misc]
     tables, done = np.empty((runs, len(grid), width)), np.zeros(runs, dtype=bool)
@@ -192,7 +191,7 @@ def ensemble(
     def lose(first: int, stop: int, why: str) -> None:
         raise SimulationError(f"Runs {first} to {stop - 1} were lost, and the rest would be a biased sample. {why}")
 
-    job = _Runs(model, solver, grid, segments(workspace, float(grid[-1])))
+    job = _Runs(model, solver, grid, segments(evaluator, float(grid[-1])))
     if not Study(job, runs, range, receive, lose).run(executor, progress, "run") and not done.all():
         kept = int(done.argmin())  # later ones finished early by being short, so they would bias the sample
         if not kept:

@@ -13,8 +13,8 @@ from epicompose.analysis.equilibria.equilibrium import Equilibrium
 from epicompose.analysis.reproduction.batch import MOST_DENSE, solve_rows
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.roles import require_infected
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import EpicomposeError, LimitExceeded
 from epicompose.expressions.expression import evaluate, names_in
 from epicompose.model.model import Model
@@ -66,8 +66,8 @@ class BatchedR0:
         if not (network.autonomous and len(network.states) <= MOST_DENSE and set(names) <= set(network.constants)):
             return False
         try:
-            require_infected(workspace := Workspace(model), "R0")
-            solve_rows(workspace)
+            require_infected(evaluator := Evaluator(model), "R0")
+            solve_rows(evaluator)
         except EpicomposeError:
             return False
         return True
@@ -81,11 +81,11 @@ class BatchedR0:
 
     def __call__(self, table: Floats) -> Iterator[Floats | list[Row]]:
         model, names = self.single.model, self.single.names
-        workspace = Workspace(model)
+        evaluator = Evaluator(model)
         for first in range(0, len(table), self.block):
             rows = table[first : first + self.block]
             with np.errstate(all="ignore"):
-                values = np.where(_acceptable(model, names, rows), solve_rows(workspace, names, rows).r0, np.nan)
+                values = np.where(_acceptable(model, names, rows), solve_rows(evaluator, names, rows).r0, np.nan)
             begin = 0
             for doubtful in np.flatnonzero(np.isnan(values)).tolist():
                 if begin < doubtful:

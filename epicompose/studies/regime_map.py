@@ -12,7 +12,7 @@ from epicompose.analysis.structure.roles import require_autonomous, require_infe
 from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.bifurcation.atlas import swapped_models
 from epicompose.bifurcation.regime import regime
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
     AnalysisError,
     EpicomposeError,
@@ -144,7 +144,7 @@ def regime_map(
         raise ModelError("A regime map is over numbers. For expressions or schedules, sweep ec.regime.")
     model = untied(model, frame)
     require_autonomous(model, "A regime map")
-    require_infected(Workspace(model), "A regime map")
+    require_infected(Evaluator(model), "A regime map")
     pages: dict[str, Model] = {}
     if demographies is not False and not (demographies is None and population is None and growth is None):
         plugins = None if demographies is True else demographies

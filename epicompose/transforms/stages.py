@@ -11,7 +11,7 @@ from attrs import evolve, frozen
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import Expression, name_of
 from epicompose.model.checks import check_size
-from epicompose.model.duplicate_flows import echoes
+from epicompose.model.duplicate_flows import duplicate_flows
 from epicompose.model.model import Model
 from epicompose.model.network import Edge, Formula, Jump, Network, WeightedSum, with_label
 from epicompose.model.vanishing import Empty
@@ -99,7 +99,9 @@ class Staging:
             for edge in network.edges
             if edge.source is None and edge.rate.template.is_Add
         }
-        repeats = echoes(evolve(network, edges=(*network.edges, *(t for ts in sums.values() for t in ts))), clocks)
+        repeats = duplicate_flows(
+            evolve(network, edges=(*network.edges, *(t for ts in sums.values() for t in ts))), clocks
+        )
 
         def at_exit(term: Edge) -> Expression:
             if term not in repeats:

@@ -13,8 +13,8 @@ from scipy.integrate import solve_ivp
 from support import CHITNIS, ROOT, SEEDS, quick, random_model, simple
 
 import epicompose as ec
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.machine import machine_code
-from epicompose.compiler.program import Workspace
 
 
 def test_the_right_hand_side_is_the_hand_written_one_and_scipy_takes_it():
@@ -37,14 +37,14 @@ def test_the_right_hand_side_is_the_hand_written_one_and_scipy_takes_it():
     ],
 )
 def test_three_orders_of_derivatives_agree_with_sympy(text):
-    workspace = Workspace(simple("S I", [ec.Flow(None, "S", text)], {}, {})).at([0.7, 1.3])
+    evaluator = Evaluator(simple("S I", [ec.Flow(None, "S", text)], {}, {})).at([0.7, 1.3])
     S, I = sympy.symbols("S I")
     formula = ec.expression("I^4*S*(I - S)" if text.startswith("if") else text)
     directions = np.array([[1.0, 2.0], [-0.5, 0.25], [3.0, 1.0]])
-    assert workspace.change[0] == pytest.approx(float(formula.subs({S: 0.7, I: 1.3})), rel=1e-14)
+    assert evaluator.change[0] == pytest.approx(float(formula.subs({S: 0.7, I: 1.3})), rel=1e-14)
     for order, (a, b) in enumerate(directions, 1):
         formula = a * formula.diff(S) + b * formula.diff(I)
-        ours = workspace.along(workspace.program.state_slots, *directions[:order])[workspace.program.change_slots[0]]
+        ours = evaluator.along(evaluator.wiring.state_slots, *directions[:order])[evaluator.wiring.change_slots[0]]
         assert ours == pytest.approx(float(formula.subs({S: 0.7, I: 1.3})), rel=1e-12)
 
 

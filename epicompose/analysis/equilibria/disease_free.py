@@ -10,8 +10,8 @@ from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import MAX_COMPARTMENTS, Orthant
 from epicompose.analysis.structure.roles import roles_of
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import EpicomposeError
 from epicompose.model.model import Model
 
@@ -22,18 +22,18 @@ def disease_free_equilibrium(model: Model) -> Equilibrium:
     Where such states form a family, as in a closed population, it is the one with the starting total, with the
     infected and the recovered back among the susceptible. Raises `NoDiseaseFreeEquilibrium` if there is none.
     """
-    workspace = Workspace(model)
-    state = disease_free_state(workspace)
-    found = equilibrium_at(Orthant(workspace, "An equilibrium", near=state), state)
-    if workspace.program.n <= MAX_COMPARTMENTS:
+    evaluator = Evaluator(model)
+    state = disease_free_state(evaluator)
+    found = equilibrium_at(Orthant(evaluator, "An equilibrium", near=state), state)
+    if evaluator.wiring.n <= MAX_COMPARTMENTS:
         return found
     # Too large for eigenvalues. The state attracts without disease, so R0 decides.
-    excess = Transmission(workspace, state).dominant()[0] - 1 if len(roles_of(workspace).infected) else -1.0
+    excess = Transmission(evaluator, state).dominant()[0] - 1 if len(roles_of(evaluator).infected) else -1.0
     return evolve(found, sign=math.copysign(abs(excess) > MARGINAL, excess))
 
 
-def disease_free_or_none(workspace: Workspace) -> Floats | None:
+def disease_free_or_none(evaluator: Evaluator) -> Floats | None:
     try:
-        return disease_free_state(workspace)
+        return disease_free_state(evaluator)
     except EpicomposeError:
         return None

@@ -9,8 +9,8 @@ from attrs import field, frozen
 from epicompose.analysis.equilibria.stability import spectra
 from epicompose.analysis.reproduction.settling import gross_rates
 from epicompose.analysis.structure.faces import MAX_COMPARTMENTS, Orthant
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import LimitExceeded
 from epicompose.results.state import State, read_only
 
@@ -79,30 +79,30 @@ def kind_of(orthant: Orthant, face: Any) -> str:
         return "endemic"
     hosts = (members for name, members in roles.populations.items() if name in roles.hosts)
     inhabited = (members for members in hosts if orthant.naive_start[members].any())
-    nodes = orthant.workspace.model.network.nodes
+    nodes = orthant.evaluator.model.network.nodes
     present = {nodes[i].population for i in np.flatnonzero(face)}
     return "disease-free" if all(nodes[members[0]].population in present for members in inhabited) else "extinction"
 
 
-def with_counters(orthant: Orthant, workspace: Workspace, state: Floats) -> Floats:
-    """The state with each counter as it is without disease, or infinite if it moves. The workspace is left there."""
+def with_counters(orthant: Orthant, evaluator: Evaluator, state: Floats) -> Floats:
+    """The state with each counter as it is without disease, or infinite if it moves. The evaluator is left there."""
     counters = orthant.roles.counters
-    change = workspace.at(state).change
+    change = evaluator.at(state).change
     if not counters.any():
         return state
-    moving = np.abs(change) > 1e-9 * gross_rates(workspace)
+    moving = np.abs(change) > 1e-9 * gross_rates(evaluator)
     return np.where(counters, np.where(moving, np.copysign(np.inf, change), orthant.naive_start), state)
 
 
 def equilibrium_at(orthant: Orthant, state: Floats) -> Equilibrium:
-    workspace = orthant.workspace
+    evaluator = orthant.evaluator
     face = orthant.everything & (state > 0)
-    kind, values = kind_of(orthant, face), with_counters(orthant, workspace, state)
-    if orthant.program.n > MAX_COMPARTMENTS:
-        return Equilibrium(workspace.model, values, kind, None, math.nan)
-    found = spectra(orthant, face, workspace.jacobian()[None], extinct=kind == "extinction")
+    kind, values = kind_of(orthant, face), with_counters(orthant, evaluator, state)
+    if orthant.wiring.n > MAX_COMPARTMENTS:
+        return Equilibrium(evaluator.model, values, kind, None, math.nan)
+    found = spectra(orthant, face, evaluator.jacobian()[None], extinct=kind == "extinction")
     return Equilibrium(
-        workspace.model,
+        evaluator.model,
         values,
         kind,
         read_only(found.values[0] if found.values.imag.any() else found.values[0].real),

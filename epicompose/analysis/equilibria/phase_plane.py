@@ -9,8 +9,8 @@ from attrs import field, frozen
 from epicompose.analysis.equilibria.equilibrium import Equilibria, Equilibrium
 from epicompose.analysis.equilibria.search import equilibria
 from epicompose.analysis.structure.faces import Orthant
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, SimulationError, UnknownName, suggestion
 from epicompose.expressions.expression import finite, name_of
 from epicompose.model.model import Model
@@ -70,26 +70,26 @@ class _Plane:
     """States in which x and y are set, conserved totals are kept by another member, and the rest is as it starts."""
 
     def __init__(self, model: Model, x: Any, y: Any, bounds: Any) -> None:
-        self.workspace = workspace = Workspace(model)
-        self.names, program = (name_of(x), name_of(y)), workspace.program
+        self.evaluator = evaluator = Evaluator(model)
+        self.names, wiring = (name_of(x), name_of(y)), evaluator.wiring
         for name in self.names:
-            if name not in program.index:
-                raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, program.states)}")
+            if name not in wiring.index:
+                raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, wiring.states)}")
         if self.names[0] == self.names[1]:
             raise ModelError("A phase plane needs two different compartments.")
-        self.axes, self.found = [program.index[name] for name in self.names], equilibria(model)
-        orthant = Orthant(workspace, "A phase plane")
+        self.axes, self.found = [wiring.index[name] for name in self.names], equilibria(model)
+        orthant = Orthant(evaluator, "A phase plane")
         self.living = living = orthant.everything
         if not living[self.axes].all():
             raise ModelError(
                 f"{self.names[int(living[self.axes[0]])]} influences no flow, so it is no axis for a phase plane."
             )
-        self.laws = np.zeros((len(orthant.laws(living)), program.n))
+        self.laws = np.zeros((len(orthant.laws(living)), wiring.n))
         self.laws[:, living] = orthant.laws(living).rows
         others = [[i for i in np.flatnonzero(law) if i not in self.axes] for law in self.laws]
         self.keeps_totals = all(others)
         self.keepers = [
-            max(free, key=lambda i: (not program.infected[i], workspace.start[i]))
+            max(free, key=lambda i: (not wiring.infected[i], evaluator.start[i]))
             for free, law in zip(others, self.laws, strict=True)
             if free and law[self.axes].any()
         ]
@@ -100,18 +100,18 @@ class _Plane:
             for value in state.eigenvalues
             if state.stability in ("stable", "unstable")
         ]
-        per_head = workspace.at(workspace.start).work[program.per_head[program.per_head >= 0]]
+        per_head = evaluator.at(evaluator.start).read(wiring.edges.per_head_slots[wiring.edges.per_head_slots >= 0])
         rates = [rate for rate in rates if rate > 1e-10 * max(rates)] or [*np.abs(per_head[per_head != 0])] or [1.0]
         self.fast, self.slow = max(rates), min(rates)
         self.bounds = self._default_bounds() if bounds is None else _checked(bounds)
 
     def _default_bounds(self) -> Floats:
-        points = np.vstack([self.run(self.workspace.start), *(state.values[self.axes] for state in self.found)])
+        points = np.vstack([self.run(self.evaluator.start), *(state.values[self.axes] for state in self.found)])
         tops = points[np.isfinite(points).all(axis=1)].max(axis=0)
         return np.column_stack([np.zeros(2), 1.15 * np.where(tops > 0, tops, tops.max() or 1.0)])
 
     def states(self, xs: Floats, ys: Floats) -> Floats:
-        start = self.workspace.start
+        start = self.evaluator.start
         states = np.tile(start, (len(xs) * len(ys), 1))
         states[:, self.axes] = np.stack(np.meshgrid(xs, ys), axis=-1).reshape(-1, 2)
         if self.keepers:
@@ -122,7 +122,7 @@ class _Plane:
     def run(self, start: Floats) -> Floats:
         end = min(12 / self.slow, 1e9 / self.fast)
         times = np.union1d(np.geomspace(0.01 / self.fast, end, 600), np.linspace(0, min(end, 300 / self.fast), 600))
-        stepper = _SOLVER.start(self.workspace)
+        stepper = _SOLVER.start(self.evaluator)
         stepper.state[: len(start)], out = start, np.full((len(times), len(stepper.state)), np.nan)
         try:
             stepper.advance(Segment(0.0, end), times, out)
@@ -137,7 +137,7 @@ class _Plane:
         targets, scale = np.array([state.values[self.living] for state in attractors]), everyone.max(axis=0) + 1e-300
         apart = (np.abs(targets[:, None] - everyone) / scale).max(axis=2)
         reach = _ARRIVED * np.where(apart > 0, apart, 1.0).min(axis=1)
-        stepper, t, nothing = _SOLVER.start(self.workspace), 0.0, np.empty(0)
+        stepper, t, nothing = _SOLVER.start(self.evaluator), 0.0, np.empty(0)
         stepper.state[: len(start)] = start
         for end in np.array([0.1, 1, 4, 12, 40, 150]) / self.slow:
             try:
@@ -150,17 +150,17 @@ class _Plane:
         return OTHER
 
     def result(self, model: Model, resolution: int, attractors: tuple[Equilibrium, ...] = ()) -> PhasePlane:
-        workspace, program = self.workspace, self.workspace.program
+        evaluator, wiring = self.evaluator, self.evaluator.wiring
         xs, ys = (np.linspace(low, high, resolution) for low, high in self.bounds)
         states, velocity, labels = self.states(xs, ys), None, None
         if self.planar:
-            velocity = workspace.over(program.state_slots, states, program.change_slots[self.axes]).T.reshape(
+            velocity = evaluator.over(wiring.state_slots, states, wiring.change_slots[self.axes]).T.reshape(
                 2, len(ys), len(xs)
             )
         if attractors:
             labels = np.array([self.fate(state, attractors) for state in states]).reshape(len(ys), len(xs))
         grid = self.states(*(low + (high - low) * np.array([0.03, 0.35, 0.65, 0.97]) for low, high in self.bounds))
-        starts = [workspace.start, *np.delete(grid, [5, 6, 9, 10], axis=0)]
+        starts = [evaluator.start, *np.delete(grid, [5, 6, 9, 10], axis=0)]
         runs = tuple(self.run(start) for start in starts if not np.isnan(start).any())
         return PhasePlane(model, *self.names, xs, ys, self.found, runs, velocity, attractors, labels)
 

@@ -7,9 +7,9 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.structure.faces import Orthant
-from epicompose.compiler.kernels import call, dense_jacobian, lean_kernel
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.kernels import KernelModel, call, dense_jacobian, lean_kernel
 
 #: An eigenvalue's real part counts as zero below this share of the fastest rate. Rounding is near 1e-16 of that rate,
 #: and the slowest real modes, demography beside infection near a fold, are near 1e-9.
@@ -27,28 +27,28 @@ def _slopes(
         call(values, work)
         for i in range(len(rows)):
             out[row, i, len(columns)] = work[rows[i]]
-        dense_jacobian(tangent, work, size, rows, columns, out[row])
+        dense_jacobian(KernelModel(0, tangent, size, 0, work), rows, columns, out[row])
 
 
 def slopes_at(
-    workspace: Workspace, parameter_slots: Indices, states: Floats, parameters: Floats, rows: Indices, columns: Indices
+    evaluator: Evaluator, parameter_slots: Indices, states: Floats, parameters: Floats, rows: Indices, columns: Indices
 ) -> tuple[Floats, Floats]:
     """At each row of states and parameter values: the slots `rows`, and their derivatives by the inputs `columns`."""
-    program = workspace.program
+    wiring = evaluator.wiring
     out = np.empty((len(states), len(rows), len(columns) + 1))
     code, inputs = (
-        (program.values, program.tangent, program.size),
-        np.concatenate([program.state_slots, parameter_slots]),
+        (*evaluator.for_kernel(derivatives=True)[:3],),
+        np.concatenate([wiring.state_slots, parameter_slots]),
     )
     table = np.ascontiguousarray(np.concatenate([states, parameters], axis=1))
-    _slopes(code, workspace.work.copy(), inputs, table, rows, columns, out)
+    _slopes(code, evaluator.for_kernel().work.copy(), inputs, table, rows, columns, out)
     return out[:, :, -1], out[:, :, :-1]
 
 
-def jacobians(workspace: Workspace, parameter_slots: Indices, states: Floats, parameters: Floats) -> Floats:
+def jacobians(evaluator: Evaluator, parameter_slots: Indices, states: Floats, parameters: Floats) -> Floats:
     """The Jacobian at each row of states and parameter values."""
-    program = workspace.program
-    return slopes_at(workspace, parameter_slots, states, parameters, program.change_slots, program.state_slots)[1]
+    wiring = evaluator.wiring
+    return slopes_at(evaluator, parameter_slots, states, parameters, wiring.change_slots, wiring.state_slots)[1]
 
 
 def eigenvalues(matrices: Floats) -> Any:
@@ -89,13 +89,13 @@ def spectra(orthant: Orthant, face: Any, stack: Floats, extinct: bool = False) -
     members, absent = np.flatnonzero(face), np.flatnonzero(orthant.everything & ~face)
     inner = eigenvalues(orthant.laws(face).reduced(stack[:, members[:, None], members]))
     pattern = (stack[:, absent[:, None], absent] != 0).any(axis=0)
-    blocks = orthant.program.keep(("blocks", len(absent), pattern.tobytes()), lambda: _blocks(pattern))
+    blocks = _kept_blocks(orthant.evaluator, len(absent), pattern.tobytes())
     invaders, outer = [], []
     for block in (absent[block] for block in blocks):
         matrices = stack[:, block[:, None], block]
         values = eigenvalues(matrices)
         closed = np.all(np.abs(matrices.sum(axis=1)) <= 1e-13 * np.abs(matrices).sum(axis=1))
-        if closed and not extinct and not orthant.program.infected[block].any():
+        if closed and not extinct and not orthant.wiring.infected[block].any():
             values = values[:, 1:]  # whoever enters stays, as in R of SIR: a neighbouring equilibrium, not a slow mode
         if values.shape[1]:
             invaders.append(block)
@@ -108,3 +108,8 @@ def spectra(orthant: Orthant, face: Any, stack: Floats, extinct: bool = False) -
 def _blocks(pattern: Any) -> list[Indices]:
     graph = nx.from_numpy_array(pattern, create_using=nx.DiGraph)
     return sorted((np.array(sorted(block)) for block in nx.strongly_connected_components(graph)), key=min)
+
+
+@per_structure
+def _kept_blocks(evaluator: Evaluator, size: int, pattern: bytes) -> Any:
+    return _blocks(np.frombuffer(pattern, dtype=bool).reshape(size, size))

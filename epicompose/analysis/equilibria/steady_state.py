@@ -10,15 +10,14 @@ from epicompose.analysis.reproduction.batch import moves_start
 from epicompose.analysis.structure.conservation import incidence_matrix
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import components
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import one_way_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError
 
 MOST_ROOTS = 40  # on one face, for one parameter set
 
 
-class Balance:
+class SteadyState:
     """Gains equal losses for each compartment of a face. `units` names the free parameters, each with its unit.
 
     A conservation law replaces its pivot's equation. In an open group, the balance of the whole replaces that of the
@@ -26,15 +25,15 @@ class Balance:
     """
 
     def __init__(self, orthant: Orthant, face: Any, anchor: Floats, units: Mapping[str, float] | None = None) -> None:
-        workspace, program = orthant.workspace, orthant.program
+        evaluator, wiring = orthant.evaluator, orthant.wiring
         self.orthant, self.face, self.members = orthant, face, np.flatnonzero(face)
         self.laws = laws = orthant.laws(face)
         self.units = np.array(list((units or {}).values()), dtype=float)
-        self.parameter_slots = workspace.slots(units or ())
+        self.parameter_slots = evaluator.wiring.slots_of(units or ())
         states, flux = orthant.samples(face)
         running = flux.any(axis=0)
-        on_flux = incidence_matrix(workspace, self.members).T * running
-        groups = components(program, self.members, running)
+        on_flux = incidence_matrix(evaluator, self.members).T * running
+        groups = components(wiring, self.members, running)
         lawful = np.bincount(groups, laws.rows.any(axis=0)) > 0
         for group in np.flatnonzero(~lawful & (np.bincount(groups) > 1)):
             on_flux[np.argmax(groups == group)] = on_flux[groups == group].sum(axis=0)
@@ -43,9 +42,9 @@ class Balance:
         on_states[laws.pivots], constants[laws.pivots] = laws.rows, -laws.rows @ anchor[face]
         on_parameters = np.zeros((len(self.members), len(self.units)))
         for column, name in enumerate(units or ()):
-            if len(laws) and moves_start(workspace, [name]):
+            if len(laws) and moves_start(evaluator, [name]):
                 on_parameters[laws.pivots, column] = -self._slope_of_totals(name)
-        constants -= on_parameters @ workspace.work[self.parameter_slots]
+        constants -= on_parameters @ evaluator.read(self.parameter_slots)
 
         # Where one term is both the gain and the loss, as r·N·(1 - N/K) is, add the same turnover to both sides.
         forwards, backwards = np.maximum(flux, 0), np.maximum(-flux, 0)
@@ -56,13 +55,13 @@ class Balance:
         turnover = np.diag(np.where(one_sided, ((gains + losses) / states).min(axis=0), 0.0))
 
         weights = np.hstack([on_flux, on_states, turnover, -turnover, on_parameters])
-        state_slots = program.state_slots[self.members]
-        slots = np.concatenate([program.flux, state_slots, state_slots, state_slots, self.parameter_slots])
+        state_slots = wiring.state_slots[self.members]
+        slots = np.concatenate([wiring.edges.flux_slots, state_slots, state_slots, state_slots, self.parameter_slots])
         rows, columns = np.nonzero(weights)
-        work = workspace.work.copy()
-        work[program.state_slots] = np.where(orthant.roles.counters, workspace.start, 0.0)
+        work = evaluator.for_kernel().work.copy()
+        work[wiring.state_slots] = np.where(orthant.roles.counters, evaluator.start, 0.0)
         self.system = (
-            (program.values, program.tangent, program.size),
+            (*evaluator.for_kernel(derivatives=True)[:3],),
             work,
             np.append(state_slots, self.parameter_slots),
             self.units,
@@ -70,7 +69,7 @@ class Balance:
             slots[columns],
             weights[rows, columns],
             constants,
-            one_way_rates(workspace)[1],
+            evaluator.wiring.one_way_slots,
             np.empty((len(constants), 2)),
             np.empty(len(rows)),
         )
@@ -78,7 +77,7 @@ class Balance:
     def _slope_of_totals(self, name: str) -> Floats:
         orthant, (low, high) = self.orthant, self.orthant.ranges[name]
         starts = (
-            Workspace(orthant.workspace.model.with_parameters({name: p})).start for p in (low, (low + high) / 2, high)
+            Evaluator(orthant.evaluator.model.with_parameters({name: p})).start for p in (low, (low + high) / 2, high)
         )
         anchors = [orthant.anchor(self.face, start) for start in starts]
         first, middle, last = (
@@ -125,7 +124,7 @@ class Balance:
         return not (np.isfinite(square).all() and np.linalg.svd(square, compute_uv=False).min(initial=1.0) > 1e-11)
 
 
-def balance_of(orthant: Orthant, face: Any, units: Mapping[str, float] | None = None) -> Balance | None:
+def steady_state_of(orthant: Orthant, face: Any, units: Mapping[str, float] | None = None) -> SteadyState | None:
     """The face's equations, or None where the conserved totals rule it out."""
     anchor = orthant.anchor(face)
-    return None if anchor is None else Balance(orthant, face, anchor, units)
+    return None if anchor is None else SteadyState(orthant, face, anchor, units)

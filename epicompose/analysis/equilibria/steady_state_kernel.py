@@ -4,7 +4,7 @@ The unknowns z are the logarithms of a face's compartments, then each free param
 is log(gains/losses) = 0. In these terms no unit of population or time matters, no state can turn negative, states on
 smaller faces cannot attract the iteration, and mass-action terms are nearly linear (after Savageau's S-systems).
 
-`system` holds: the addresses of the values and the tangent, and the plane size; the workspace; the unknowns' slots; the
+`system` holds: the addresses of the values and the tangent, and the plane size; the evaluator; the unknowns' slots; the
 parameters' units; the terms' rows, slots and weights; each row's constant; slots that must not be negative; and
 room for two numbers a row and one a term.
 """
@@ -13,8 +13,9 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import call, factorise, kernel, lean_kernel, solve_factorised
-from epicompose.compiler.layout import Floats
+from epicompose.arrays import Floats
+from epicompose.compiler.kernels import call, kernel, lean_kernel
+from epicompose.compiler.lu import factorise, solve_factorised
 
 CONVERGED, DIVERGED, INADMISSIBLE = range(3)
 _TOLERANCE = 1e-9  # the last step; the error after it is about its square

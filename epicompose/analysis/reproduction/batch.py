@@ -8,10 +8,10 @@ from attrs import frozen
 
 from epicompose.analysis.reproduction.batch_kernel import NO_STATE, SOLVED, reproduction_rows
 from epicompose.analysis.structure.conservation import naive_start
-from epicompose.analysis.structure.roles import Roles, positions, roles_of
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import one_way_rates
+from epicompose.analysis.structure.roles import positions, roles_of
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.expressions.expression import names_in
 
 MOST_DENSE = 150  # compartments; past this, sparse algebra is faster
@@ -40,45 +40,54 @@ class Rows:
         return np.where(solved & (radii < np.inf), radii, np.nan)
 
 
-def solve_rows(workspace: Workspace, parameters: Sequence[str] = (), table: Floats = _ONE_ROW) -> Rows:
+def solve_rows(evaluator: Evaluator, parameters: Sequence[str] = (), table: Floats = _ONE_ROW) -> Rows:
     """Run the kernel for each row of `table`, whose columns are the constants named in `parameters`."""
-    program, roles = workspace.program, roles_of(workspace)
-    states, status = np.zeros((len(table), program.n)), np.full(len(table), NO_STATE)
-    if program.n > MOST_DENSE:
+    wiring, roles = evaluator.wiring, roles_of(evaluator)
+    states, status = np.zeros((len(table), wiring.n)), np.full(len(table), NO_STATE)
+    if wiring.n > MOST_DENSE:
         return Rows(status, states, np.zeros((len(table), 0, 0)))
-    plan = program.keep("reproduction plan", lambda: _plan(workspace, roles))
+    plan = _plan(evaluator)
     matrices = np.zeros((len(table), len(plan[3]), len(plan[3])))
-    starts = naive_start(workspace)[None]
+    starts = naive_start(evaluator)[None]
     roles.check_inhabited(starts[0])
-    if parameters and moves_start(workspace, parameters):
-        starts = np.array([_start(workspace, dict(zip(parameters, row, strict=True))) for row in table.tolist()])
-    inputs = workspace.slots(parameters) if parameters else _NO_INPUTS
-    code = program.values, program.tangent, program.size
+    if parameters and moves_start(evaluator, parameters):
+        starts = np.array([_start(evaluator, dict(zip(parameters, row, strict=True))) for row in table.tolist()])
+    inputs = evaluator.wiring.slots_of(parameters) if parameters else _NO_INPUTS
+    code = (*evaluator.for_kernel(derivatives=True)[:3],)
     table = np.array(table, dtype=float, order="C") if parameters else table
-    reproduction_rows(code, workspace.work.copy(), inputs, table, starts, plan, states, matrices, status)
+    reproduction_rows(code, evaluator.for_kernel().work.copy(), inputs, table, starts, plan, states, matrices, status)
     return Rows(status, states, matrices)
 
 
-def moves_start(workspace: Workspace, parameters: Sequence[str]) -> bool:
+def moves_start(evaluator: Evaluator, parameters: Sequence[str]) -> bool:
     """Whether a starting value is an expression in one of the parameters."""
-    model = workspace.model
+    model = evaluator.model
     used = [name for value in model.initial.values() if not isinstance(value, float) for name in names_in(value)]
     return bool(used) and not model.network.dependencies(used).isdisjoint(parameters)
 
 
-def _start(workspace: Workspace, values: dict[str, float]) -> Floats:
+def _start(evaluator: Evaluator, values: dict[str, float]) -> Floats:
     try:
-        return naive_start(Workspace(workspace.model.with_parameters(values)))
+        return naive_start(Evaluator(evaluator.model.with_parameters(values)))
     except ValueError:  # the kernel leaves the row unsolved, and the general routine gives the reason
-        return np.full(workspace.program.n, np.nan)
+        return np.full(evaluator.wiring.n, np.nan)
 
 
-def _plan(workspace: Workspace, roles: Roles) -> tuple[Any, ...]:
-    program = workspace.program
-    places = positions(program, roles.infected)
-    source, target = places[program.source], places[program.target]
+@per_structure
+def _plan(evaluator: Evaluator) -> tuple[Any, ...]:
+    roles = roles_of(evaluator)
+    wiring = evaluator.wiring
+    places = positions(wiring, roles.infected)
+    source, target = places[wiring.edges.source], places[wiring.edges.target]
     is_new = roles.new_infection & (target != OUTSIDE)
     entries = np.unique(target[is_new])
     entry = np.where(is_new, np.searchsorted(entries, target), OUTSIDE)
-    edges = np.column_stack([program.flux, source, target, entry])[(source != OUTSIDE) | (target != OUTSIDE)]
-    return roles.naive, roles.groups, roles.infected, entries, np.ascontiguousarray(edges), one_way_rates(workspace)[1]
+    edges = np.column_stack([wiring.edges.flux_slots, source, target, entry])[(source != OUTSIDE) | (target != OUTSIDE)]
+    return (
+        roles.naive,
+        roles.groups,
+        roles.infected,
+        entries,
+        np.ascontiguousarray(edges),
+        evaluator.wiring.one_way_slots,
+    )

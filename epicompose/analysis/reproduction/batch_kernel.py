@@ -7,16 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from epicompose.compiler.kernels import (
-    call,
-    dense_jacobian,
-    evaluate_at,
-    factorise,
-    kernel,
-    lean_kernel,
-    solve_factorised,
-)
-from epicompose.compiler.layout import FIRST_STATE, OUTSIDE, Floats, Indices
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.kernels import KernelModel, call, dense_jacobian, evaluate_at, kernel, lean_kernel
+from epicompose.compiler.lu import factorise, solve_factorised
+from epicompose.compiler.wiring import FIRST_STATE_SLOT, OUTSIDE
 
 NO_STATE, UNSURE, STATE_ONLY, SOLVED = range(4)
 _CONVERGED = 1e-8  # the last Newton step, relative to the group; the error after it is its square
@@ -43,14 +37,14 @@ def reproduction_rows(
     jacobian, matrix, pivots = np.empty((count, count)), np.empty((count, count)), np.empty(max(m, count), np.int64)
     step, sums = np.empty(count), np.empty((5, count))
     f_matrix, v_transposed, vector = np.empty((len(entries), m)), np.empty((m, m)), np.empty(m)
-    columns, rows = naive + FIRST_STATE, naive + FIRST_STATE + n
+    columns, rows = naive + FIRST_STATE_SLOT, naive + FIRST_STATE_SLOT + n
     for row in range(len(table)):
         for j in range(len(inputs)):
             work[inputs[j]] = table[row, j]
         start = starts[min(row, len(starts) - 1)]
         status[row] = NO_STATE
         for inflation in (1.0, 100.0, 1e5):  # from above its capacity, Newton's method finds a logistic population
-            evaluate_at(values, work, 0.0, start)
+            evaluate_at(KernelModel(values, 0, 0, n, work), 0.0, start)
             if _newton(code, work, rows, columns, groups, inflation, jacobian, matrix, pivots, step, sums):
                 status[row] = STATE_ONLY if _plainly_stable(jacobian, matrix, pivots) else UNSURE
                 break
@@ -59,27 +53,27 @@ def reproduction_rows(
         call(values, work)
         sound = True
         for i in range(n):
-            states[row, i] = work[FIRST_STATE + i]
+            states[row, i] = work[FIRST_STATE_SLOT + i]
         for i in naive:
             if start[i] > 0.0 and states[row, i] == 0.0:
                 status[row] = UNSURE
         for slot in guards:
             sound &= work[slot] >= 0.0
         for i in range(n):  # the infected must stay absent here, and wherever the uninfected move
-            work[size + FIRST_STATE + i] = 1.0 + 0.1 * i
+            work[size + FIRST_STATE_SLOT + i] = 1.0 + 0.1 * i
         for i in infected:
-            work[size + FIRST_STATE + i] = 0.0
+            work[size + FIRST_STATE_SLOT + i] = 0.0
         call(tangent, work)
         for i in range(n):
-            work[size + FIRST_STATE + i] = 0.0
+            work[size + FIRST_STATE_SLOT + i] = 0.0
         for i in infected:
-            sound &= work[FIRST_STATE + n + i] == 0.0 and work[size + FIRST_STATE + n + i] == 0.0
+            sound &= work[FIRST_STATE_SLOT + n + i] == 0.0 and work[size + FIRST_STATE_SLOT + n + i] == 0.0
         if not sound:
             status[row] = NO_STATE
             continue
 
         for j in range(m):
-            work[size + FIRST_STATE + infected[j]] = 1.0
+            work[size + FIRST_STATE_SLOT + infected[j]] = 1.0
             call(tangent, work)
             for i in range(m):
                 v_transposed[j, i] = 0.0
@@ -95,7 +89,7 @@ def reproduction_rows(
                     sound &= slope >= 0.0
                 elif target != OUTSIDE:
                     v_transposed[j, target] -= slope
-            work[size + FIRST_STATE + infected[j]] = 0.0
+            work[size + FIRST_STATE_SLOT + infected[j]] = 0.0
             for i in range(m):
                 sound &= i == j or v_transposed[j, i] <= 0.0
         if sound and status[row] == STATE_ONLY and _eliminate(v_transposed, pivots):
@@ -122,11 +116,11 @@ def _newton(
     step: Floats,
     sums: Floats,
 ) -> bool:
-    """Solve for the naive compartments in the workspace. A balanced group keeps its total."""
+    """Solve for the naive compartments in the evaluator. A balanced group keeps its total."""
     values, tangent, size = code
     count = len(groups)
     first_totals, totals, kept, net, gross = 0, 1, 2, 3, 4  # the rows of `sums`, by group
-    dense_jacobian(tangent, work, size, rows, columns, jacobian)
+    dense_jacobian(KernelModel(0, tangent, size, 0, work), rows, columns, jacobian)
     for g in range(count):
         sums[first_totals, g], sums[kept, g] = 0.0, 1.0
     for j in range(count + 1):  # each column of the Jacobian, then the rates themselves, must sum to nothing
@@ -146,7 +140,7 @@ def _newton(
     for iteration in range(_ITERATIONS):
         if iteration or inflation != 1.0:
             call(values, work)
-            dense_jacobian(tangent, work, size, rows, columns, jacobian)
+            dense_jacobian(KernelModel(0, tangent, size, 0, work), rows, columns, jacobian)
         for i in range(count):
             step[i] = -work[rows[i]]
             for j in range(count):

@@ -9,9 +9,9 @@ import scipy
 
 from epicompose.analysis.reproduction.batch import MOST_DENSE
 from epicompose.analysis.structure.roles import names, positions, roles_of
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.sparse import Linearisation
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import AnalysisError
 
 _MOST_EXPLICIT = 60  # entry compartments of a large model; past this, K is applied and never formed
@@ -26,40 +26,48 @@ class Transmission:
     is the familiar R0·S/N, and at an endemic equilibrium the spectral radius is exactly 1.
     """
 
-    def __init__(self, workspace: Workspace, state: Floats, t: float = 0.0, infected: Indices | None = None) -> None:
-        program, roles = workspace.program, roles_of(workspace)
-        self.program, self.infected = program, roles.infected if infected is None else infected
-        self.sparse = program.n > MOST_DENSE
-        places = positions(program, self.infected)
-        self.edges = edges = np.flatnonzero((places[program.source] != OUTSIDE) | (places[program.target] != OUTSIDE))
-        self.source, self.target = places[program.source[edges]], places[program.target[edges]]
+    def __init__(self, evaluator: Evaluator, state: Floats, t: float = 0.0, infected: Indices | None = None) -> None:
+        wiring, roles = evaluator.wiring, roles_of(evaluator)
+        self.wiring, self.infected = wiring, roles.infected if infected is None else infected
+        self.sparse = wiring.n > MOST_DENSE
+        places = positions(wiring, self.infected)
+        self.edges = edges = np.flatnonzero(
+            (places[wiring.edges.source] != OUTSIDE) | (places[wiring.edges.target] != OUTSIDE)
+        )
+        self.source, self.target = places[wiring.edges.source[edges]], places[wiring.edges.target[edges]]
         new = roles.new_infection[edges]
         if infected is not None:  # to an invading strain, hosts of the resident one are susceptibles too
             new = new | (
-                (self.source == OUTSIDE) & program.infected[program.source[edges]] & (program.source[edges] >= 0)
+                (self.source == OUTSIDE)
+                & wiring.infected[wiring.edges.source[edges]]
+                & (wiring.edges.source[edges] >= 0)
             )
         self.new = new & (self.target != OUTSIDE)
         self.entries = np.unique(self.target[self.new])
-        self.own = (program.per_head[edges] != OUTSIDE) & (self.source != OUTSIDE)  # rate × an infected source
+        self.own = (wiring.edges.per_head_slots[edges] != OUTSIDE) & (
+            self.source != OUTSIDE
+        )  # rate × an infected source
 
-        work = workspace.at(state, t).work
-        self.rates, flux = work[program.per_head[edges]], work[program.flux[edges]]
+        work = evaluator.at(state, t).for_kernel().work
+        self.rates, flux = work[wiring.edges.per_head_slots[edges]], work[wiring.edges.flux_slots[edges]]
         cleared = roles.returned(state, everyone=False, infected=self.infected)
-        self.columns, self.slots = program.state_slots[self.infected], program.flux[edges]
+        self.columns, self.slots = wiring.state_slots[self.infected], wiring.edges.flux_slots[edges]
         self.scales = np.ones(len(edges))
-        workspace.at(cleared, t)
+        evaluator.at(cleared, t)
         if state[self.infected].any():
-            linear = workspace.along(self.columns, state[self.infected])[self.slots]
-            origin = program.source[edges]
+            linear = evaluator.along(self.columns, state[self.infected])[self.slots]
+            origin = wiring.edges.source[edges]
             thinned = np.where((origin != OUTSIDE) & (cleared[origin] > 0) & (self.source == OUTSIDE), origin, OUTSIDE)
             with np.errstate(all="ignore"):
                 self.scales = np.where(linear != 0, flux / linear, np.append(state / cleared, 1.0)[thinned])
             for e in edges[~self.own & (linear == 0) & (flux != 0)][:1]:
                 raise AnalysisError(
-                    f"No effective reproduction number exists: the {workspace.model.network.edges[e]} is not "
+                    f"No effective reproduction number exists: the {evaluator.model.network.edges[e]} is not "
                     "proportional to the infected when they are few."
                 )
-        self.slopes: Any = Linearisation(workspace) if self.sparse else workspace.jacobian(self.slots, self.columns)
+        self.slopes: Any = (
+            evaluator.sparse_derivatives() if self.sparse else evaluator.jacobian(self.slots, self.columns)
+        )
 
     def _gradients(self, chosen: Any) -> Any:
         """For each chosen edge, its flux per member of each infected compartment."""
@@ -138,7 +146,7 @@ class Transmission:
         return solve
 
     def _names(self, chosen: Any) -> str:
-        return names(self.program, self.infected[chosen])
+        return names(self.wiring, self.infected[chosen])
 
     def _spread(self, vectors: Floats) -> Floats:
         full = np.zeros((len(self.infected), *vectors.shape[1:]))

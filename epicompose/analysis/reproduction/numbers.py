@@ -11,9 +11,8 @@ from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.settling import check_stays_disease_free, disease_free_state
 from epicompose.analysis.structure.roles import names, require_autonomous, require_infected
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_dense, check_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator, check_dense
 from epicompose.errors import AnalysisError, EpicomposeError, ModelError, UnknownName, listing, suggestion
 from epicompose.expressions.expression import name_of
 from epicompose.model.model import Model
@@ -30,44 +29,44 @@ def r0(model: Model, at: Any = None, period: float | None = None) -> float:
     For a vector-borne model this is the square root of the host-to-host number. `at`, a state or a mapping in which
     compartments left out are empty, gives the effective number there. `period` gives the R0 of a seasonal model.
     """
-    workspace = Workspace(model)
-    require_infected(workspace, "R0")
+    evaluator = Evaluator(model)
+    require_infected(evaluator, "R0")
     if period is not None:
         from epicompose.analysis.reproduction.seasonal import seasonal_r0
 
         if at is not None:
             raise ModelError("Give at= for the number at one state, or period= for the seasonal R0, not both.")
-        return seasonal_r0(workspace, period)
+        return seasonal_r0(evaluator, period)
     if at is None and model.network.autonomous:
-        quick = float(solve_rows(workspace).r0[0])
+        quick = float(solve_rows(evaluator).r0[0])
         if not math.isnan(quick):
             return quick
-    return transmission(workspace, at).dominant()[0]
+    return transmission(evaluator, at).dominant()[0]
 
 
-def transmission(workspace: Workspace, at: Any = None) -> Transmission:
+def transmission(evaluator: Evaluator, at: Any = None) -> Transmission:
     if at is None:
-        return Transmission(workspace, disease_free_state(workspace))
+        return Transmission(evaluator, disease_free_state(evaluator))
     if not isinstance(at, State):  # a state from a run knows its time
-        require_autonomous(workspace.model, "The reproduction number at a state with no time")
+        require_autonomous(evaluator.model, "The reproduction number at a state with no time")
     state, t = (
-        np.maximum(state_vector(workspace.model, at), 0.0),
+        np.maximum(state_vector(evaluator.model, at), 0.0),
         getattr(at, "t", 0.0) if isinstance(at, State) else 0.0,
     )
-    check_rates(workspace.at(state, t), "at that state")
-    roles = require_infected(workspace, "R0")
-    check_stays_disease_free(workspace.at(roles.returned(state, everyone=False), t), roles)
-    return Transmission(workspace, state, t)
+    evaluator.at(state, t).check_rates("at that state")
+    roles = require_infected(evaluator, "R0")
+    check_stays_disease_free(evaluator.at(roles.returned(state, everyone=False), t), roles)
+    return Transmission(evaluator, state, t)
 
 
-def r0_along(workspace: Workspace, parameters: Sequence[str], table: Floats) -> Floats:
+def r0_along(evaluator: Evaluator, parameters: Sequence[str], table: Floats) -> Floats:
     """R0 for each row of values of the constants named; NaN where it does not exist."""
     try:
-        values = solve_rows(workspace, parameters, table).r0
+        values = solve_rows(evaluator, parameters, table).r0
     except AnalysisError:
         values = np.full(len(table), np.nan)
     for row in np.flatnonzero(np.isnan(values)):
-        values[row] = r0_or_nan(workspace.model, dict(zip(parameters, table[row].tolist(), strict=True)))
+        values[row] = r0_or_nan(evaluator.model, dict(zip(parameters, table[row].tolist(), strict=True)))
     return values
 
 
@@ -82,11 +81,11 @@ def effective_r(trajectory: Trajectory) -> Floats:
     """The effective reproduction number at each time of a run, with the rates frozen at that moment."""
     if not isinstance(trajectory, Trajectory):
         raise ModelError("effective_r takes the result of simulate. For one state use r0(model, at=state).")
-    workspace = Workspace(trajectory.model)
-    roles = require_infected(workspace, "The effective reproduction number")
+    evaluator = Evaluator(trajectory.model)
+    roles = require_infected(evaluator, "The effective reproduction number")
     states = np.maximum(trajectory.values, 0.0)
-    check_stays_disease_free(workspace.at(roles.returned(states[0], everyone=False), trajectory.t[0]), roles)
-    return np.array([Transmission(workspace, x, t).dominant()[0] for t, x in zip(trajectory.t, states, strict=True)])
+    check_stays_disease_free(evaluator.at(roles.returned(states[0], everyone=False), trajectory.t[0]), roles)
+    return np.array([Transmission(evaluator, x, t).dominant()[0] for t, x in zip(trajectory.t, states, strict=True)])
 
 
 def invasion_number(model: Model, strain: Any, at: Any) -> float:
@@ -94,25 +93,25 @@ def invasion_number(model: Model, strain: Any, at: Any) -> float:
 
     `strain` names the infected compartments that carry it, or gives its label in a model stratified by strain.
     """
-    workspace = Workspace(model)
+    evaluator = Evaluator(model)
     require_autonomous(model, "An invasion number")
-    program, roles = workspace.program, require_infected(workspace, "An invasion number")
+    wiring, roles = evaluator.wiring, require_infected(evaluator, "An invasion number")
     nodes, chosen = model.network.nodes, set()
     for item in strain if isinstance(strain, Iterable) and not isinstance(strain, str) else [strain]:
         name = name_of(item)
         found = {i for i in roles.infected if name in (nodes[i].name, nodes[i].base, *dict(nodes[i].strata).values())}
         if not found:
-            known = [program.states[i] for i in roles.infected]
+            known = [wiring.states[i] for i in roles.infected]
             raise UnknownName(f"{name!r} is not an infected compartment or a strain's label.{suggestion(name, known)}")
         chosen |= found
     members, state = np.array(sorted(chosen), dtype=np.int64), state_vector(model, at)
     if state[members].any():
-        raise AnalysisError(f"{names(program, members[state[members] > 0])} is not empty there, so nothing invades.")
+        raise AnalysisError(f"{names(wiring, members[state[members] > 0])} is not empty there, so nothing invades.")
     absent = np.setdiff1d(roles.infected[state[roles.infected] == 0], members)
-    jacobian = workspace.at(state).jacobian(program.change_slots[absent], program.state_slots[members])
+    jacobian = evaluator.at(state).jacobian(wiring.change_slots[absent], wiring.state_slots[members])
     if (fed := absent[(jacobian != 0).any(axis=1)]).size:
-        raise ModelError(f"The strain also passes into {names(program, fed)}. Name all of its infected compartments.")
-    return Transmission(workspace, state, infected=members).dominant()[0]
+        raise ModelError(f"The strain also passes into {names(wiring, fed)}. Name all of its infected compartments.")
+    return Transmission(evaluator, state, infected=members).dominant()[0]
 
 
 @frozen(repr=False)
@@ -147,10 +146,10 @@ class NextGeneration:
 
 def next_generation(model: Model, at: Any = None) -> NextGeneration:
     """The next-generation matrices at the disease-free equilibrium, or at the state `at`."""
-    workspace = Workspace(model)
-    require_infected(workspace, "The next-generation matrix")
-    found = transmission(workspace, at)
+    evaluator = Evaluator(model)
+    require_infected(evaluator, "The next-generation matrix")
+    found = transmission(evaluator, at)
     radius, vectors = found.dominant()
     shares = np.abs(vectors).sum(axis=1)
-    compartments = tuple(workspace.program.states[i] for i in found.infected)
+    compartments = tuple(evaluator.wiring.states[i] for i in found.infected)
     return NextGeneration(compartments, found.F, found.V, radius, shares / (shares.sum() or 1.0))

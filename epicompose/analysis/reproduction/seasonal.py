@@ -14,9 +14,8 @@ from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.settling import check_stays_disease_free
 from epicompose.analysis.structure.conservation import uniform
 from epicompose.analysis.structure.roles import names, roles_of
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, LimitExceeded, ModelError, NoDiseaseFreeEquilibrium
 from epicompose.expressions.expression import finite
 from epicompose.solvers.adaptive import Adaptive
@@ -32,12 +31,12 @@ _WEIGHTS = 0.25 + np.array([[1, -1], [-1, 1]]) * np.sqrt(3) / 6  # commutator-fr
 _FAR = 1e13
 
 
-def seasonal_r0(workspace: Workspace, period: Any) -> float:
+def seasonal_r0(evaluator: Evaluator, period: Any) -> float:
     if finite(period, "period=") <= 0:
         raise ModelError(f"period= must be positive, not {period}.")
-    if len(roles_of(workspace).infected) > MAX_INFECTED:
+    if len(roles_of(evaluator).infected) > MAX_INFECTED:
         raise LimitExceeded(f"The seasonal R0 is limited to {MAX_INFECTED} infected compartments. Use fewer strata.")
-    season = _Season(workspace, float(period))
+    season = _Season(evaluator, float(period))
     start = season.periodic_start()
     cells, previous = _FIRST_CELLS, np.nan
     while cells <= _MOST_CELLS:
@@ -53,8 +52,8 @@ def seasonal_r0(workspace: Workspace, period: Any) -> float:
 class _Season:
     """The second period of the model, which holds every pulse that repeats, also one first due at the period's end."""
 
-    def __init__(self, workspace: Workspace, period: float) -> None:
-        self.workspace, self.period, self.roles = workspace, period, roles_of(workspace)
+    def __init__(self, evaluator: Evaluator, period: float) -> None:
+        self.evaluator, self.period, self.roles = evaluator, period, roles_of(evaluator)
         self.parts = self._segments(1)
         self._check_periodic()
 
@@ -62,22 +61,22 @@ class _Season:
         start, end = number * self.period, (number + 1) * self.period
         slack = 1e-11 * end
         parts = [
-            part for part in segments(self.workspace, end) if part.end > start + slack and part.start < end - slack
+            part for part in segments(self.evaluator, end) if part.end > start + slack and part.start < end - slack
         ]
         return [evolve(part, start=start, pulses=()) if part.start < start - slack else part for part in parts]
 
     def _check_periodic(self) -> None:
-        workspace, program, period = self.workspace, self.workspace.program, self.period
+        evaluator, wiring, period = self.evaluator, self.evaluator.wiring, self.period
         marks = [
             part.start + share * (part.end - part.start)
             for part in (*self._segments(0), *self.parts)
             for share in (0.31, 0.77)
         ]
         times = np.append(uniform(40, 1) * period, np.mod(marks, period))
-        state = (0.1 + uniform(1, program.n)) * (workspace.start.max() or 1.0)
-        slots, inputs = np.append(program.flux, program.jump_size), np.arange(program.n + 1)
+        state = (0.1 + uniform(1, wiring.n)) * (evaluator.start.max() or 1.0)
+        slots, inputs = np.append(wiring.edges.flux_slots, wiring.jump_slots), np.arange(wiring.n + 1)
         tables = (np.column_stack([times + k * period, state.repeat(len(times), 0)]) for k in (1, 0, 2, 37))
-        first, *others = (workspace.over(inputs, table, slots) for table in tables)
+        first, *others = (evaluator.over(inputs, table, slots) for table in tables)
         timing = [
             [(round(p.start / period - k, 8), p.pulses) for p in self._segments(k) if p.pulses] for k in (1, 2, 37)
         ]
@@ -85,7 +84,7 @@ class _Season:
         differs = any(np.any(np.abs(other - first) > tolerance) for other in others) or any(
             t != timing[0] for t in timing
         )
-        if differs or happens_once(workspace):
+        if differs or happens_once(evaluator):
             raise AnalysisError(
                 f"The model does not repeat with period {period:g}, so it has no seasonal R0. Check the period. A "
                 "Schedule runs only once, so write seasons with mod(t, period); a Pulse must start within the first "
@@ -94,7 +93,7 @@ class _Season:
 
     def travel(self, start: Floats, grids: list[Floats] | None = None) -> tuple[Floats, list[tuple[Floats, Floats]]]:
         """The state one period on; and for each segment, the state before its pulses and the states on its grid."""
-        stepper, n, record = _SOLVER.start(self.workspace), len(start), []
+        stepper, n, record = _SOLVER.start(self.evaluator), len(start), []
         stepper.state[:n] = start
         stepper.atol[:] = 1e-30 * (start.max() or 1.0)
         for place, part in enumerate(self.parts):
@@ -108,18 +107,18 @@ class _Season:
 
     def periodic_start(self) -> Floats:
         """A fixed point of the period map, by steps that lengthen from one period to Newton's method."""
-        roles, naive, workspace = self.roles, self.roles.naive, self.workspace
-        state = first = roles.naive_start(workspace.start)
+        roles, naive, evaluator = self.roles, self.roles.naive, self.evaluator
+        state = first = roles.naive_start(evaluator.start)
         roles.check_inhabited(state)
-        check_stays_disease_free(workspace.at(state, 1.31 * self.period), roles)
+        check_stays_disease_free(evaluator.at(state, 1.31 * self.period), roles)
         naive, length = (
-            np.flatnonzero(~workspace.program.infected & ~roles.counters),
+            np.flatnonzero(~evaluator.wiring.infected & ~roles.counters),
             1.0,
         )  # pulses may fill any of them
         for _ in range(150):
             after = self.travel(state)[0]
             if after[roles.infected].any():
-                reached = names(workspace.program, roles.infected[after[roles.infected] != 0])
+                reached = names(evaluator.wiring, roles.infected[after[roles.infected] != 0])
                 raise NoDiseaseFreeEquilibrium(f"R0 is not defined: infection arrives in {reached} from outside.")
             sizes = self._sizes(first, after)
             gap = (after - state)[naive]
@@ -144,7 +143,7 @@ class _Season:
 
     def _sizes(self, first: Floats, state: Floats, check: bool = True) -> Floats:
         """For each compartment, the size of its population."""
-        populations = np.array([node.population for node in self.workspace.model.network.nodes])
+        populations = np.array([node.population for node in self.evaluator.model.network.nodes])
         sizes, living = np.zeros(len(state)), ~self.roles.counters
         for name in set(populations):
             members = (populations == name) & living
@@ -173,9 +172,9 @@ class _Season:
             matrices = []
             for t, state in zip(times, np.maximum(states, 0), strict=True):
                 if cells == _FIRST_CELLS:
-                    check_rates(self.workspace.at(state * 1.0 + self._trace(state), t), f"at t = {t - self.period:g}")
-                    check_stays_disease_free(self.workspace.at(state, t), self.roles)
-                found = Transmission(self.workspace, state, t)
+                    self.evaluator.at(state * 1.0 + self._trace(state), t).check_rates(f"at t = {t - self.period:g}")
+                    check_stays_disease_free(self.evaluator.at(state, t), self.roles)
+                found = Transmission(self.evaluator, state, t)
                 matrices.append([matrix.toarray() if found.sparse else matrix for matrix in (found.F, found.V)])
             pairs = np.array(matrices).reshape(-1, 2, *np.shape(matrices[0]))
             weighted = h * np.einsum("ab,cb...->ca...", _WEIGHTS, pairs).reshape(np.shape(matrices))
@@ -183,13 +182,13 @@ class _Season:
 
     def _trace(self, state: Floats) -> Floats:
         """A few infected, so that a force of infection shows its sign."""
-        return self.workspace.program.infected * 1e-9 * (state.max() or 1.0)
+        return self.evaluator.wiring.infected * 1e-9 * (state.max() or 1.0)
 
     def _pulse_matrix(self, part: Segment, before: Floats) -> Floats:
         infected = self.roles.infected
         matrix, few = np.eye(len(infected)), 1e-20 * (before.max() or 1.0)
         for column, i in enumerate(infected if part.pulses else ()):
-            stepper = _SOLVER.start(self.workspace)
+            stepper = _SOLVER.start(self.evaluator)
             stepper.state[: len(before)] = before
             stepper.state[i] = few
             stepper.pulse(part)

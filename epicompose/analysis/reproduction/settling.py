@@ -8,10 +8,9 @@ from epicompose.analysis.reproduction.batch import MOST_DENSE, solve_rows
 from epicompose.analysis.reproduction.batch_kernel import STATE_ONLY, UNSURE
 from epicompose.analysis.structure.conservation import naive_start
 from epicompose.analysis.structure.roles import Roles, names, require_autonomous, roles_of
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_rates
-from epicompose.compiler.sparse import Linearisation
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import ModelError, NoDiseaseFreeEquilibrium, listing
 from epicompose.model.vanishing import transmitters
 
@@ -22,31 +21,35 @@ _MOST_EIGENVALUES = 600  # naive compartments; past this, reaching the state by 
 _ADVICE = "Pass at= for the reproduction number at a given state, or analyse proportions(model)."
 
 
-def disease_free_state(workspace: Workspace) -> Floats:
-    """The steady state without disease that the starting population leads to. The workspace is left at it."""
-    require_autonomous(workspace.model, "R0, like a disease-free equilibrium,")
-    roles, rows = roles_of(workspace), solve_rows(workspace)
+def disease_free_state(evaluator: Evaluator) -> Floats:
+    """The steady state without disease that the starting population leads to. The evaluator is left at it."""
+    require_autonomous(evaluator.model, "R0, like a disease-free equilibrium,")
+    roles, rows = roles_of(evaluator), solve_rows(evaluator)
     state = rows.states[0]
-    trusted = rows.status[0] == UNSURE and _is_stable(workspace, roles, state) and state[roles.naive].all()
+    trusted = rows.status[0] == UNSURE and _is_stable(evaluator, roles, state) and state[roles.naive].all()
     if not (rows.status[0] >= STATE_ONLY or trusted):
-        start = naive_start(workspace)
+        start = naive_start(evaluator)
         roles.check_inhabited(start)
-        check_rates(workspace.at(start), "without disease")
-        check_stays_disease_free(workspace, roles)
-        state = _settle_somewhere(workspace, roles, start)
-        check_stays_disease_free(workspace.at(state), roles)
-    check_rates(workspace.at(state), "at the disease-free equilibrium")
+        evaluator.at(start).check_rates("without disease")
+        check_stays_disease_free(evaluator, roles)
+        state = _settle_somewhere(evaluator, roles, start)
+        check_stays_disease_free(evaluator.at(state), roles)
+    evaluator.at(state).check_rates("at the disease-free equilibrium")
     return state
 
 
-def check_stays_disease_free(workspace: Workspace, roles: Roles) -> None:
-    """Nobody becomes infected at the workspace's state, nor when its uninfected compartments change."""
-    program, network = workspace.program, workspace.model.network
-    entering = np.flatnonzero(np.isin(program.target, roles.infected) & ~np.isin(program.source, roles.infected))
-    slopes = workspace.along(program.state_slots, np.where(program.infected, 0.0, 1 + np.arange(program.n) / 10))
-    for e in entering[(workspace.work[program.flux[entering]] != 0) | (slopes[program.flux[entering]] != 0)][:1]:
+def check_stays_disease_free(evaluator: Evaluator, roles: Roles) -> None:
+    """Nobody becomes infected at the evaluator's state, nor when its uninfected compartments change."""
+    wiring, network = evaluator.wiring, evaluator.model.network
+    entering = np.flatnonzero(
+        np.isin(wiring.edges.target, roles.infected) & ~np.isin(wiring.edges.source, roles.infected)
+    )
+    slopes = evaluator.along(wiring.state_slots, np.where(wiring.infected, 0.0, 1 + np.arange(wiring.n) / 10))
+    for e in entering[
+        (evaluator.read(wiring.edges.flux_slots[entering]) != 0) | (slopes[wiring.edges.flux_slots[entering]] != 0)
+    ][:1]:
         edge = network.edges[e]
-        relapse = edge.per_head and not workspace.work[program.flux[e]] and edge.kind != "infection"
+        relapse = edge.per_head and not evaluator.read(wiring.edges.flux_slots[e]) and edge.kind != "infection"
         if carriers := transmitters(network, edge) or [str(edge.source)] * bool(relapse):
             raise ModelError(
                 f"R0 is not defined: the {edge} is driven by {listing(carriers)}, not marked infected. "
@@ -58,16 +61,16 @@ def check_stays_disease_free(workspace: Workspace, roles: Roles) -> None:
         )
 
 
-def _settle_somewhere(workspace: Workspace, roles: Roles, start: Floats) -> Floats:
+def _settle_somewhere(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
     """Under an Allee effect a small start dies out though a larger one persists, so try those too."""
     try:
-        return _settle(workspace, roles, start)
+        return _settle(evaluator, roles, start)
     except _DiesOut as first:
         for factor in (30.0, 1e3, 1e6):
             larger = start.copy()
             larger[roles.populations[first.population]] *= factor
             try:
-                return _settle(workspace, roles, larger)
+                return _settle(evaluator, roles, larger)
             except NoDiseaseFreeEquilibrium:
                 continue
         raise NoDiseaseFreeEquilibrium(str(first)) from None
@@ -79,22 +82,22 @@ class _DiesOut(NoDiseaseFreeEquilibrium):
         self.population = population
 
 
-def gross_rates(workspace: Workspace) -> Any:
+def gross_rates(evaluator: Evaluator) -> Any:
     """For each compartment, all that enters plus all that leaves it."""
-    program = workspace.program
-    flux = np.abs(workspace.work[program.flux])
-    ends = np.concatenate([program.source, program.target]) - OUTSIDE
-    return np.bincount(ends, np.concatenate([flux, flux]), program.n + 1)[1:]
+    wiring = evaluator.wiring
+    flux = np.abs(evaluator.flux)
+    ends = np.concatenate([wiring.edges.source, wiring.edges.target]) - OUTSIDE
+    return np.bincount(ends, np.concatenate([flux, flux]), wiring.n + 1)[1:]
 
 
-def jacobian_block(workspace: Workspace, members: Indices) -> Any:
+def jacobian_block(evaluator: Evaluator, members: Indices) -> Any:
     """The Jacobian among some compartments: dense for a small model and sparse for a large one."""
-    program = workspace.program
-    rows, columns = program.change_slots[members], program.state_slots[members]
+    wiring = evaluator.wiring
+    rows, columns = wiring.change_slots[members], wiring.state_slots[members]
     return (
-        workspace.jacobian(rows, columns)
-        if program.n <= MOST_DENSE
-        else Linearisation(workspace).of_slots(rows, columns)
+        evaluator.jacobian(rows, columns)
+        if wiring.n <= MOST_DENSE
+        else evaluator.sparse_derivatives().of_slots(rows, columns)
     )
 
 
@@ -111,21 +114,21 @@ def solve_shifted(matrix: Any, shift: float, vector: Floats) -> Any:
         return np.full(vector.shape, np.nan)
 
 
-def _settle(workspace: Workspace, roles: Roles, start: Floats) -> Floats:
+def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
     """Pseudo-transient continuation (Kelley and Keyes 1998): implicit Euler steps that lengthen into Newton's.
 
     It follows the dynamics, so it keeps conserved totals and picks the member of a family that a run would reach.
     """
     state, naive, groups, dt = start.copy(), roles.naive, roles.groups, 0.0
     for _ in range(_STEPS):
-        change, gross = workspace.at(state).change[naive], gross_rates(workspace)[naive]
+        change, gross = evaluator.at(state).change[naive], gross_rates(evaluator)[naive]
         restless = np.bincount(groups, np.abs(change) > _STEADY * gross)[groups] > 0
-        _check_fate(workspace, roles, start, state)
+        _check_fate(evaluator, roles, start, state)
         if not restless.any():
-            if len(naive) > _MOST_EIGENVALUES or _is_stable(workspace, roles, state):
+            if len(naive) > _MOST_EIGENVALUES or _is_stable(evaluator, roles, state):
                 return state
             break
-        jacobian, totals = jacobian_block(workspace, naive), np.bincount(groups, state[naive])[groups]
+        jacobian, totals = jacobian_block(evaluator, naive), np.bincount(groups, state[naive])[groups]
         dt = dt or 0.1 / max(abs(jacobian).max(), gross.max() / max(totals.max(), 1e-300) * 1e-3)
         for _ in range(100):
             moved = state[naive] + solve_shifted(jacobian, 1 / dt, change * restless) * restless
@@ -140,14 +143,14 @@ def _settle(workspace: Workspace, roles: Roles, start: Floats) -> Floats:
         floor = 1e-20 * np.maximum(after, np.bincount(groups, start[naive])[groups] / _FAR)
         state[naive], dt = np.where(moved > floor, moved, 0.0), dt * 4
     raise NoDiseaseFreeEquilibrium(
-        f"R0 is not defined: without disease, {names(workspace.program, naive)} reach no stable steady state; "
+        f"R0 is not defined: without disease, {names(evaluator.wiring, naive)} reach no stable steady state; "
         "they may cycle. Pass at= for the reproduction number at a given state."
     )
 
 
-def _check_fate(workspace: Workspace, roles: Roles, start: Floats, state: Floats) -> None:
+def _check_fate(evaluator: Evaluator, roles: Roles, start: Floats, state: Floats) -> None:
     for population, members in roles.populations.items():
-        size, first, growth = state[members].sum(), start[members].sum(), workspace.change[members].sum()
+        size, first, growth = state[members].sum(), start[members].sum(), evaluator.change[members].sum()
         if size > _FAR * max(first, 1e3):
             raise NoDiseaseFreeEquilibrium(
                 f"R0 is not defined: without disease, {population} grows for ever "
@@ -159,16 +162,16 @@ def _check_fate(workspace: Workspace, roles: Roles, start: Floats, state: Floats
             raise _DiesOut(f"R0 is not defined: without disease, {population} dies out{how}. {_ADVICE}", population)
         if at_risk and start[at_risk].any() and state[at_risk].sum() < size / _FAR:
             raise NoDiseaseFreeEquilibrium(
-                f"R0 is not defined: without disease, everyone leaves {names(workspace.program, at_risk)} for good, so "
+                f"R0 is not defined: without disease, everyone leaves {names(evaluator.wiring, at_risk)} for good, so "
                 "no susceptibles remain. Pass at= for the reproduction number at a given state, such as the start."
             )
 
 
-def _is_stable(workspace: Workspace, roles: Roles, state: Floats) -> bool:
+def _is_stable(evaluator: Evaluator, roles: Roles, state: Floats) -> bool:
     """Whether no change among the living naive groups grows."""
     living = roles.naive[np.bincount(roles.groups, state[roles.naive])[roles.groups] > 0]
-    program = workspace.program
-    jacobian = workspace.at(state).jacobian(program.change_slots[living], program.state_slots[living])
+    wiring = evaluator.wiring
+    jacobian = evaluator.at(state).jacobian(wiring.change_slots[living], wiring.state_slots[living])
     if not np.isfinite(jacobian).all():
         return False
     return bool(np.linalg.eigvals(jacobian).real.max(initial=0.0) <= 1e-11 * np.abs(jacobian).max(initial=0.0))

@@ -7,15 +7,16 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.structure.roles import components, positions, roles_of
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.compiler.wiring import OUTSIDE
 
 _MOST_GENERAL = 120  # compartments; past this only plain totals are looked for
 _ROUNDING = 2e-13  # a net rate this small beside the gross rates is no rate
 
 
 @frozen
-class Laws:
+class ConservationLaws:
     """Rows of weights over some compartments, each with a 1 in its own `pivots` column and 0 in the others'."""
 
     rows: Floats
@@ -40,25 +41,27 @@ def uniform(rows: int, columns: int) -> Floats:
 
 
 def sample_fluxes(
-    workspace: Workspace, members: Indices, sizes: Floats, ranges: Mapping[str, tuple[float, float]], count: int
+    evaluator: Evaluator, members: Indices, sizes: Floats, ranges: Mapping[str, tuple[float, float]], count: int
 ) -> tuple[Floats, Floats]:
     """States near `sizes` in which only `members` hold anyone, parameters within `ranges`; and each edge's flux."""
-    program = workspace.program
-    draws = uniform(count, program.n + len(ranges))
+    wiring = evaluator.wiring
+    draws = uniform(count, wiring.n + len(ranges))
     table = np.zeros(draws.shape)
     table[:, members] = sizes[members] * 10 ** (1.5 * draws[:, members] - 1.2)
-    for column, (low, high) in enumerate(ranges.values(), program.n):
+    for column, (low, high) in enumerate(ranges.values(), wiring.n):
         table[:, column] = low + (high - low) * draws[:, column]
-    flux = workspace.over(np.append(program.state_slots, workspace.slots(ranges)), table, program.flux)
+    flux = evaluator.over(
+        np.append(wiring.state_slots, evaluator.wiring.slots_of(ranges)), table, wiring.edges.flux_slots
+    )
     return table[:, members], np.where(np.isfinite(flux), flux, 0.0)
 
 
-def incidence_matrix(workspace: Workspace, members: Indices) -> Floats:
+def incidence_matrix(evaluator: Evaluator, members: Indices) -> Floats:
     """For each edge, -1 at its source and +1 at its target among `members`."""
-    program = workspace.program
-    places, edges = positions(program, members), np.arange(len(program.flux))
+    wiring = evaluator.wiring
+    places, edges = positions(wiring, members), np.arange(len(wiring.edges.flux_slots))
     matrix = np.zeros((len(edges), len(members) + 1))
-    matrix[edges, places[program.source]], matrix[edges, places[program.target]] = -1.0, 1.0
+    matrix[edges, places[wiring.edges.source]], matrix[edges, places[wiring.edges.target]] = -1.0, 1.0
     return matrix[:, :-1]
 
 
@@ -66,15 +69,15 @@ def sample_count(members: Indices) -> int:
     return 2 * len(members) + 4 if len(members) <= _MOST_GENERAL else 8
 
 
-def conservation_laws(workspace: Workspace, members: Indices, flux: Floats) -> Laws:
+def conservation_laws(evaluator: Evaluator, members: Indices, flux: Floats) -> ConservationLaws:
     """The laws among `members`, from fluxes sampled while only they hold anyone.
 
     The graph shows closed groups, but not that births equal deaths at these values, nor that two flows are one
     process written twice. So the laws are the null space of the sampled rates of change.
     """
     if len(members) > _MOST_GENERAL:
-        return _balanced_groups(workspace, members, flux)
-    incidence = incidence_matrix(workspace, members)
+        return _balanced_groups(evaluator, members, flux)
+    incidence = incidence_matrix(evaluator, members)
     gross = (np.abs(flux) @ np.abs(incidence)).max(axis=0, initial=0.0)
     scales = np.where(gross > 0, gross, 1.0)
     _, singular, vectors = np.linalg.svd(flux @ incidence / scales, full_matrices=False)
@@ -94,14 +97,14 @@ def conservation_laws(workspace: Workspace, members: Indices, flux: Floats) -> L
         np.abs(flux @ (incidence @ whole.T)) <= _ROUNDING * (np.abs(flux) @ np.abs(incidence @ whole.T)), axis=0
     )
     rows = np.where(exact[:, None], whole, np.where(np.abs(null) > 1e-9, rows, 0.0))
-    return Laws(rows, np.array(pivots, dtype=np.int64))
+    return ConservationLaws(rows, np.array(pivots, dtype=np.int64))
 
 
-def _balanced_groups(workspace: Workspace, members: Indices, flux: Floats) -> Laws:
-    program = workspace.program
-    groups = components(program, members, flux.any(axis=0))
-    group_of = np.append(groups, OUTSIDE)[positions(program, members)]
-    leaves, enters = group_of[program.source], group_of[program.target]
+def _balanced_groups(evaluator: Evaluator, members: Indices, flux: Floats) -> ConservationLaws:
+    wiring = evaluator.wiring
+    groups = components(wiring, members, flux.any(axis=0))
+    group_of = np.append(groups, OUTSIDE)[positions(wiring, members)]
+    leaves, enters = group_of[wiring.edges.source], group_of[wiring.edges.target]
     crossing = leaves != enters
     ends, count = np.concatenate([enters[crossing], leaves[crossing]]) - OUTSIDE, groups.max() + 2
     balanced = np.ones(count - 1, dtype=bool)
@@ -111,17 +114,17 @@ def _balanced_groups(workspace: Workspace, members: Indices, flux: Floats) -> La
             1:
         ]
     firsts = np.unique(groups, return_index=True)[1]
-    return Laws((groups == np.flatnonzero(balanced)[:, None]).astype(float), firsts[balanced])
+    return ConservationLaws((groups == np.flatnonzero(balanced)[:, None]).astype(float), firsts[balanced])
 
 
-def naive_start(workspace: Workspace) -> Floats:
+def naive_start(evaluator: Evaluator) -> Floats:
     """The starting state as it would be had there never been infection, with the same conserved totals."""
-    roles, start = roles_of(workspace), workspace.start
+    roles, start = roles_of(evaluator), evaluator.start
     state, members = roles.naive_start(start), np.flatnonzero(~roles.counters)
-    if roles.indirect and len(members) <= _MOST_GENERAL and workspace.model.network.autonomous:
+    if roles.indirect and len(members) <= _MOST_GENERAL and evaluator.model.network.autonomous:
         sizes = np.full(len(start), state.max() or 1.0)
-        flux = sample_fluxes(workspace, members, sizes, {}, sample_count(members))[1]
-        laws = conservation_laws(workspace, members, flux).rows
+        flux = sample_fluxes(evaluator, members, sizes, {}, sample_count(members))[1]
+        laws = conservation_laws(evaluator, members, flux).rows
         held = np.flatnonzero(state[members] > 0)
         if len(laws) and len(held):
             mended = state[members[held]] + np.linalg.lstsq(laws[:, held], laws @ (start - state)[members])[0]

@@ -1,14 +1,15 @@
 """The part that each compartment plays, read from the flow graph."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from epicompose.compiler.layout import OUTSIDE, Floats, Indices
-from epicompose.compiler.program import Program, Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.wiring import OUTSIDE, Wiring
 from epicompose.errors import AnalysisError, ModelError, NoDiseaseFreeEquilibrium, listing
 from epicompose.expressions.expression import names_in
 from epicompose.model.model import Model
@@ -29,10 +30,10 @@ class Roles:
     - `homes` says where the starters of every other compartment belong in that population.
     """
 
-    def __init__(self, network: Network, program: Program) -> None:
-        graph, index, infected = network.graph, program.index, network.infected
+    def __init__(self, network: Network, wiring: Wiring) -> None:
+        graph, index, infected = network.graph, wiring.index, network.infected
         self.counters = np.array([name not in network.used for name in network.states])
-        self.infected = np.flatnonzero(program.infected & ~self.counters)
+        self.infected = np.flatnonzero(wiring.infected & ~self.counters)
         self.new_infection = np.array([network.is_new_infection(edge) for edge in network.edges], dtype=bool)
         healthy = index.keys() - infected
         susceptible = {e.source for e in network.edges if e.source in healthy and e.target in infected}
@@ -44,7 +45,7 @@ class Roles:
         roots |= {node.name for node in network.nodes if node.name in susceptible and node.population not in plain}
         naive = _reachable(graph, roots, healthy)
         self.naive = np.array([i for name, i in index.items() if name in naive and not self.counters[i]], np.int64)
-        self.groups = components(program, self.naive)
+        self.groups = components(wiring, self.naive)
         self.susceptible = np.array([name in susceptible for name in network.states])
 
         members: dict[str, list[int]] = defaultdict(list)
@@ -89,8 +90,9 @@ class Roles:
                 )
 
 
-def roles_of(workspace: Workspace) -> Roles:
-    return workspace.program.keep("roles", lambda: Roles(workspace.model.network, workspace.program))
+@per_structure
+def roles_of(evaluator: Evaluator) -> Roles:
+    return Roles(evaluator.model.network, evaluator.wiring)
 
 
 def _reachable(graph: nx.MultiDiGraph, starts: Iterable[str], within: Iterable[str]) -> set[str]:
@@ -104,7 +106,7 @@ def _reachable(graph: nx.MultiDiGraph, starts: Iterable[str], within: Iterable[s
 
 
 def _homes(
-    network: Network, index: dict[str, int], name: str, susceptible: set[str], members: dict[str, list[int]]
+    network: Network, index: Mapping[str, int], name: str, susceptible: set[str], members: dict[str, list[int]]
 ) -> list[int]:
     """The nearest susceptible compartments upstream in the same population, or else its first naive one."""
     graph, node = network.graph, network.nodes[index[name]]
@@ -120,23 +122,25 @@ def _homes(
     return [i for i in [next(kin, None)] if i is not None and node.infected]
 
 
-def positions(program: Program, members: Indices) -> Indices:
+def positions(wiring: Wiring, members: Indices) -> Indices:
     """For each compartment its place in `members`, else OUTSIDE; indexing the result by OUTSIDE gives OUTSIDE too."""
-    places = np.full(program.n + 1, OUTSIDE)
+    places = np.full(wiring.n + 1, OUTSIDE)
     places[members] = np.arange(len(members))
     return places
 
 
-def components(program: Program, members: Indices, edges: Any = slice(None)) -> Indices:
+def components(wiring: Wiring, members: Indices, edges: Any = slice(None)) -> Indices:
     """Number `members` from 0 so that the chosen edges join only those with the same number."""
-    places, leader = positions(program, members), list(range(len(members)))
+    places, leader = positions(wiring, members), list(range(len(members)))
 
     def find(i: int) -> int:
         while leader[i] != i:
             leader[i] = i = leader[leader[i]]
         return i
 
-    for a, b in zip(places[program.source[edges]].tolist(), places[program.target[edges]].tolist(), strict=True):
+    for a, b in zip(
+        places[wiring.edges.source[edges]].tolist(), places[wiring.edges.target[edges]].tolist(), strict=True
+    ):
         if a != OUTSIDE and b != OUTSIDE:
             leader[find(a)] = find(b)
     numbers: dict[int, int] = {}
@@ -169,11 +173,11 @@ def require_autonomous(model: Model, what: str) -> None:
         )
 
 
-def require_infected(workspace: Workspace, what: str) -> Roles:
-    roles = roles_of(workspace)
-    if not workspace.program.infected.any():
+def require_infected(evaluator: Evaluator, what: str) -> Roles:
+    roles = roles_of(evaluator)
+    if not evaluator.wiring.infected.any():
         raise ModelError(
-            f"{what} needs an infected compartment, and {workspace.model.name} has no infected compartment. "
+            f"{what} needs an infected compartment, and {evaluator.model.name} has no infected compartment. "
             "Mark them with Compartment(name, infected=True), or pass infected= to the reader."
         )
     if not len(roles.infected):
@@ -181,5 +185,5 @@ def require_infected(workspace: Workspace, what: str) -> Roles:
     return roles
 
 
-def names(program: Program, members: Sequence[int] | Indices) -> str:
-    return listing(program.states[i] for i in members)
+def names(wiring: Wiring, members: Sequence[int] | Indices) -> str:
+    return listing(wiring.states[i] for i in members)

@@ -11,7 +11,7 @@ from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_infected
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, LimitExceeded
 from epicompose.expressions.expression import Expression, expression
 from epicompose.model.checks import ConstantValues, constant_definitions
@@ -43,19 +43,19 @@ class Algebra:
     """One model's equations in its constants. The numbers come first: they choose among roots and cases."""
 
     def __init__(self, model: Model) -> None:
-        self.workspace = workspace = Workspace(model)
-        self.model, self.program, self.roles = model, workspace.program, require_infected(workspace, "R0")
-        if self.program.n > MAX_COMPARTMENTS:
+        self.evaluator = evaluator = Evaluator(model)
+        self.model, self.wiring, self.roles = model, evaluator.wiring, require_infected(evaluator, "R0")
+        if self.wiring.n > MAX_COMPARTMENTS:
             raise LimitExceeded(
                 f"Formulas are limited to {MAX_COMPARTMENTS} compartments. Use r0(model) for the number."
             )
-        self.state = disease_free_state(workspace)
-        self.matrices = Transmission(workspace, self.state)
+        self.state = disease_free_state(evaluator)
+        self.matrices = Transmission(evaluator, self.state)
         self.number = self.matrices.dominant()[0]
-        self.orthant = Orthant(Workspace(model), "A formula", near=self.state)
-        self.face = np.isin(np.arange(self.program.n), self.roles.naive)
+        self.orthant = Orthant(Evaluator(model), "A formula", near=self.state)
+        self.face = np.isin(np.arange(self.wiring.n), self.roles.naive)
         self.face_laws = self.orthant.laws(self.face)
-        self.x = [sympy.Symbol(name) for name in self.program.states]
+        self.x = [sympy.Symbol(name) for name in self.wiring.states]
         self.values = {
             sympy.Symbol(name): value for name, value in ConstantValues(model.network, model.parameters).items()
         }
@@ -89,8 +89,8 @@ class Algebra:
 
     @cached_property
     def rates(self) -> list[Expression]:
-        rates = [sympy.Integer(0)] * (self.program.n + 1)
-        for flux, source, target in zip(self.fluxes, self.program.source, self.program.target, strict=True):
+        rates = [sympy.Integer(0)] * (self.wiring.n + 1)
+        for flux, source, target in zip(self.fluxes, self.wiring.edges.source, self.wiring.edges.target, strict=True):
             rates[source] -= flux
             rates[target] += flux
         return rates[:-1]

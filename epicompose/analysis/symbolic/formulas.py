@@ -10,9 +10,9 @@ from attrs import field, frozen
 from sympy.polys.matrices import DomainMatrix
 
 from epicompose.analysis.symbolic.algebra import Algebra, tidy
-from epicompose.analysis.symbolic.time_limit import TookTooLong, within
+from epicompose.analysis.symbolic.time_limit import within
 from epicompose.analysis.thresholds.threshold import Threshold, threshold
-from epicompose.errors import AnalysisError
+from epicompose.errors import AnalysisError, TimedOut
 from epicompose.expressions.expression import Expression, finite
 from epicompose.model.model import Model
 
@@ -81,14 +81,14 @@ def formulas(model: Model, parameter: str | None = None, *, timeout: float = 60.
 
     def work(simplify: Simplify) -> Formulas:
         f, v = algebra.F_and_V
-        names = tuple(algebra.program.states[i] for i in algebra.roles.infected)
+        names = tuple(algebra.wiring.states[i] for i in algebra.roles.infected)
         state = {str(x): value for x, value in algebra.disease_free.items()}
         rest = () if found is None else (found.parameter, *_centre_manifold(algebra, found, simplify))
         return Formulas(names, state, f.as_immutable(), v.as_immutable(), algebra.r0, *rest)
 
     patience = finite(timeout, "timeout=") * _FACTORING_SHARE
     if found is not None and patience > 0:
-        with suppress(TookTooLong):
+        with suppress(TimedOut):
             return within(patience, lambda: work(tidy), "A formula")
         return within(timeout - patience, lambda: work(lambda value: value), "A formula")
     return within(timeout, lambda: work(tidy), "A formula")
@@ -129,7 +129,7 @@ def _centre_manifold(algebra: Algebra, found: Threshold, simplify: Simplify) -> 
         return algebra.plain(value).xreplace({} if critical is None else {p: critical})
 
     right, left = there(right).applyfunc(simplify), there(left).applyfunc(simplify)
-    face = orthant.closure(algebra.face | algebra.program.infected & orthant.everything)
+    face = orthant.closure(algebra.face | algebra.wiring.infected & orthant.everything)
     members, laws = np.flatnonzero(face).tolist(), orthant.laws(face)
     others = [i for i in members if i not in infected]
     system = sympy.Matrix([[there(algebra.rates[i].diff(x[j])) for j in others + infected] for i in others])

@@ -5,14 +5,10 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from epicompose.errors import AnalysisError, LimitExceeded, ModelError
+from epicompose.errors import ModelError, TimedOut
 from epicompose.expressions.expression import finite
 
 T = TypeVar("T")
-
-
-class TookTooLong(LimitExceeded, AnalysisError):
-    """Symbolic work ran past its time limit."""
 
 
 class _Interrupt(BaseException):
@@ -44,7 +40,7 @@ def within(seconds: float, work: Callable[[], T], what: str) -> T:
                 running.clear()
             timer.cancel()
     except _Interrupt:
-        raise TookTooLong(
+        raise TimedOut(
             f"{what} was not found within the time limit of {seconds:g} seconds. Raise timeout=, or use the number: "
             "a formula this slow to find is seldom short enough to print."
         ) from None

@@ -9,8 +9,8 @@ from attrs import field, frozen
 
 from epicompose.analysis.structure.conservation import incidence_matrix, uniform
 from epicompose.analysis.structure.roles import components, names, require_autonomous, roles_of
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, LimitExceeded
 from epicompose.model.model import Model
 from epicompose.results.named import Named
@@ -31,20 +31,20 @@ class Totals:
     Those two rates, over all the ways of sharing a total among the compartments, are its bounding equations.
     """
 
-    def __init__(self, workspace: Workspace, what: str) -> None:
-        require_autonomous(workspace.model, what)
-        self.workspace, self.what, program = workspace, what, workspace.program
-        if program.n > MAX_COMPARTMENTS:
+    def __init__(self, evaluator: Evaluator, what: str) -> None:
+        require_autonomous(evaluator.model, what)
+        self.evaluator, self.what, wiring = evaluator, what, evaluator.wiring
+        if wiring.n > MAX_COMPARTMENTS:
             raise LimitExceeded(f"{what} is limited to {MAX_COMPARTMENTS} compartments. Use the model without strata.")
-        roles, self.nodes = roles_of(workspace), workspace.model.network.nodes
+        roles, self.nodes = roles_of(evaluator), evaluator.model.network.nodes
         living = {node.population for node, counts in zip(self.nodes, roles.counters, strict=True) if not counts}
         members = np.flatnonzero([node.population in living for node in self.nodes])
-        numbers = components(program, members)
+        numbers = components(wiring, members)
         groups = (members[numbers == number] for number in range(numbers.max(initial=-1) + 1))
         self.groups = [group for group in groups if not roles.counters[group].all()]
-        self.signs = [incidence_matrix(workspace, group).sum(axis=1) for group in self.groups]
-        self.starts = [float(workspace.start[group].sum()) for group in self.groups]
-        self.scales = [start or max(workspace.start.max(), 1.0) for start in self.starts]
+        self.signs = [incidence_matrix(evaluator, group).sum(axis=1) for group in self.groups]
+        self.starts = [float(evaluator.start[group].sum()) for group in self.groups]
+        self.scales = [start or max(evaluator.start.max(), 1.0) for start in self.starts]
         self.needs = [self._needs(g) for g in range(len(self.groups))]
         #: for each group the least and the most that it holds in the long run
         self.limits = {g: (0.0, np.inf) for g in range(len(self.groups)) if self.is_pathogen(g)}
@@ -57,15 +57,13 @@ class Totals:
 
     def is_pathogen(self, g: int) -> bool:
         """Free virus and the like: it needs no bound of its own."""
-        return bool(self.workspace.program.infected[self.groups[g]].all())
+        return bool(self.evaluator.wiring.infected[self.groups[g]].all())
 
     def label(self, g: int) -> str:
         populations = {self.nodes[i].population for i in self.groups[g]}
         whole = sum(node.population in populations for node in self.nodes) == len(self.groups[g])
         return (
-            " + ".join(sorted(populations))
-            if whole
-            else f"the total of {names(self.workspace.program, self.groups[g])}"
+            " + ".join(sorted(populations)) if whole else f"the total of {names(self.evaluator.wiring, self.groups[g])}"
         )
 
     def failure(self, g: int, reason: str) -> AnalysisError:
@@ -73,14 +71,14 @@ class Totals:
 
     def growth(self, g: int, states: Floats) -> tuple[Floats, Floats]:
         """The rate of change of a group's total at each state, and the size of its rounding error."""
-        program = self.workspace.program
+        wiring = self.evaluator.wiring
         edges = np.flatnonzero(self.signs[g])
-        terms = self.workspace.over(program.state_slots, states, program.flux[edges]) * self.signs[g][edges]
+        terms = self.evaluator.over(wiring.state_slots, states, wiring.edges.flux_slots[edges]) * self.signs[g][edges]
         total, noise = terms.sum(axis=1), _ROUNDING * np.abs(terms).sum(axis=1)
         return np.where(np.abs(total) > noise, total, 0.0), noise
 
     def _needs(self, g: int) -> set[int]:
-        states = uniform(6, self.workspace.program.n).copy()
+        states = uniform(6, self.evaluator.wiring.n).copy()
         for group, scale in zip(self.groups, self.scales, strict=True):
             states[:, group] *= scale
         (rates, noise), needs = self.growth(g, states), set()
@@ -93,7 +91,7 @@ class Totals:
 
     def extremes(self, g: int, sizes: Floats, limits: Mapping[int, tuple[float, float]]) -> tuple[Floats, Floats]:
         """The slowest and the fastest growth at each size, with the groups that matter anywhere within `limits`."""
-        n, group = self.workspace.program.n, self.groups[g]
+        n, group = self.evaluator.wiring.n, self.groups[g]
         corners = [
             [np.eye(n)[i] * size for i in self.groups[other] for size in set(limits[other])] for other in self.needs[g]
         ]
@@ -189,7 +187,7 @@ def population_bounds(of: Model | Trajectory) -> Bounds:
     Given a trajectory, the result also holds the solutions of the two bounding equations, which enclose it.
     """
     trajectory = of if isinstance(of, Trajectory) else None
-    totals = Totals(Workspace(of.model if isinstance(of, Trajectory) else of), "A bound")
+    totals = Totals(Evaluator(of.model if isinstance(of, Trajectory) else of), "A bound")
     limits = {name: (float(low), float(high)) for name, (low, high) in totals.by_population(totals.limits.get).items()}
     if trajectory is None:
         return Bounds(limits)

@@ -9,9 +9,8 @@ from attrs import frozen
 from epicompose.analysis.reproduction.batch import moves_start
 from epicompose.analysis.reproduction.settling import gross_rates
 from epicompose.analysis.structure.faces import Orthant
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
-from epicompose.compiler.rates import check_dense
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator, check_dense
 
 _RANK = 1e-14  # singular values below this share of the largest are zeros
 _CONSISTENT = 1e-9  # a residual above this share of its terms means that there is no solution
@@ -35,28 +34,28 @@ def _solve(matrix: Floats, right: Floats, gross: Floats) -> tuple[Floats, bool]:
     return solution, rank == matrix.shape[1]
 
 
-def movement(orthant: Orthant, workspace: Workspace, face: Any, parameters: Sequence[str]) -> Floats:
-    """The derivative of the equilibrium in the workspace by each parameter, a column each; NaN where it has none."""
-    program, members, laws = workspace.program, np.flatnonzero(face), orthant.laws(face)
+def movement(orthant: Orthant, evaluator: Evaluator, face: Any, parameters: Sequence[str]) -> Floats:
+    """The derivative of the equilibrium in the evaluator by each parameter, a column each; NaN where it has none."""
+    wiring, members, laws = evaluator.wiring, np.flatnonzero(face), orthant.laws(face)
     check_dense(2 * len(members), "The system for the equilibrium's derivatives")
-    columns = np.append(program.state_slots[members], workspace.slots(parameters))
-    slopes = workspace.jacobian(program.change_slots[members], columns)
+    columns = np.append(wiring.state_slots[members], evaluator.wiring.slots_of(parameters))
+    slopes = evaluator.jacobian(wiring.change_slots[members], columns)
     totals = np.zeros((len(laws), len(parameters)))
     for column, name in enumerate(parameters):
-        if len(laws) and moves_start(workspace, [name]):
-            value = float(workspace.work[program.slots[name]])
+        if len(laws) and moves_start(evaluator, [name]):
+            value = evaluator.value(name)
             step = _DIFFERENCE * (abs(value) or 1.0)
-            models = (workspace.model.with_parameters({name: value + k * step}) for k in range(3))
-            a, b, c = (orthant.anchor(face, Workspace(model).start) for model in models)
+            models = (evaluator.model.with_parameters({name: value + k * step}) for k in range(3))
+            a, b, c = (orthant.anchor(face, Evaluator(model).start) for model in models)
             if a is not None and b is not None and c is not None:
                 totals[:, column] = laws.rows @ (4 * b - 3 * a - c)[face] / (2 * step)
     matrix, right = np.vstack([slopes[:, : len(members)], laws.rows]), np.vstack([-slopes[:, len(members) :], totals])
-    sizes = np.where(workspace.state > 0, workspace.state, orthant.sizes)[members]
-    units = np.abs(workspace.work[columns[len(members) :]])
+    sizes = np.where(evaluator.state > 0, evaluator.state, orthant.sizes)[members]
+    units = np.abs(evaluator.read(columns[len(members) :]))
     units[units == 0] = 1e-6
-    gross = np.append(gross_rates(workspace)[members], np.zeros(len(laws)))
+    gross = np.append(gross_rates(evaluator)[members], np.zeros(len(laws)))
     solution, unique = _solve(matrix * sizes, right * units, gross)
-    moved = np.zeros((program.n, len(parameters)))
+    moved = np.zeros((wiring.n, len(parameters)))
     moved[members] = solution * sizes[:, None] / units if unique else np.where(right.any(axis=0), np.nan, 0.0)
     return moved
 
@@ -89,7 +88,7 @@ def branching(orthant: Orthant, face: Any, jacobian: Floats, invader: Indices) -
     members, others = np.flatnonzero(larger), np.flatnonzero(larger & ~inside)
     w, v, block = np.zeros(len(face)), np.zeros(len(face)), jacobian[invader[:, None], invader]
     w[invader], v[invader] = _leading_vector(block), _leading_vector(block.T)
-    carriers = larger & ~face & (orthant.program.infected | inside)
+    carriers = larger & ~face & (orthant.wiring.infected | inside)
     if (rest := np.flatnonzero(carriers & ~inside)).size:
         square = jacobian[rest[:, None], rest]
         w[rest] = np.linalg.lstsq(square, -jacobian[rest] @ w)[0]
@@ -109,14 +108,14 @@ def branching(orthant: Orthant, face: Any, jacobian: Floats, invader: Indices) -
     return Branching(larger, w, v)
 
 
-def curvature(workspace: Workspace, found: Branching) -> tuple[float, float]:
-    """a = v·f_xx(w, w)/2 at the workspace's state, and the size of the terms that it sums."""
-    program = workspace.program
-    second = workspace.along(program.state_slots, found.w, found.w)
+def curvature(evaluator: Evaluator, found: Branching) -> tuple[float, float]:
+    """a = v·f_xx(w, w)/2 at the evaluator's state, and the size of the terms that it sums."""
+    wiring = evaluator.wiring
+    second = evaluator.along(wiring.state_slots, found.w, found.w)
     weights = np.append(found.v, 0.0)
-    terms = (weights[program.target] - weights[program.source]) * second[program.flux]
+    terms = (weights[wiring.edges.target] - weights[wiring.edges.source]) * second[wiring.edges.flux_slots]
     # Terms can cancel inside one flux too, so count what first-order rates would give over the same change.
-    first = workspace.along(program.state_slots, np.abs(found.w))[program.flux]
-    change = np.abs(found.w[workspace.state > 0] / workspace.state[workspace.state > 0]).max(initial=0.0)
-    natural = np.abs((weights[program.target] - weights[program.source]) * first).sum() * change
+    first = evaluator.along(wiring.state_slots, np.abs(found.w))[wiring.edges.flux_slots]
+    change = np.abs(found.w[evaluator.state > 0] / evaluator.state[evaluator.state > 0]).max(initial=0.0)
+    natural = np.abs((weights[wiring.edges.target] - weights[wiring.edges.source]) * first).sum() * change
     return float(terms.sum() / 2), float(np.abs(terms).sum() / 2 + 1e-3 * natural)

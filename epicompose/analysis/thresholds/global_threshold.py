@@ -10,8 +10,8 @@ from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.roles import require_infected
 from epicompose.analysis.thresholds.bounds import Totals
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError
 from epicompose.model.model import Model
 
@@ -32,16 +32,16 @@ def global_threshold(model: Model) -> float:
     which fails, where the method does not apply.
     """
     number = r0(model)
-    worst = worst_reproduction(Workspace(model))
+    worst = worst_reproduction(Evaluator(model))
     if worst == 0:
         raise AnalysisError(f"{_WHAT} is not defined: nothing is transmitted anywhere, so R0 and its bound are both 0.")
     return 1.0 if abs(number - worst) <= _ROUNDING * worst else number / worst
 
 
-def worst_reproduction(workspace: Workspace) -> float:
+def worst_reproduction(evaluator: Evaluator) -> float:
     """R̄. Below 1, the disease dies out from every start."""
-    require_infected(workspace, _WHAT)
-    region = _Region(workspace)
+    require_infected(evaluator, _WHAT)
+    region = _Region(evaluator)
     for entry in np.flatnonzero(region.highest != region.lowest):
         region.climb(int(entry))
     gains, transitions = region.highest.reshape(2, region.size, region.size)
@@ -78,8 +78,8 @@ def _transferred(state: Floats, source: int, target: int, part: float) -> Floats
 class _Region:
     """The states whose totals lie within their bounds, and the extremes of F and -V seen in it so far."""
 
-    def __init__(self, workspace: Workspace) -> None:
-        self.workspace, self.totals = workspace, Totals(workspace, _WHAT)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator, self.totals = evaluator, Totals(evaluator, _WHAT)
         self.ranges = []
         for g, (group, low, high) in enumerate(self.totals.members()):
             scale = self.totals.scales[g]
@@ -95,7 +95,7 @@ class _Region:
         self.size, self.highest, self.lowest = int(np.sqrt(len(first) // 2)), first, first
         generator = np.random.default_rng(0)
         for _ in range(12):
-            state = np.zeros(workspace.program.n)
+            state = np.zeros(evaluator.wiring.n)
             for group, low, high in self.ranges:
                 state[group] = (
                     generator.dirichlet(np.full(len(group), 0.5)) * low * (high / (low or 1.0)) ** generator.random()
@@ -103,17 +103,15 @@ class _Region:
             self.visit(state)
 
     def corner(self) -> Floats:
-        state = np.zeros(self.workspace.program.n)
+        state = np.zeros(self.evaluator.wiring.n)
         for g, (group, low, high) in enumerate(self.ranges):
-            state[group[np.argmin(self.workspace.program.infected[group])]] = (
-                low if self.totals.is_pathogen(g) else high
-            )
+            state[group[np.argmin(self.evaluator.wiring.infected[group])]] = low if self.totals.is_pathogen(g) else high
         return state
 
     def entries(self, state: Floats) -> Floats:
         if (key := state.tobytes()) not in self.seen:
             try:
-                found = Transmission(self.workspace, state)
+                found = Transmission(self.evaluator, state)
             except AnalysisError as error:
                 raise AnalysisError(f"{_WHAT} needs x' = A(x)·x, but {str(error).partition(': ')[2]}") from None
             with np.errstate(invalid="ignore"):

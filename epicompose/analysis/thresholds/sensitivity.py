@@ -12,8 +12,8 @@ from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_infected
 from epicompose.analysis.thresholds.branching import movement
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError, listing, warn
 from epicompose.expressions.expression import expression
 from epicompose.model.model import Model, observing
@@ -53,7 +53,7 @@ def sensitivity(model: Model, of: Any = "r0", at: Any = None) -> Elasticities:
 
     The equilibrium's own movement is included, and ties follow. `at` picks the equilibrium where several are stable.
     """
-    if isinstance(of, str) and of in ("r0", "R0") and (of == "r0" or of not in Workspace(model).model.parameters):
+    if isinstance(of, str) and of in ("r0", "R0") and (of == "r0" or of not in Evaluator(model).model.parameters):
         if at is not None:
             raise ModelError("at= picks an endemic equilibrium. R0 is always taken at the disease-free one.")
         of, (value, slopes) = "R0", _r0_slopes(model)
@@ -76,17 +76,17 @@ def sensitivity(model: Model, of: Any = "r0", at: Any = None) -> Elasticities:
 
 def _r0_slopes(model: Model) -> tuple[float, Floats]:
     """dR0 = u·(dF - R0·dV)·V⁻¹v / u·v, for left and right eigenvectors u and v of F·V⁻¹."""
-    workspace, names = Workspace(model), model.network.constants
-    require_infected(workspace, "R0")
-    program, state = workspace.program, disease_free_state(workspace)
-    matrices = Transmission(workspace, state)
+    evaluator, names = Evaluator(model), model.network.constants
+    require_infected(evaluator, "R0")
+    wiring, state = evaluator.wiring, disease_free_state(evaluator)
+    matrices = Transmission(evaluator, state)
     (radius, right), (_, left) = matrices.dominant(), matrices.dominant(left=True)
     if radius == 0:
         return radius, np.zeros(len(names))
-    orthant = Orthant(Workspace(model), "R0", near=state)
-    moved = movement(orthant, workspace.at(state), orthant.closure(orthant.everything & (state > 0)), names)
+    orthant = Orthant(Evaluator(model), "R0", near=state)
+    moved = movement(orthant, evaluator.at(state), orthant.closure(orthant.everything & (state > 0)), names)
 
-    inputs = np.append(program.state_slots, workspace.slots(names))
+    inputs = np.append(wiring.state_slots, evaluator.wiring.slots_of(names))
     padded = np.vstack([left, np.zeros(left.shape[1])])  # row OUTSIDE
     weights = padded[matrices.target] * np.where(matrices.new, 1.0, radius)[:, None] - radius * padded[matrices.source]
     directions = np.zeros((right.shape[1], len(inputs)))
@@ -94,7 +94,7 @@ def _r0_slopes(model: Model) -> tuple[float, Floats]:
     overlap, slopes = np.linalg.pinv(left.T @ right), np.empty(len(names))
     for k in range(len(names)):
         drift = np.append(moved[:, k], np.arange(len(names)) == k)
-        second = np.column_stack([workspace.along(inputs, w, drift)[matrices.slots] for w in directions])
+        second = np.column_stack([evaluator.along(inputs, w, drift)[matrices.slots] for w in directions])
         shifts = overlap @ (weights.T @ second)  # where R0 is a repeated eigenvalue, all copies must move alike
         alike = np.abs(shifts - shifts[0, 0] * np.eye(len(shifts))).max() <= 1e-7 * np.abs(shifts).max()
         slopes[k] = shifts[0, 0] if alike and len(left.T) == len(right.T) else np.nan
@@ -104,20 +104,22 @@ def _r0_slopes(model: Model) -> tuple[float, Floats]:
 def _endemic_slopes(model: Model, of: Any, at: Any) -> tuple[float, Floats]:
     observed, (name,) = observing(model, {f"of={of!r}": expression(of)})
     state = _chosen_equilibrium(model, at)
-    orthant, workspace, names = (
-        Orthant(Workspace(observed, (name,)), "An equilibrium"),
-        Workspace(observed, (name,)),
+    orthant, evaluator, names = (
+        Orthant(Evaluator(observed, (name,)), "An equilibrium"),
+        Evaluator(observed, (name,)),
         model.network.constants,
     )
-    program, counters = workspace.program, np.array(workspace.program.states)[orthant.roles.counters]
+    wiring, counters = evaluator.wiring, np.array(evaluator.wiring.states)[orthant.roles.counters]
     if used := sorted(observed.network.dependencies([name]).intersection(counters)):
         raise AnalysisError(f"{used[0]} only counts what has passed, so it has no equilibrium value.")
     state = np.where(orthant.everything, state, 0.0)
-    if not is_steady(workspace, state, orthant.everything):
+    if not is_steady(evaluator, state, orthant.everything):
         raise ModelError("at= must be an equilibrium. Pick one from equilibria(model).")
-    moved = movement(orthant, workspace, orthant.closure(state > 0), names)
-    slopes = workspace.jacobian(workspace.slots([name]), np.append(program.state_slots, workspace.slots(names)))[0]
-    return float(workspace.work[program.slots[name]]), slopes[: program.n] @ moved + slopes[program.n :]
+    moved = movement(orthant, evaluator, orthant.closure(state > 0), names)
+    slopes = evaluator.jacobian(
+        evaluator.wiring.slots_of([name]), np.append(wiring.state_slots, evaluator.wiring.slots_of(names))
+    )[0]
+    return evaluator.value(name), slopes[: wiring.n] @ moved + slopes[wiring.n :]
 
 
 def _chosen_equilibrium(model: Model, at: Any) -> Floats:

@@ -14,8 +14,8 @@ from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.thresholds.branching import Branching, branching, curvature, movement
-from epicompose.compiler.layout import Floats, Indices
-from epicompose.compiler.program import Workspace
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
     AnalysisError,
     ModelError,
@@ -68,13 +68,13 @@ class Threshold:
 def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None = None) -> Threshold:
     """Where R0 = 1 along a parameter: the crossing nearest to its present value, within `bounds` if they are given."""
     name = constant_parameter(model, parameter)
-    value = crossing(Workspace(model), name, None if bounds is None else checked_bounds(model, name, bounds))
-    workspace = Workspace(model.with_parameters({name: value}))
-    state = disease_free_state(workspace)
-    orthant = Orthant(Workspace(workspace.model), "A threshold", near=state)
+    value = crossing(Evaluator(model), name, None if bounds is None else checked_bounds(model, name, bounds))
+    evaluator = Evaluator(model.with_parameters({name: value}))
+    state = disease_free_state(evaluator)
+    orthant = Orthant(Evaluator(evaluator.model), "A threshold", near=state)
     orthant.check_size("The direction of a bifurcation")
     face = orthant.closure(orthant.everything & (state > 0))
-    jacobian = workspace.at(state).jacobian()
+    jacobian = evaluator.at(state).jacobian()
     found, _ = critical_branching(orthant, face, jacobian)
     absent = spectra(orthant, face, jacobian[None])
     if sum(abs(values[0, 0]) <= 1e3 * absent.margin[0] for values in absent.outer) > 1:
@@ -82,22 +82,22 @@ def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None =
             f"Several strains or separate groups reach their threshold at the same {name}. The direction is that of "
             "one of them alone; see bifurcation_diagram for the branches on which they coexist."
         )
-    a, terms = curvature(workspace, found) if found.exists else (0.0, 0.0)
+    a, terms = curvature(evaluator, found) if found.exists else (0.0, 0.0)
 
-    program = workspace.program
-    inputs = np.append(program.state_slots, program.slots[name])
-    drift = np.append(movement(orthant, workspace, face, [name]), 1.0)
-    w = np.append(np.where(program.infected, found.w, 0.0), 0.0)
-    b = found.v[program.infected] @ workspace.along(inputs, w, drift)[program.change_slots[program.infected]]
+    wiring = evaluator.wiring
+    inputs = np.append(wiring.state_slots, wiring.slots[name])
+    drift = np.append(movement(orthant, evaluator, face, [name]), 1.0)
+    w = np.append(np.where(wiring.infected, found.w, 0.0), 0.0)
+    b = found.v[wiring.infected] @ evaluator.along(inputs, w, drift)[wiring.change_slots[wiring.infected]]
     direction = "backward" if a > FLAT * terms else "forward" if a < -FLAT * terms else "degenerate"
-    return Threshold(name, value, direction, a, float(b), State(workspace.model, state))
+    return Threshold(name, value, direction, a, float(b), State(evaluator.model, state))
 
 
 def critical_branching(orthant: Orthant, face: Any, jacobian: Floats) -> tuple[Branching, Indices]:
     """The branching of the absent infected compartments that grow fastest, and those compartments."""
     found = spectra(orthant, face, jacobian[None])
     growth = [
-        (values[0, 0].real, k) for k, values in enumerate(found.outer) if orthant.program.infected[found.invaders[k][0]]
+        (values[0, 0].real, k) for k, values in enumerate(found.outer) if orthant.wiring.infected[found.invaders[k][0]]
     ]
     invader = found.invaders[max(growth)[1]]
     return branching(orthant, face, jacobian, invader), invader
@@ -105,7 +105,7 @@ def critical_branching(orthant: Orthant, face: Any, jacobian: Floats) -> tuple[B
 
 def constant_parameter(model: Model, parameter: Any) -> str:
     """The name of a parameter that is a plain number, and so can be varied."""
-    name, network = name_of(parameter), Workspace(model).model.network
+    name, network = name_of(parameter), Evaluator(model).model.network
     if name not in model.parameters:
         raise UnknownName(f"{name!r} is not a parameter of {model.name}.{suggestion(name, model.parameters)}")
     if not isinstance(model.parameters[name], float):
@@ -128,21 +128,21 @@ def checked_bounds(model: Model, name: str, bounds: Any) -> tuple[float, float]:
     return low, high
 
 
-def crossing(workspace: Workspace, name: str, bounds: tuple[float, float] | None = None) -> float:
+def crossing(evaluator: Evaluator, name: str, bounds: tuple[float, float] | None = None) -> float:
     """The value nearest the present one at which R0 = 1."""
     from scipy.optimize import brentq
 
-    model = workspace.model
+    model = evaluator.model
     require_autonomous(model, "A threshold")
-    require_infected(workspace, "A threshold")
-    present = float(workspace.work[workspace.program.slots[name]])
+    require_infected(evaluator, "A threshold")
+    present = evaluator.value(name)
 
     def excess(value: float) -> float:
-        quick = float(solve_rows(workspace, [name], np.array([[value]])).r0[0])
+        quick = float(solve_rows(evaluator, [name], np.array([[value]])).r0[0])
         return (r0_or_nan(model, {name: value}) if math.isnan(quick) else quick) - 1
 
     if math.isnan(excess(present)) and name not in used_without_disease(model):
-        disease_free_state(Workspace(model))  # if there is none, no value will give one
+        disease_free_state(Evaluator(model))  # if there is none, no value will give one
     if bounds is None:
         centre = present or 1e-3
         sides = [np.append(centre, centre * 10**_DECADES), np.concatenate([[centre], centre / 10**_DECADES, [0.0]])]
@@ -150,7 +150,7 @@ def crossing(workspace: Workspace, name: str, bounds: tuple[float, float] | None
         centre = min(max(present, bounds[0]), bounds[1])
         sides = [np.linspace(centre, end, 65) for end in reversed(bounds)]
     seen: list[float] = []
-    walks = [_walk(side, solve_rows(workspace, [name], side[:, None]).r0 - 1, excess, seen) for side in sides]
+    walks = [_walk(side, solve_rows(evaluator, [name], side[:, None]).r0 - 1, excess, seen) for side in sides]
     for _ in range(max(map(len, sides))):
         for bracket in filter(None, (next(walk, None) for walk in walks)):
             value = float(brentq(lambda p: np.nan_to_num(excess(p)), *bracket, xtol=1e-300, rtol=1e-15))

@@ -9,7 +9,7 @@ from attrs import evolve, frozen
 from epicompose.errors import FormatError
 from epicompose.expressions.expression import Expression, expression
 from epicompose.expressions.substitution import build
-from epicompose.model import demography, flows, laws
+from epicompose.model import demography, flows, infection_laws
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.model import Model
@@ -138,15 +138,15 @@ _KINDS: Mapping[str, tuple[Any, dict[str, _Codec]]] = {
     "inflow": (flows.Inflow, {"target": _TEXT, "rate": _FORMULA, "name": _TEXT, "new_infection": _FLAG}),
     "infection": (flows.Infection, {**_ENDS, "law": _OBJECT, "new_infection": _FLAG}),
     "pulse": (flows.Pulse, {**_ENDS, "at": _list(_FORMULA), **_formulas("share", "amount", "every", "until")}),
-    "mass-action": (laws.MassAction, _TRANSMISSION),
-    "frequency-dependent": (laws.FrequencyDependent, {**_TRANSMISSION, "population": _TEXT}),
-    "saturating": (laws.Saturating, {**_TRANSMISSION, "saturation": _FORMULA}),
-    "power-law": (laws.PowerLaw, {**_TRANSMISSION, **_formulas("exponent", "susceptible_exponent")}),
-    "vector-borne": (laws.VectorBorne, {**_TRANSMISSION, "biting": _OBJECT, "vectors": _TEXT}),
-    "ross-macdonald-biting": (laws.RossMacdonaldBiting, _formulas("rate")),
-    "chitnis-biting": (laws.ChitnisBiting, _formulas("vector_demand", "host_tolerance")),
-    "sum": (laws.SumOfLaws, {"first": _OBJECT, "second": _OBJECT}),
-    "scaled": (laws.ScaledLaw, {"factor": _FORMULA, "law": _OBJECT}),
+    "mass-action": (infection_laws.MassAction, _TRANSMISSION),
+    "frequency-dependent": (infection_laws.FrequencyDependent, {**_TRANSMISSION, "population": _TEXT}),
+    "saturating": (infection_laws.Saturating, {**_TRANSMISSION, "saturation": _FORMULA}),
+    "power-law": (infection_laws.PowerLaw, {**_TRANSMISSION, **_formulas("exponent", "susceptible_exponent")}),
+    "vector-borne": (infection_laws.VectorBorne, {**_TRANSMISSION, "biting": _OBJECT, "vectors": _TEXT}),
+    "ross-macdonald-biting": (infection_laws.RossMacdonaldBiting, _formulas("rate")),
+    "chitnis-biting": (infection_laws.ChitnisBiting, _formulas("vector_demand", "host_tolerance")),
+    "sum": (infection_laws.SumOfLaws, {"first": _OBJECT, "second": _OBJECT}),
+    "scaled": (infection_laws.ScaledLaw, {"factor": _FORMULA, "law": _OBJECT}),
     "law": (FormulaLaw, _formulas("force")),
     "stages": (Staging, {"compartment": _TEXT, "count": _COUNT}),
     "proportions": (Proportions, {"sized": _NAMES}),
@@ -212,14 +212,14 @@ def _storable_flow(flow: Any, membership: Mapping[str, str]) -> Any:
     if type(flow) not in _KIND_OF:
         raise FormatError(f"Cannot store a flow of the class {type(flow).__name__}. Use the built-in flows.")
     if isinstance(flow, flows.Infection):
-        return evolve(flow, law=_storable_law(flow.law, laws.Exposure(flow.source, membership)))
+        return evolve(flow, law=_storable_law(flow.law, infection_laws.Exposure(flow.source, membership)))
     return flow
 
 
-def _storable_law(law: Any, exposure: laws.Exposure) -> laws.ForceOfInfection:
-    if type(law) is laws.SumOfLaws:
-        return laws.SumOfLaws(_storable_law(law.first, exposure), _storable_law(law.second, exposure))
-    if type(law) is laws.ScaledLaw:
-        return laws.ScaledLaw(law.factor, _storable_law(law.law, exposure))
+def _storable_law(law: Any, exposure: infection_laws.Exposure) -> infection_laws.ForceOfInfection:
+    if type(law) is infection_laws.SumOfLaws:
+        return infection_laws.SumOfLaws(_storable_law(law.first, exposure), _storable_law(law.second, exposure))
+    if type(law) is infection_laws.ScaledLaw:
+        return infection_laws.ScaledLaw(law.factor, _storable_law(law.law, exposure))
     force: Expression = law.force(exposure)
     return law if type(law) in _KIND_OF and type(getattr(law, "biting", law)) in _KIND_OF else FormulaLaw(force)

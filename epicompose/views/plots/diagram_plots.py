@@ -8,12 +8,12 @@ import numpy as np
 
 from epicompose.analysis.reproduction.numbers import r0_or_nan
 from epicompose.analysis.structure.roles import roles_of
+from epicompose.arrays import Floats
 from epicompose.bifurcation.atlas import Atlas
 from epicompose.bifurcation.curves import Curve
 from epicompose.bifurcation.results import Diagram, read_along
 from epicompose.bifurcation.zones import ZONES
-from epicompose.compiler.layout import Floats
-from epicompose.compiler.program import Workspace
+from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError
 from epicompose.expressions.expression import name_of
 from epicompose.views.math.notation import symbol_mathtext
@@ -40,7 +40,7 @@ class _Height:
 
     def __init__(self, diagram: Diagram, y: Any) -> None:
         self.diagram, self.name, nodes = diagram, None if y is None else name_of(y), diagram.model.network.nodes
-        infected = [nodes[i] for i in roles_of(Workspace(diagram.model)).infected] or list(nodes[:1])
+        infected = [nodes[i] for i in roles_of(Evaluator(diagram.model)).infected] or list(nodes[:1])
         self.columns = [nodes.index(node) for node in infected if node.population == infected[0].population]
         names = [self.name] if self.name else list(dict.fromkeys(nodes[i].base for i in self.columns))
         total = f"infected in {symbol_mathtext(infected[0].population)}"

@@ -1,0 +1,58 @@
+"""Small dense linear systems inside a kernel, by Gaussian elimination with partial pivoting.
+
+At the usual five to ten unknowns, calling LAPACK costs more than the arithmetic.
+"""
+
+import numpy as np
+
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.kernels import lean_kernel, unsigned
+
+
+@lean_kernel
+def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
+    """Overwrite the leading n × n block A with L and U, where P·A = L·U; False if it is singular.
+
+    Row k was swapped with row pivots[k]. The diagonal is left holding 1/U[k, k], so that a solve need not divide.
+    """
+    for k in range(n):
+        best = k
+        for i in range(k + 1, n):
+            if abs(matrix[i, k]) > abs(matrix[best, k]):
+                best = i
+        pivots[k] = best
+        if not 0.0 < abs(matrix[best, k]) < np.inf:
+            return False
+        if best != k:
+            for j in range(n):
+                matrix[k, j], matrix[best, j] = matrix[best, j], matrix[k, j]
+        inverse = 1.0 / matrix[k, k]
+        matrix[k, k] = inverse
+        for i in range(k + 1, n):
+            if matrix[i, k] != 0.0:
+                factor = matrix[i, k] * inverse
+                matrix[i, k] = factor
+                for j in range(unsigned(k + 1), unsigned(n)):
+                    matrix[i, j] -= factor * matrix[k, j]
+    return True
+
+
+@lean_kernel
+def solve_factorised(matrix: Floats, pivots: Indices, n: int, vector: Floats) -> None:
+    """Overwrite `vector`, which holds b, with the solution of A·x = b, given what `factorise` left."""
+    # Forwards: L·y = P·b.
+    for i in range(unsigned(n)):
+        swapped = unsigned(pivots[i])
+        total = vector[swapped]
+        vector[swapped] = vector[i]
+        for j in range(i):
+            total -= matrix[i, j] * vector[j]
+        vector[i] = total
+    # Backwards: U·x = y.
+    for solved in range(n):
+        i = unsigned(n - 1 - solved)
+        total = vector[i]
+        for earlier in range(solved):  # the row just solved comes last, so that the sum need not wait for it
+            j = unsigned(n - 1 - earlier)
+            total -= matrix[i, j] * vector[j]
+        vector[i] = total * matrix[i, i]
