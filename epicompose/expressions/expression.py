@@ -66,7 +66,7 @@ def expression(value: Any) -> Expression:
     )
 
 
-def finite(value: Any, what: str) -> float:
+def finite(value: Any, what: str, name: str | None = None) -> float:
     """`value` as a float, or an error about `what`."""
     try:
         number = math.nan if isinstance(value, str | bool) else float(value)
@@ -74,7 +74,7 @@ def finite(value: Any, what: str) -> float:
         number = math.nan
     if not math.isfinite(number):
         shown = "NaN" if isinstance(value, float) and math.isnan(value) else f"{value!r:.40}"
-        raise ModelError(f"{what} must be a finite number, not {shown}.")
+        raise ModelError(f"{what} must be a finite number, not {shown}.", name=name)
     return number
 
 

@@ -36,7 +36,8 @@ def check_network(network: Network) -> None:
             who = f"Parameter {user}" if isinstance(user, str) else f"The {user}"
             raise UnknownName(
                 f"{who} uses {name!r}, which is not a parameter, compartment or population."
-                f"{suggestion(name, sorted(known - {TIME}))} Otherwise give it a value in parameters=."
+                f"{suggestion(name, sorted(known - {TIME}))} Otherwise give it a value in parameters=.",
+                name=user if isinstance(user, str) else None,
             )
     varying = network.state_dependent | network.time_dependent
     for jump in network.jumps:
@@ -87,7 +88,9 @@ class ConstantValues(dict[str, float]):
             definition = network.definitions[name]
             self[name] = value = self.of(definition if isinstance(definition, Formula) else definition.expression)
             if not math.isfinite(value):
-                raise ModelError(f"Parameter {name} = {definition.expression} comes to {value}. Check what it uses.")
+                raise ModelError(
+                    f"Parameter {name} = {definition.expression} comes to {value}. Check what it uses.", name=name
+                )
 
     def of(self, value: Formula | Expression) -> float:
         formula = value if isinstance(value, Formula) else Formula.of(value)

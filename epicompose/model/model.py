@@ -227,7 +227,7 @@ def _named(mapping: Any, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _value(name: str, value: Any) -> Value:
-    return value if isinstance(value, Schedule) else number_or_expression(value, f"The value of parameter {name}")
+    return value if isinstance(value, Schedule) else number_or_expression(value, f"The value of parameter {name}", name)
 
 
 def _names_used(value: Value) -> tuple[str, ...]:
@@ -239,7 +239,9 @@ def _names_used(value: Value) -> tuple[str, ...]:
 def _starting_values(network: Network, given: Mapping[str, Any]) -> dict[str, float | Expression]:
     """Values by compartment. One given for a whole is shared among its parts, unless a part has its own."""
     states, start = set(network.states), {}
-    pending = {name: number_or_expression(value, f"The starting value of {name}") for name, value in given.items()}
+    pending = {
+        name: number_or_expression(value, f"The starting value of {name}", name) for name, value in given.items()
+    }
     while pending:
         parts: dict[str, Any] = {}
         for name, value in pending.items():
@@ -248,7 +250,8 @@ def _starting_values(network: Network, given: Mapping[str, Any]) -> dict[str, fl
                 if not known or used in network.state_dependent or used in network.time_dependent:
                     raise UnknownName(
                         f"The starting value of {name} uses {used!r}, which is not a constant parameter."
-                        + suggestion(used, network.constants)
+                        + suggestion(used, network.constants),
+                        name=name,
                     )
             if name in states:
                 start[name] = value

@@ -214,7 +214,7 @@ class Network:
                     done[path.popitem()[0]] = None
                 elif used in path:
                     loop = " -> ".join([*list(path)[list(path).index(used) :], used])
-                    raise ModelError(f"Parameters are tied in a circle: {loop}. Give one of them a number.")
+                    raise ModelError(f"Parameters are tied in a circle: {loop}. Give one of them a number.", name=used)
                 else:
                     path[used] = iter(self.definitions[used].arguments)
         return tuple(done)

@@ -66,13 +66,13 @@ class Schedule:
         return f"Schedule({{{', '.join(shown)}{more}}}{', interpolate=True' if self.interpolate else ''})"
 
 
-def number_or_expression(value: Any, what: str) -> float | Expression:
+def number_or_expression(value: Any, what: str, name: str | None = None) -> float | Expression:
     """A float where `value` uses no names, and otherwise an expression."""
     if isinstance(value, str | sympy.Basic):
         value = expression(value)
         if names_in(value):
             return value
-    return finite(value, what)
+    return finite(value, what, name)
 
 
 def _times(keys: tuple[Any, ...], start: Any) -> list[float]:
