@@ -54,16 +54,18 @@ def steps(
     length: float = 0.1,
     careful: bool = True,
     longest: Callable[[Spot], float] | None = None,
+    resolution: float = 1.0,
 ) -> Iterator[Spot]:
     """Successive points. The step follows the curve's bending, and shrinks where it could hide a pair of folds.
 
     Where no fold is sought, `careful=False` accepts any step whose correction is modest.
+    `resolution` divides the turn that a step aims at, and the longest step.
     """
     z, tangent, bend = start.z, start.tangent, np.zeros(len(start.z))
     while True:
-        length = min(length, _LONGEST / max(map(abs, tangent.tolist())))
+        length = min(length, _LONGEST / resolution / max(map(abs, tangent.tolist())))
         if longest is not None:
-            length = min(length, longest(Spot(z, tangent)))
+            length = min(length, longest(Spot(z, tangent)) / resolution)
         guess = z + length * (tangent + (length / 2) * bend)
         new, following = guess.copy(), np.empty(len(z))
         status = curve.correct(new, tangent, following)
@@ -73,7 +75,7 @@ def steps(
             smooth = turn < _SHARPEST_TURN and _is_plain(tangent[-1], following[-1], rise)
             if miss @ miss < (0.25 * length) ** 2 and smooth if careful else miss @ miss < length**2 and turn < 1.2:
                 z, tangent, bend = new, following, (following - tangent) / length
-                length *= min(2.5, max(0.5, _TURN / (turn + 1e-9)))
+                length *= min(2.5, max(0.5, _TURN / resolution / (turn + 1e-9)))
                 yield Spot(z, tangent)
                 continue
         length /= 2

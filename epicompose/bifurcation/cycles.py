@@ -24,12 +24,12 @@ _MOST_COMPARTMENTS = 60
 
 
 def follow_cycles(
-    model: Model, tracer: Tracer, points: Sequence[Point], r0: Callable[[Floats], Floats]
+    model: Model, tracer: Tracer, points: Sequence[Point], r0: Callable[[Floats], Floats], resolution: float = 1.0
 ) -> tuple[Cycles, ...]:
     """A family from each Hopf point, unless an earlier family ends there."""
     pending, families = [point for point in points if point.kind == "hopf"], []
     while pending:
-        family, shrunk = _family(model, tracer, pending.pop(0), r0)
+        family, shrunk = _family(model, tracer, pending.pop(0), r0, resolution)
         if family is not None:
             families.append(family)
             gaps = [
@@ -41,7 +41,9 @@ def follow_cycles(
     return tuple(families)
 
 
-def _family(model: Model, tracer: Tracer, hopf: Point, r0: Callable[[Floats], Floats]) -> tuple[Cycles | None, bool]:
+def _family(
+    model: Model, tracer: Tracer, hopf: Point, r0: Callable[[Floats], Floats], resolution: float
+) -> tuple[Cycles | None, bool]:
     orthant, axis = tracer.orthant, tracer.axis
     state = np.where(orthant.everything, hopf.state.values, 0.0)
     curve = tracer.curve(state > 0)
@@ -64,7 +66,7 @@ def _family(model: Model, tracer: Tracer, hopf: Point, r0: Callable[[Floats], Fl
     if spot is None:
         warn(f"No cycle could be started within the bounds from the Hopf point at {axis.name} = {hopf.value:.8g}.")
         return None, False
-    found, end = _continue(orbits, spot, axis.window)
+    found, end = _continue(orbits, spot, axis.window, resolution)
     values = axis.value(np.array([z[-1] for _, z, _ in found]))
     stopped = None
     if end not in ("bound", "shrunk"):
@@ -75,19 +77,20 @@ def _family(model: Model, tracer: Tracer, hopf: Point, r0: Callable[[Floats], Fl
     return Cycles(model, axis.name, values, r0(values), periods, multipliers, shapes, stopped), end == "shrunk"
 
 
-def _continue(orbits: Orbits, spot: Spot, window: tuple[float, float]) -> tuple[list[Any], str]:
+def _continue(orbits: Orbits, spot: Spot, window: tuple[float, float], resolution: float) -> tuple[list[Any], str]:
     """Step, then adapt the mesh, until the family ends. Returns each orbit's mesh, z and multipliers, and why."""
     found, length = [(orbits, spot.z, orbits.multipliers(spot.z))], _FIRST_AMPLITUDE
     smallest = float(np.linalg.norm(orbits.swing(spot.z)))
-    while len(found) < _MOST_ORBITS:
+    most_orbits = round(_MOST_ORBITS * resolution)
+    while len(found) < most_orbits:
         swing = orbits.swing(spot.z)
         amplitude, shrinking = float(np.linalg.norm(swing)), swing @ spot.tangent[:-2] < 0
         if shrinking and amplitude < smallest:
             return found, "shrunk"
         length = min(
             length,
-            min(amplitude / 2 if shrinking else amplitude, 0.05 + amplitude / 5),
-            (window[1] - window[0]) / 20 / (abs(spot.tangent[-1]) + 1e-9),
+            min(amplitude / 2 if shrinking else amplitude, 0.05 + amplitude / 5) / resolution,
+            (window[1] - window[0]) / 20 / (abs(spot.tangent[-1]) + 1e-9) / resolution,
         )
         try:
             after = next(steps(orbits, spot, length, careful=False))
@@ -120,4 +123,4 @@ def _continue(orbits: Orbits, spot: Spot, window: tuple[float, float]) -> tuple[
             return found, "bound"
         if orbits.dwells(spot.z):
             return found, "the period grows without bound: the orbit is nearly homoclinic"
-    return found, f"the limit of {_MOST_ORBITS} orbits was reached"
+    return found, f"the limit of {most_orbits} orbits was reached"
