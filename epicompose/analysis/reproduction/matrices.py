@@ -12,7 +12,7 @@ from epicompose.analysis.structure.roles import names, positions, roles_of
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import OUTSIDE
-from epicompose.errors import AnalysisError
+from epicompose.errors import CouldNotCompute, DoesNotExist
 
 _MOST_EXPLICIT = 60  # entry compartments of a large model; past this, K is applied and never formed
 _ROUNDING = 1e-12
@@ -61,9 +61,9 @@ class Transmission:
             with np.errstate(all="ignore"):
                 self.scales = np.where(linear != 0, flux / linear, np.append(state / cleared, 1.0)[thinned])
             for e in edges[~self.own & (linear == 0) & (flux != 0)][:1]:
-                raise AnalysisError(
-                    f"No effective reproduction number exists: the {evaluator.model.network.edges[e]} is not "
-                    "proportional to the infected when they are few."
+                raise DoesNotExist(
+                    f"the {evaluator.model.network.edges[e]} is not proportional to the infected when they are few",
+                    quantity="The effective reproduction number",
                 )
         self.slopes: Any = (
             evaluator.sparse_derivatives() if self.sparse else evaluator.jacobian(self.slots, self.columns)
@@ -114,9 +114,11 @@ class Transmission:
         ones = np.ones(len(self.infected))
         column_sums = self._f_operator.T @ ones + self.V.T @ ones
         if not np.isfinite(column_sums).all():
-            raise AnalysisError(
-                f"R0 is not defined: a rate has an infinite slope where {self._names(~np.isfinite(column_sums))} "
-                "is 0, as a power below 1 has. Any introduction then takes off."
+            raise DoesNotExist(
+                f"a rate has an infinite slope where {self._names(~np.isfinite(column_sums))} is 0, "
+                "as a power below 1 has",
+                quantity="R0",
+                advice="Any introduction then takes off.",
             )
         v = self.V.tocoo() if self.sparse else scipy.sparse.coo_array(self.V)
         wrong = np.isin(
@@ -124,9 +126,11 @@ class Transmission:
         )
         f = self.F if not self.sparse else (self._f_operator.T @ ones)[None]
         if (wrong := wrong | (f < -_ROUNDING * abs(f).max()).any(axis=0)).any():
-            raise AnalysisError(
-                f"The next-generation method does not apply: {self._names(wrong)} makes a new infection negative, or "
-                "drains another infected compartment while that is empty. Check the signs and sources of those flows."
+            raise CouldNotCompute(
+                f"the next-generation method does not apply, since {self._names(wrong)} makes a new infection "
+                "negative, or drains another infected compartment while that is empty",
+                quantity="R0",
+                advice="Check the signs and sources of those flows.",
             )
         try:
             if self.sparse:
@@ -139,9 +143,11 @@ class Transmission:
         except (np.linalg.LinAlgError, RuntimeError):
             endless = v.diagonal() == 0 if not v.diagonal().all() else ones > 0
         if endless.any():
-            raise AnalysisError(
-                f"R0 is infinite: infection in {self._names(endless)} never ends (V is singular, or grows by itself). "
-                "Add recovery or death, or mark the flow that multiplies it with new_infection=True."
+            raise DoesNotExist(
+                f"infection in {self._names(endless)} never ends (V is singular, or grows by itself), "
+                "so R0 is infinite",
+                quantity="R0",
+                advice="Add recovery or death, or mark the flow that multiplies it with new_infection=True.",
             )
         return solve
 
@@ -205,7 +211,10 @@ class Transmission:
             if fall < 1e-13 * shift:
                 break
         else:
-            raise AnalysisError("R0 did not converge: too many nearly separate groups have nearly the same R0.")
+            raise CouldNotCompute(
+                "the iteration did not converge, since too many nearly separate groups have nearly the same R0",
+                quantity="R0",
+            )
         return np.array([shift]), vector[:, None]
 
 

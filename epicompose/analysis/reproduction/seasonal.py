@@ -16,7 +16,14 @@ from epicompose.analysis.structure.conservation import uniform
 from epicompose.analysis.structure.roles import names, roles_of
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import AnalysisError, LimitExceeded, ModelError, NoDiseaseFreeEquilibrium
+from epicompose.errors import (
+    CouldNotCompute,
+    DiseaseFreeStateAbsent,
+    DiseaseFreeStateNotFound,
+    DoesNotExist,
+    LimitExceeded,
+    ModelError,
+)
 from epicompose.expressions.expression import finite
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.timeline import Segment, happens_once, segments
@@ -44,8 +51,10 @@ def seasonal_r0(evaluator: Evaluator, period: Any) -> float:
         if abs(value - previous) <= _AGREEMENT * value:
             return float(value + (value - previous) / 15)
         cells, previous = 2 * cells, value
-    raise AnalysisError(
-        "The seasonal R0 did not converge: some rate changes too sharply. Write jumps as piecewise cases."
+    raise CouldNotCompute(
+        "it did not converge, since some rate changes too sharply",
+        quantity="The seasonal R0",
+        advice="Write jumps as piecewise cases.",
     )
 
 
@@ -85,10 +94,11 @@ class _Season:
             t != timing[0] for t in timing
         )
         if differs or happens_once(evaluator):
-            raise AnalysisError(
-                f"The model does not repeat with period {period:g}, so it has no seasonal R0. Check the period. A "
-                "Schedule runs only once, so write seasons with mod(t, period); a Pulse must start within the first "
-                "period, with every= and no until=."
+            raise DoesNotExist(
+                f"the model does not repeat with period {period:g}",
+                quantity="The seasonal R0",
+                advice="Check the period. A Schedule runs only once, so write seasons with mod(t, period); a Pulse must "
+                "start within the first period, with every= and no until=.",
             )
 
     def travel(self, start: Floats, grids: list[Floats] | None = None) -> tuple[Floats, list[tuple[Floats, Floats]]]:
@@ -119,7 +129,7 @@ class _Season:
             after = self.travel(state)[0]
             if after[roles.infected].any():
                 reached = names(evaluator.wiring, roles.infected[after[roles.infected] != 0])
-                raise NoDiseaseFreeEquilibrium(f"R0 is not defined: infection arrives in {reached} from outside.")
+                raise DiseaseFreeStateAbsent(f"infection arrives in {reached} from outside", quantity="R0")
             sizes = self._sizes(first, after)
             gap = (after - state)[naive]
             if np.all(np.abs(gap) <= _CLOSED * np.maximum(sizes, first / _FAR)[naive]):
@@ -139,7 +149,7 @@ class _Season:
                     break
                 moved = after.copy()
             state, length = np.where(roles.counters, first, np.maximum(moved, 0)), min(4 * length, 1e7)
-        raise NoDiseaseFreeEquilibrium("R0 is not defined: without disease, the model reaches no orbit of this period.")
+        raise DiseaseFreeStateNotFound("without disease, the model reaches no orbit of this period", quantity="R0")
 
     def _sizes(self, first: Floats, state: Floats, check: bool = True) -> Floats:
         """For each compartment, the size of its population."""
@@ -151,8 +161,8 @@ class _Season:
             least = start / _FAR if name in self.roles.hosts else 0.0
             if check and members.any() and not least <= sizes[members][0] <= max(start, 1e3) * _FAR:
                 fate = "dies out" if sizes[members][0] < start else "grows for ever"
-                raise NoDiseaseFreeEquilibrium(
-                    f"R0 is not defined: without disease, {name} {fate}. Analyse proportions(model)."
+                raise DiseaseFreeStateAbsent(
+                    f"without disease, {name} {fate}", quantity="R0", advice="Analyse proportions(model)."
                 )
         return sizes
 
@@ -231,7 +241,9 @@ def _root(factors: list[tuple[Floats, Floats, Floats]], guess: float) -> float:
     centre, reach = np.log(guess) if guess > 0 else None, 1e-3
     if centre is None:
         if growth(np.inf) >= 0:
-            raise AnalysisError("R0 is infinite: infection never ends. Add recovery or death.")
+            raise DoesNotExist(
+                "infection never ends, so R0 is infinite", quantity="R0", advice="Add recovery or death."
+            )
         average = np.abs(np.linalg.eigvals(mean_f @ np.linalg.pinv(mean_v))).max()
         centre, reach = np.log(average or 1.0), 0.3
     while growth(centre - reach) <= 0 or growth(centre + reach) >= 0:

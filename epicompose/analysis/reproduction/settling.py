@@ -11,7 +11,13 @@ from epicompose.analysis.structure.roles import Roles, names, require_autonomous
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import OUTSIDE
-from epicompose.errors import ModelError, NoDiseaseFreeEquilibrium, listing
+from epicompose.errors import (
+    DiseaseFreeStateAbsent,
+    DiseaseFreeStateNotFound,
+    ModelError,
+    NoDiseaseFreeEquilibrium,
+    listing,
+)
 from epicompose.model.vanishing import transmitters
 
 _STEADY = 3e-15  # a net rate this small beside the gross rates is rounding
@@ -55,9 +61,10 @@ def check_stays_disease_free(evaluator: Evaluator, roles: Roles) -> None:
                 f"R0 is not defined: the {edge} is driven by {listing(carriers)}, not marked infected. "
                 "Give every compartment that transmits, or that people relapse from, infected=True."
             )
-        raise NoDiseaseFreeEquilibrium(
-            f"R0 is not defined: the {edge} brings infection when nobody is infected, so there is no disease-free "
-            "equilibrium. Set that rate to 0 for the R0 of local transmission."
+        raise DiseaseFreeStateAbsent(
+            f"the {edge} brings infection when nobody is infected, so there is no disease-free equilibrium",
+            quantity="R0",
+            advice="Set that rate to 0 for the R0 of local transmission.",
         )
 
 
@@ -73,12 +80,12 @@ def _settle_somewhere(evaluator: Evaluator, roles: Roles, start: Floats) -> Floa
                 return _settle(evaluator, roles, larger)
             except NoDiseaseFreeEquilibrium:
                 continue
-        raise NoDiseaseFreeEquilibrium(str(first)) from None
+        raise DiseaseFreeStateAbsent(first.reason, quantity="R0", advice=_ADVICE) from None
 
 
-class _DiesOut(NoDiseaseFreeEquilibrium):
-    def __init__(self, message: str, population: str) -> None:
-        super().__init__(message)
+class _DiesOut(DiseaseFreeStateAbsent):
+    def __init__(self, reason: str, population: str) -> None:
+        super().__init__(reason)
         self.population = population
 
 
@@ -142,9 +149,10 @@ def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
             return state  # a rate written as a difference hides its gross size, so only standing still shows this
         floor = 1e-20 * np.maximum(after, np.bincount(groups, start[naive])[groups] / _FAR)
         state[naive], dt = np.where(moved > floor, moved, 0.0), dt * 4
-    raise NoDiseaseFreeEquilibrium(
-        f"R0 is not defined: without disease, {names(evaluator.wiring, naive)} reach no stable steady state; "
-        "they may cycle. Pass at= for the reproduction number at a given state."
+    raise DiseaseFreeStateNotFound(
+        f"without disease, {names(evaluator.wiring, naive)} reach no stable steady state; they may cycle",
+        quantity="R0",
+        advice="Pass at= for the reproduction number at a given state.",
     )
 
 
@@ -152,18 +160,20 @@ def _check_fate(evaluator: Evaluator, roles: Roles, start: Floats, state: Floats
     for population, members in roles.populations.items():
         size, first, growth = state[members].sum(), start[members].sum(), evaluator.change[members].sum()
         if size > _FAR * max(first, 1e3):
-            raise NoDiseaseFreeEquilibrium(
-                f"R0 is not defined: without disease, {population} grows for ever "
-                f"(births exceed deaths by {growth / size:.3g} per head). {_ADVICE}"
+            raise DiseaseFreeStateAbsent(
+                f"without disease, {population} grows for ever (births exceed deaths by {growth / size:.3g} per head)",
+                quantity="R0",
+                advice=_ADVICE,
             )
         at_risk = [i for i in members if roles.susceptible[i]]
         if size < first / _FAR and (at_risk or population in roles.open):
             how = f" (losses exceed births by {-growth / size:.3g} per head)" if size else ""
-            raise _DiesOut(f"R0 is not defined: without disease, {population} dies out{how}. {_ADVICE}", population)
+            raise _DiesOut(f"without disease, {population} dies out{how}", population)
         if at_risk and start[at_risk].any() and state[at_risk].sum() < size / _FAR:
-            raise NoDiseaseFreeEquilibrium(
-                f"R0 is not defined: without disease, everyone leaves {names(evaluator.wiring, at_risk)} for good, so "
-                "no susceptibles remain. Pass at= for the reproduction number at a given state, such as the start."
+            raise DiseaseFreeStateAbsent(
+                f"without disease, everyone leaves {names(evaluator.wiring, at_risk)} for good, so no susceptibles remain",
+                quantity="R0",
+                advice="Pass at= for the reproduction number at a given state, such as the start.",
             )
 
 
