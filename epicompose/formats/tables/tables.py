@@ -14,7 +14,8 @@ from epicompose.formats.tables.layout import Table, table_of
 from epicompose.formats.tables.matrix import matrix_of
 from epicompose.formats.tables.numbers import Numbers
 from epicompose.formats.tables.parameters import parameters_of
-from epicompose.formats.tables.workbook import MAX_COLUMNS, MAX_ROWS, MAX_TEXT, workbook_bytes, workbook_grid
+from epicompose.formats.tables.workbook import workbook_grid
+from epicompose.formats.tables.workbook_writer import MAX_COLUMNS, MAX_ROWS, MAX_TEXT, workbook_bytes
 from epicompose.formats.tables.writing import as_frame, delimited, rows_of
 from epicompose.formats.text.decoding import decode, read_bytes
 from epicompose.formats.text.files import write_atomically

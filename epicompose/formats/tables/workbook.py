@@ -1,12 +1,11 @@
-"""One worksheet of an xlsx file to rows of cells, and back."""
+"""One worksheet of an xlsx file to rows of cells."""
 
 import datetime
 import io
-import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -15,7 +14,6 @@ from epicompose.formats.tables.cells import SAMPLE, Cell, Grid, Row, check_cells
 
 MAX_UNPACKED_BYTES = 100_000_000
 MAX_PARTS = 2_000
-MAX_ROWS, MAX_COLUMNS, MAX_TEXT = 1_048_576, 16_384, 32_767  # the format's own limits
 
 # A formula with no stored result. One whose result is empty text has the type "str".
 _UNCOMPUTED = re.compile(
@@ -98,29 +96,3 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, datetime.date):
         return value if isinstance(value, datetime.datetime) else datetime.datetime(value.year, value.month, value.day)
     return tidy(str(value)).strip()
-
-
-def workbook_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """A workbook of one sheet, in which text is never a formula and floats keep every digit."""
-    import openpyxl
-    from openpyxl.cell import WriteOnlyCell
-
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("table")
-
-    def typed(value: Any) -> Any:
-        if isinstance(value, float) and math.isinf(value):
-            return str(value)
-        if not isinstance(value, str | float) or value == "":
-            return None if value == "" else value
-        cell = WriteOnlyCell(sheet, str(value))  # openpyxl itself would round a float to 16 digits
-        cell.data_type = "s" if isinstance(value, str) else "n"
-        if isinstance(value, str) and value[0] in "=+-@":
-            cell.quotePrefix = True  # stays text when it is edited, too
-        return cell
-
-    for row in rows:
-        sheet.append([typed(value) for value in row])
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()

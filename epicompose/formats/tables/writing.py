@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from epicompose.errors import FormatError
 from epicompose.formats.tables.cells import NOTE, NUMBER, TEXT_MARK, TOTAL, is_value, kind_of, label_of
@@ -14,6 +14,8 @@ from epicompose.formats.tables.numbers import AMBIGUOUS
 
 if TYPE_CHECKING:
     import pandas as pd
+
+WrittenCell: TypeAlias = str | bool | int | float | datetime.datetime
 
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 _NEEDS_QUOTES = re.compile(r'[,;|"\s]')

@@ -1,53 +1,52 @@
 """From a file's bytes to text, however an editor or a spreadsheet saved it."""
 
 import codecs
-import os
 import re
 
 from epicompose.errors import FormatError, warn
+from epicompose.formats.text.files import FilePath, read_bytes
 
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+ZIP_SIGNATURE = b"PK\x03\x04"
+OLD_OFFICE_SIGNATURE = b"\xd0\xcf\x11\xe0"
+#: How files that are not plain text begin.
 _SIGNATURES = {
-    b"PK\x03\x04": "a zip archive or an Office document",
+    ZIP_SIGNATURE: "a zip archive or an Office document",
     b"\x1f\x8b": "a gzip archive",
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Office document",
+    OLD_OFFICE_SIGNATURE: "an old or password-protected Office document",
     b"%PDF-": "a PDF document",
     b"{\\rtf": "a rich-text document",
 }
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+
+# The pattern of zero bytes is judged from this many bytes.
+_SAMPLE_BYTES = 4096
+# Text is UTF-16 if over one byte in this many is a zero on one side of its pair, and that side has this many times
+# the zeros of the other. Empirical: it lets most of the text be in another script.
+_UTF16_ZERO_RATIO = 10
+# A warning about the code page shows this many characters on each side of the doubtful ones.
+_CONTEXT_CHARACTERS = 8
+
 _LINE_END = re.compile("\r\r\n|\r\n|[\r\x85\u2028\u2029]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
-# What another code page looks like when it is read as Windows-1252: rare signs, signs inside words, runs of accents.
+_DOS_END_OF_FILE = "\x1a"
+_UNDECODED = "\ufffd"
+#: What another code page looks like when it is read as Windows-1252.
 _NOT_WESTERN = re.compile(
-    r"[\ufffdƒ†‡ˆ‹›˜ŠšŽžŸ¤¦¨¬¯¸ÐÞðþ]|[^\W\d][‚„¢£¥©®§¶¡¿][^\W\d]|[²³¹¼½¾][a-z]|[À-ÿ]{3}|(?<![^\W\d])[À-ÖØ-ßá-çê-öø-ÿ]+(?![^\W\d])"
+    r"[\ufffdƒ†‡ˆ‹›˜ŠšŽžŸ¤¦¨¬¯¸ÐÞðþ]"  # rare signs
+    r"|[^\W\d][‚„¢£¥©®§¶¡¿][^\W\d]|[²³¹¼½¾][a-z]"  # signs inside words
+    r"|[À-ÿ]{3}"  # runs of accents
+    r"|(?<![^\W\d])[À-ÖØ-ßá-çê-öø-ÿ]+(?![^\W\d])"  # words of accents alone, other than à, è and é
 )
 
 
-def read_bytes(path: str | os.PathLike[str], *, max_bytes: int) -> bytes:
-    """A file's content. No more than `max_bytes` is ever held."""
-    if not isinstance(path, str | os.PathLike):
-        raise FormatError(f"Expected the path of a file, not {path!r:.60}.")
-    try:
-        with open(os.path.expanduser(path), "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > max_bytes
-            data = b"" if too_large else file.read(max_bytes + 1)
-    except FileNotFoundError:
-        raise FormatError(f"Cannot read {path!s:.300}: there is no such file. Check its name and folder.") from None
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise FormatError(f"Cannot read {path!s:.300}: {cause}. Give the path of a file that you may read.") from None
-    if too_large or len(data) > max_bytes:
-        raise FormatError(f"{path} is too large: the limit is {max_bytes:,} bytes. Keep only the part that you need.")
-    return data
-
-
-def read_text(path: str | os.PathLike[str], *, max_bytes: int, encoding: str | None = None) -> str:
+def read_text(path: FilePath, *, max_bytes: int, encoding: str | None = None) -> str:
     """A file's text, with no byte-order mark and with every line end as "\\n".
 
     A byte-order mark settles the encoding; then `encoding`; then UTF-16 and UTF-32 by their zero bytes; then UTF-8.
@@ -61,42 +60,74 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise FormatError(f"{source} is {kind}, not a text file. Unpack it, or save it as plain text.")
-    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _wide_encoding(data)
-    text = _strictly(data, known, source) if known else _unmarked(data, source)
-    # Joined files keep their marks, and DOS ends a file with Ctrl-Z.
-    text = _LINE_END.sub("\n", text).replace("\ufeff", "").rstrip("\x1a")
+
+    encoding = _marked_encoding(data) or encoding or _wide_encoding(data)
+    if encoding:
+        text = _decode_strictly(data, encoding, source)
+    elif _is_mostly_utf8(data):
+        text = _decode_strictly(data, "utf-8", source)
+    else:
+        text = _decode_western(data, source)
+
+    text = _LINE_END.sub("\n", text)
+    text = text.replace("\ufeff", "")  # files that were joined keep their marks
+    text = text.rstrip(_DOS_END_OF_FILE)
     if control := _CONTROL.search(text):
         raise FormatError(
-            f"{source}, line {_line(text[: control.start()])}: this is binary data, not text "
+            f"{source}, line {_line_after(text[: control.start()])}: this is binary data, not text "
             f"(character {ord(control[0]):#04x}). Save the file as plain text in UTF-8."
         )
     return text
 
 
-def _line(before: str) -> int:
-    return _LINE_END.sub("\n", before).count("\n") + 1
+def _line_after(text: str) -> int:
+    """The number of the line that holds the character after `text`."""
+    return _LINE_END.sub("\n", text).count("\n") + 1
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    return None
 
 
 def _wide_encoding(data: bytes) -> str | None:
     """Digits, separators and line ends are ASCII, so in UTF-16 and UTF-32 their zero bytes fall in a pattern."""
-    head = data[:4096]
-    zeros = [head[place::4].count(0) for place in range(4)]
-    if len(head) >= 4 and zeros[2] == zeros[3] == len(head) // 4 > zeros[0]:
+    sample = data[:_SAMPLE_BYTES]
+    groups = len(sample) // 4
+    # How many zeros stand at each place in the groups of four bytes.
+    first, second, third, fourth = (sample[place::4].count(0) for place in range(4))
+    if third == fourth == groups and first < groups:
         return "utf-32-le"
-    if len(head) >= 4 and zeros[0] == zeros[1] == len(head) // 4 > zeros[3]:
+    if first == second == groups and fourth < groups:
         return "utf-32-be"
-    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
-    if len(data) % 2 == 0 and max(even, odd) > max(len(head) / 10, 10 * min(even, odd)):
-        return "utf-16-le" if odd > even else "utf-16-be"
+
+    if len(data) % 2 != 0:
+        return None
+    leading = first + third
+    trailing = second + fourth
+    enough = len(sample) / _UTF16_ZERO_RATIO
+    if trailing > max(enough, _UTF16_ZERO_RATIO * leading):
+        return "utf-16-le"
+    if leading > max(enough, _UTF16_ZERO_RATIO * trailing):
+        return "utf-16-be"
     return None
 
 
-def _strictly(data: bytes, encoding: str, source: str) -> str:
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether the bytes that are not UTF-8 are few enough to be damage, beside the letters that show it is UTF-8."""
+    text = data.decode("utf-8", "ignore")
+    bad_bytes = len(data) - len(text.encode())
+    non_ascii_letters = len(text) - len(text.encode("ascii", "ignore"))
+    return bad_bytes <= non_ascii_letters
+
+
+def _decode_strictly(data: bytes, encoding: str, source: str) -> str:
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:
-        line = _line(data[: error.start].decode(encoding, "replace"))
+        line = _line_after(data[: error.start].decode(encoding, "replace"))
         raise FormatError(
             f"{source}, line {line}: this is not valid {encoding}; the file is damaged or has another encoding. "
             "Save it again as UTF-8."
@@ -107,17 +138,21 @@ def _strictly(data: bytes, encoding: str, source: str) -> str:
         ) from None
 
 
-def _unmarked(data: bytes, source: str) -> str:
-    text = data.decode("utf-8", "ignore")
-    damaged = len(data) - len(text.encode())
-    if damaged <= len(text) - len(text.encode("ascii", "ignore")):  # UTF-8, perhaps with a few bad bytes to report
-        return _strictly(data, "utf-8", source)
+def _decode_western(data: bytes, source: str) -> str:
+    """The text as Windows-1252, with a warning or an error if it seems to be in another code page."""
     text = data.decode("cp1252", "replace")
-    if (odd := _NOT_WESTERN.search(text)) and not _CONTROL.search(text.rstrip("\x1a")):
-        fault = f"{source}, line {_line(text[: odd.start()])}: the file is not UTF-8 and does not name its code page"
-        fix = "Save it as UTF-8, or pass encoding=, such as 'cp1250', 'cp1251', 'cp1253', 'cp932' or 'mac_roman'."
-        if "\ufffd" in text:
-            raise FormatError(f"{fault}. {fix}")
-        sample = _LINE_END.sub(" ", text[max(odd.start() - 8, 0) : odd.end() + 8])
-        warn(f"{fault}. It was read as Windows-1252, which gives {sample!r:.60}. If that is wrong: {fix}")
+    doubtful = _NOT_WESTERN.search(text)
+    is_binary = _CONTROL.search(text.rstrip(_DOS_END_OF_FILE))  # which `decode` reports
+    if not doubtful or is_binary:
+        return text
+
+    line = _line_after(text[: doubtful.start()])
+    fault = f"{source}, line {line}: the file is not UTF-8 and does not name its code page"
+    fix = "Save it as UTF-8, or pass encoding=, such as 'cp1250', 'cp1251', 'cp1253', 'cp932' or 'mac_roman'."
+    if _UNDECODED in text:
+        raise FormatError(f"{fault}. {fix}")
+    start = max(doubtful.start() - _CONTEXT_CHARACTERS, 0)
+    end = doubtful.end() + _CONTEXT_CHARACTERS
+    sample = _LINE_END.sub(" ", text[start:end])
+    warn(f"{fault}. It was read as Windows-1252, which gives {sample!r:.60}. If that is wrong: {fix}")
     return text
