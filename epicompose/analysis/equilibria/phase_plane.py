@@ -11,7 +11,7 @@ from epicompose.analysis.equilibria.search import equilibria
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import AnalysisError, ModelError, SimulationError, UnknownName, suggestion
+from epicompose.errors import CouldNotCompute, ModelError, SimulationError, UnknownName, suggestion
 from epicompose.expressions.expression import finite, name_of
 from epicompose.model.model import Model
 from epicompose.solvers.adaptive import Adaptive
@@ -193,7 +193,9 @@ def basins(model: Model, x: Any, y: Any, bounds: Any = None, resolution: int = 4
         )
     attractors = tuple(state for state in plane.found if state.stable)
     if not attractors:
-        raise AnalysisError(
-            f"{model.name} has no stable equilibrium at these values, so there are no basins. Use phase_plane."
+        raise CouldNotCompute(
+            f"the search found no stable equilibrium of {model.name} at these values",
+            quantity="The basins",
+            advice="Use phase_plane.",
         )
     return plane.result(model, int(resolution), attractors)

@@ -10,7 +10,7 @@ import numpy as np
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.compiler.wiring import OUTSIDE, Wiring
-from epicompose.errors import AnalysisError, ModelError, NoDiseaseFreeEquilibrium, listing
+from epicompose.errors import DiseaseFreeStateAbsent, DoesNotExist, ModelError, listing
 from epicompose.expressions.expression import names_in
 from epicompose.model.model import Model
 from epicompose.model.network import SOURCE, Network
@@ -85,8 +85,10 @@ class Roles:
     def check_inhabited(self, state: Floats) -> None:
         for population, members in self.populations.items():
             if not state[members[0]] and not state[members].any() and self.susceptible[members].any():
-                raise NoDiseaseFreeEquilibrium(
-                    f"R0 is not defined: {population} is closed and starts empty. Give it starting values in initial=."
+                raise DiseaseFreeStateAbsent(
+                    f"{population} is closed and starts empty",
+                    quantity="R0",
+                    advice="Give it starting values in initial=.",
                 )
 
 
@@ -167,9 +169,11 @@ def require_autonomous(model: Model, what: str) -> None:
         ]
         roots = [n for n in timed if isinstance(d := network.definitions[n], Schedule) or "t" in d.arguments] or timed
         cause = f"{listing(roots)} depends on time" if roots else "it has pulses" if network.jumps else "a rate uses t"
-        raise AnalysisError(
-            f"{what} is not defined for the time-dependent model {model.name}: {cause}. For a seasonal model use "
-            "r0(model, period=...); along a run use effective_r(trajectory); or fix the value with with_parameters."
+        raise DoesNotExist(
+            f"in the time-dependent model {model.name}, {cause}",
+            quantity=what,
+            advice="For a seasonal model use r0(model, period=...); along a run use effective_r(trajectory); "
+            "or fix the value with with_parameters.",
         )
 
 

@@ -11,7 +11,7 @@ from epicompose.analysis.structure.conservation import incidence_matrix, uniform
 from epicompose.analysis.structure.roles import components, names, require_autonomous, roles_of
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import AnalysisError, LimitExceeded
+from epicompose.errors import CouldNotCompute, DoesNotExist, LimitExceeded
 from epicompose.model.model import Model
 from epicompose.results.named import Named
 from epicompose.results.trajectory import Trajectory
@@ -66,8 +66,8 @@ class Totals:
             " + ".join(sorted(populations)) if whole else f"the total of {names(self.evaluator.wiring, self.groups[g])}"
         )
 
-    def failure(self, g: int, reason: str) -> AnalysisError:
-        return AnalysisError(f"{self.what} needs each population to be bounded, and {self.label(g)} is not: {reason}.")
+    def failure(self, g: int, reason: str) -> CouldNotCompute:
+        return CouldNotCompute(f"{self.label(g)} could not be bounded, as {reason}", quantity=self.what)
 
     def growth(self, g: int, states: Floats) -> tuple[Floats, Floats]:
         """The rate of change of a group's total at each state, and the size of its rounding error."""
@@ -124,7 +124,9 @@ class Totals:
             return float(brentq(rate, sizes[place], sizes[place + 1], xtol=1e-300, rtol=1e-15))
 
         if high[-1] > 0:
-            raise self.failure(g, "it can grow for ever")
+            raise DoesNotExist(
+                f"it needs each population to be bounded, and {self.label(g)} can grow for ever", quantity=self.what
+            )
         upper = (
             root(1, int(np.flatnonzero(high > 0)[-1])) if (high > 0).any() else 0.0 if high.any() else self.starts[g]
         )

@@ -12,7 +12,7 @@ from epicompose.analysis.structure.roles import require_infected
 from epicompose.analysis.thresholds.bounds import Totals
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import AnalysisError
+from epicompose.errors import AnalysisError, CouldNotCompute, DoesNotExist
 from epicompose.model.model import Model
 
 _WHAT = "The global threshold"
@@ -34,7 +34,7 @@ def global_threshold(model: Model) -> float:
     number = r0(model)
     worst = worst_reproduction(Evaluator(model))
     if worst == 0:
-        raise AnalysisError(f"{_WHAT} is not defined: nothing is transmitted anywhere, so R0 and its bound are both 0.")
+        raise DoesNotExist("nothing is transmitted anywhere, so R0 and its bound are both 0", quantity=_WHAT)
     return 1.0 if abs(number - worst) <= _ROUNDING * worst else number / worst
 
 
@@ -48,18 +48,20 @@ def worst_reproduction(evaluator: Evaluator) -> float:
     off_diagonal = ~np.eye(region.size, dtype=bool)
     lowest = region.lowest.reshape(2, region.size, region.size)
     if min(lowest[0].min(), lowest[1][off_diagonal].min(initial=0.0)) < -_ROUNDING * np.abs(lowest).max():
-        raise AnalysisError(
-            f"{_WHAT} needs x' = A(x)·x to be cooperative, but a flow into the infected can be negative."
+        raise DoesNotExist(
+            "it needs x' = A(x)·x to be cooperative, but a flow into the infected can be negative", quantity=_WHAT
         )
     if np.linalg.eigvals(transitions).real.max() >= 0:
-        raise AnalysisError(
-            f"{_WHAT} needs infection to end everywhere in the region, but at its slowest rates it does not."
+        raise DoesNotExist(
+            "it needs infection to end everywhere in the region, but at its slowest rates it does not", quantity=_WHAT
         )
     return float(np.abs(np.linalg.eigvals(np.linalg.solve(-transitions.T, gains.T))).max())
 
 
-def _unbounded() -> AnalysisError:
-    return AnalysisError(f"{_WHAT} needs bounded rates of infection, but one grows without limit as a stratum empties.")
+def _unbounded() -> DoesNotExist:
+    return DoesNotExist(
+        "it needs bounded rates of infection, but one grows without limit as a stratum empties", quantity=_WHAT
+    )
 
 
 def _resized(state: Floats, group: Indices, low: float, high: float, part: float) -> Floats:
@@ -113,11 +115,13 @@ class _Region:
             try:
                 found = Transmission(self.evaluator, state)
             except AnalysisError as error:
-                raise AnalysisError(f"{_WHAT} needs x' = A(x)·x, but {str(error).partition(': ')[2]}") from None
+                raise CouldNotCompute(f"it needs x' = A(x)·x, but {error.reason.rstrip('.')}", quantity=_WHAT) from None
             with np.errstate(invalid="ignore"):
                 self.seen[key] = state, np.append(found.F, -found.V)
-            if not np.isfinite(self.seen[key][1]).all():
+            if np.isinf(self.seen[key][1]).any():
                 raise _unbounded()
+            if np.isnan(self.seen[key][1]).any():
+                raise CouldNotCompute("a rate is not a number somewhere in the region", quantity=_WHAT)
         return self.seen[key][1]
 
     def visit(self, state: Floats) -> Floats:
@@ -165,9 +169,10 @@ class _Region:
                 further[group] *= factor
                 if not self.visit(further)[entry] <= height + 1e-3 * abs(height):
                     fate = "can be driven to 0 by the disease" if factor < 1 and high < np.inf else "has no bound"
-                    raise AnalysisError(
-                        f"{_WHAT} needs bounded rates of infection, but {self.totals.label(g)} {fate}, "
-                        "and a rate grows without limit there."
+                    raise DoesNotExist(
+                        f"it needs bounded rates of infection, but {self.totals.label(g)} {fate}, "
+                        "and a rate grows without limit there",
+                        quantity=_WHAT,
                     )
         for group, _, _ in self.ranges:  # a ratio to a nearly empty stratum rises as that empties further
             few = group[(best[group] > 0) & (best[group] < 1e-6 * best[group].sum())]

@@ -14,7 +14,7 @@ from epicompose.analysis.structure.roles import require_infected
 from epicompose.analysis.thresholds.branching import movement
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import AnalysisError, ModelError, listing, warn
+from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, listing, warn
 from epicompose.expressions.expression import expression
 from epicompose.model.model import Model, observing
 from epicompose.results.named import Named
@@ -60,7 +60,7 @@ def sensitivity(model: Model, of: Any = "r0", at: Any = None) -> Elasticities:
     else:
         value, slopes = _endemic_slopes(model, of, at)
     if value == 0:
-        raise AnalysisError(f"{of} is 0 here, so it has no elasticities.")
+        raise DoesNotExist(f"{of} is 0 here, so it has no elasticities", quantity="The sensitivity")
     names = model.network.constants
     found = {
         name: float(model.parameters[name] and slope * model.parameters[name] / value) + 0.0
@@ -111,7 +111,9 @@ def _endemic_slopes(model: Model, of: Any, at: Any) -> tuple[float, Floats]:
     )
     wiring, counters = evaluator.wiring, np.array(evaluator.wiring.states)[orthant.roles.counters]
     if used := sorted(observed.network.dependencies([name]).intersection(counters)):
-        raise AnalysisError(f"{used[0]} only counts what has passed, so it has no equilibrium value.")
+        raise DoesNotExist(
+            f"{used[0]} only counts what has passed, so it has no equilibrium value", quantity="The sensitivity"
+        )
     state = np.where(orthant.everything, state, 0.0)
     if not is_steady(evaluator, state, orthant.everything):
         raise ModelError("at= must be an equilibrium. Pick one from equilibria(model).")
@@ -128,10 +130,16 @@ def _chosen_equilibrium(model: Model, at: Any) -> Floats:
     endemic = [state for state in equilibria(model) if state.kind == "endemic"]
     stable = [state for state in endemic if state.stable] or endemic
     if not stable:
-        raise AnalysisError("The model has no endemic equilibrium at these values. Raise transmission, or ask of='r0'.")
+        raise CouldNotCompute(
+            "the search found no endemic equilibrium at these values",
+            quantity="The sensitivity",
+            advice="Raise transmission, or ask of='r0'.",
+        )
     if len(stable) > 1:
-        raise AnalysisError(
-            f"The model has {len(stable)} endemic equilibria to choose from. Pass one of equilibria(model) as at=."
+        raise CouldNotCompute(
+            f"the model has {len(stable)} endemic equilibria to choose from",
+            quantity="The sensitivity",
+            advice="Pass one of equilibria(model) as at=.",
         )
     if not stable[0].stable:
         warn(f"The only endemic equilibrium is {stable[0].stability}, so runs need not settle at it.")

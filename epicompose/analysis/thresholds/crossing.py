@@ -1,0 +1,230 @@
+"""The search along one parameter for the value at which R0 = 1, and what may be said when it finds none."""
+
+import math
+from collections.abc import Iterator
+from itertools import zip_longest
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from epicompose.analysis.reproduction.batch import solve_rows
+from epicompose.analysis.reproduction.numbers import r0
+from epicompose.analysis.reproduction.settling import disease_free_state
+from epicompose.analysis.structure.roles import require_autonomous, require_infected, roles_of, used_without_disease
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.errors import (
+    AnalysisError,
+    CouldNotCompute,
+    DiseaseFreeStateAbsent,
+    DiseaseFreeStateNotFound,
+    DoesNotExist,
+    ModelError,
+)
+from epicompose.expressions.expression import names_in
+
+Interval: TypeAlias = tuple[float, float]
+
+_QUANTITY = "A threshold"
+# Without bounds, the values tried lie this many decades either side of the present one: twelve to a decade out to a
+# factor of 100, where thresholds nearly always are, and then four to a decade out to 1e12. The spacing is empirical.
+_NEAR_DECADES = np.arange(1, 25) / 12
+_FAR_DECADES = 2 + np.arange(1, 41) / 4
+_CENTRE_FOR_ZERO = 1e-3  # a parameter that is 0 has no scale, so the search spreads from a typical small rate
+_VALUES_TO_A_BOUND = 65  # evenly spaced from the present value; empirical
+_MOST_FAILURES = 6  # values in a row without an R0; after that only the fast kernel is asked, as a failure is slow
+_EDGE_BISECTIONS = 16  # a crossing nearer than 2⁻¹⁶ of a step to where R0 ceases to exist is missed
+# Brent's method runs to the last digits, at any scale. SciPy allows no absolute tolerance of 0.
+_ROOT_RTOL = 1e-15
+_ROOT_ATOL = 1e-300
+_LARGEST_EXCESS_AT_ROOT = 1e-8  # a true root leaves rounding in R0 - 1; more than this is a jump across 1
+
+
+class NoThreshold(AnalysisError):
+    """No value was found at which R0 = 1, though R0 could be computed. Each one raised is of one of two subclasses."""
+
+
+class ThresholdAbsent(NoThreshold, DoesNotExist):
+    """The flow graph shows that R0 does not depend on the parameter."""
+
+
+class NoCrossingSeen(NoThreshold, CouldNotCompute):
+    """R0 did not cross 1 from any value tried to the next. It could still cross and return between two of them."""
+
+
+class _Sample(NamedTuple):
+    value: float
+    #: R0 - 1 there, or NaN where there is no R0
+    excess: float
+
+    @property
+    def has_r0(self) -> bool:
+        return not math.isnan(self.excess)
+
+
+def crossing(evaluator: Evaluator, name: str, bounds: Interval | None = None) -> float:
+    """The value of the parameter `name` nearest the present one at which R0 = 1.
+
+    Two walks lead away from the present value, a step each in turn. The first change of sign of R0 - 1 that is no jump
+    is located by Brent's method.
+    """
+    require_autonomous(evaluator.model, _QUANTITY)
+    require_infected(evaluator, _QUANTITY)
+    search = _Search(evaluator, name, bounds)
+    if math.isnan(search.excess(search.present)) and name not in used_without_disease(evaluator.model):
+        disease_free_state(Evaluator(evaluator.model))  # if there is none, no value will give one
+    for brackets in zip_longest(*map(search.walk, search.sides)):
+        for bracket in filter(None, brackets):
+            value = search.root(bracket)
+            if value is not None:
+                return value
+    if not search.seen:
+        r0(evaluator.model)  # says why there is none
+    raise search.why_not_found()
+
+
+class _Search:
+    """R0 along one parameter, with a record of what was seen and of what could not be computed."""
+
+    def __init__(self, evaluator: Evaluator, name: str, bounds: Interval | None) -> None:
+        self.evaluator = evaluator
+        self.name = name
+        self.bounds = bounds
+        self.present = evaluator.value(name)
+        self.sides = _values_to_try(self.present, bounds)
+        #: R0 at each step of the walks that had one
+        self.seen: dict[float, float] = {}
+        #: the values at which our method failed, as against those at which R0 is not defined
+        self.failures: dict[float, CouldNotCompute] = {}
+
+    def excess(self, value: float) -> float:
+        """R0 - 1, or NaN where there is no R0."""
+        quick = float(self._quick_r0(np.array([value]))[0])
+        if not math.isnan(quick):
+            return quick - 1
+        try:
+            return r0(self.evaluator.model.with_parameters({self.name: value})) - 1
+        except CouldNotCompute as error:
+            self.failures[value] = error
+        except (AnalysisError, ModelError):
+            pass  # R0 is not defined there, or the value is not valid, as a share above 1 is not
+        return math.nan
+
+    def _quick_r0(self, values: Floats) -> Floats:
+        return solve_rows(self.evaluator, [self.name], values[:, None]).r0
+
+    def walk(self, values: Floats) -> Iterator[Interval | None]:
+        """For each value in turn, an interval since the last over which R0 - 1 changes sign, or None."""
+        quick_excesses = self._quick_r0(values) - 1
+        before = None
+        missing = 0
+        for value, excess in zip(values.tolist(), quick_excesses.tolist(), strict=True):
+            if math.isnan(excess) and missing < _MOST_FAILURES:
+                excess = self.excess(value)
+            here = _Sample(value, excess)
+            if here.has_r0:
+                self.seen[value] = excess + 1
+                missing = 0
+            else:
+                missing += 1
+            yield None if before is None else self._bracket(before, here)
+            before = here
+
+    def _bracket(self, before: _Sample, here: _Sample) -> Interval | None:
+        if before.excess * here.excess <= 0:
+            return before.value, here.value
+        if before.has_r0 and not here.has_r0:
+            return self._towards_edge(before, here.value)
+        if here.has_r0 and not before.has_r0:
+            return self._towards_edge(here, before.value)
+        return None
+
+    def _towards_edge(self, last: _Sample, beyond: float) -> Interval | None:
+        """Bisect for a crossing between the last value with an R0 and the first without, such as a share above 1."""
+        within = last.value
+        for _ in range(_EDGE_BISECTIONS):
+            middle = (within + beyond) / 2
+            excess = self.excess(middle)
+            if excess * last.excess <= 0:
+                return within, middle
+            if math.isnan(excess):
+                beyond = middle
+            else:
+                within = middle
+        return None
+
+    def root(self, bracket: Interval) -> float | None:
+        """Where R0 = 1 within the bracket; None if R0 jumps across 1, or has no value on the way."""
+        from scipy.optimize import brentq
+
+        def excess_or_zero(value: float) -> float:
+            return float(np.nan_to_num(self.excess(value)))
+
+        value = float(brentq(excess_or_zero, *bracket, xtol=_ROOT_ATOL, rtol=_ROOT_RTOL))
+        return value if abs(self.excess(value)) < _LARGEST_EXCESS_AT_ROOT else None
+
+    def why_not_found(self) -> AnalysisError:
+        """The error that claims as much as the finished search has shown, and no more."""
+        if len(self.seen) <= 1:
+            return self._hardly_any_r0()
+        least = min(self.seen.values())
+        greatest = max(self.seen.values())
+        if not _can_affect_r0(self.evaluator, self.name):
+            reason = f"R0 does not cross 1, as it is {least:.4g} for any {self.name}"
+            return ThresholdAbsent(reason, quantity=_QUANTITY, advice="Vary another parameter.")
+        on_both_sides = least < 1 < greatest
+        failed = list(self.failures) if on_both_sides else self._failed_steps()
+        if failed:
+            return CouldNotCompute(self._failure_at(failed[0]), quantity=_QUANTITY, advice="Give bounds that avoid it.")
+        tried = f"the {len(self.seen)} values of {self.name} tried in [{min(self.seen):g}, {max(self.seen):g}]"
+        course = "it jumps, or is not defined, on the way" if on_both_sides else "it stays"
+        reason = f"R0 does not cross 1 over {tried}: {course} between {least:.4g} and {greatest:.4g}"
+        return NoCrossingSeen(reason, quantity=_QUANTITY, advice="Vary another parameter, or give other bounds.")
+
+    def _hardly_any_r0(self) -> AnalysisError:
+        """R0 was seen at one value at most, as where births must equal deaths."""
+        if failed := self._failed_steps():
+            return DiseaseFreeStateNotFound(self._failure_at(failed[0]), quantity=_QUANTITY)
+        where = f"one {self.name} alone" if self.seen else f"no {self.name}"
+        reason = f"of the values tried, a disease-free equilibrium with an R0 exists at {where}"
+        return DiseaseFreeStateAbsent(reason, quantity=_QUANTITY)
+
+    def _failed_steps(self) -> list[float]:
+        """The steps within the bounds, or else within a factor of 100, at which R0 could not be computed.
+
+        Farther out, rates so unlike each other can defeat any method. That only shortens the range that is reported.
+        """
+        count = _VALUES_TO_A_BOUND if self.bounds else 1 + len(_NEAR_DECADES)
+        return [value for side in self.sides for value in side[:count].tolist() if value in self.failures]
+
+    def _failure_at(self, value: float) -> str:
+        return f"R0 was not found at {self.name} = {value:g} ({self.failures[value].reason.rstrip('.')})"
+
+
+def _values_to_try(present: float, bounds: Interval | None) -> tuple[Floats, Floats]:
+    """Two runs of values that start together, at or near the present one, and lead opposite ways."""
+    if bounds is None:
+        centre = present or _CENTRE_FOR_ZERO
+        factors = 10 ** np.concatenate([[0.0], _NEAR_DECADES, _FAR_DECADES])
+        return centre * factors, np.append(centre / factors, 0.0)
+    low, high = bounds
+    centre = min(max(present, low), high)
+    return np.linspace(centre, high, _VALUES_TO_A_BOUND), np.linspace(centre, low, _VALUES_TO_A_BOUND)
+
+
+def _can_affect_r0(evaluator: Evaluator, name: str) -> bool:
+    """False only if the parameter acts on none but those who have been infected, as a rate of waning immunity does.
+
+    Those compartments are empty without disease. So a per-head flow out of them is 0, and so is its slope by the
+    infected: it enters neither the disease-free state, nor F, nor V.
+    """
+    model = evaluator.model
+    network = model.network
+    roles = roles_of(evaluator)
+    if roles.indirect:  # the disease-free state then has the totals that all the flows together conserve
+        return True
+    recovered = set(network.states) - network.infected - {network.states[i] for i in roles.naive}
+    acting = [edge for edge in network.edges if not (edge.per_head and edge.source in recovered)]
+    in_rates = [used for edge in acting for used in edge.rate.arguments]
+    in_starts = [used for value in model.initial.values() if not isinstance(value, float) for used in names_in(value)]
+    return name in network.dependencies([*in_rates, *in_starts])
