@@ -3,10 +3,23 @@
 import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeAlias
 
-from epicompose.compiler.stages import Lookup, Map, Product, Stage
+from epicompose.arrays import Floats
+from epicompose.compiler.stages import (
+    PIECE_SLOTS,
+    TILE_RESULT,
+    TILE_START,
+    TILE_STOP,
+    TILE_WEIGHTS,
+    Lookup,
+    Map,
+    Product,
+    Stage,
+    Table,
+)
 from epicompose.compiler.terms import FUNCTIONS, Term, derivative
+from epicompose.compiler.wiring import TIME_SLOT
 
 ENTRY = "evaluate"
 
@@ -14,29 +27,42 @@ ENTRY = "evaluate"
 _MOST_UNROLLED = 160
 
 _BINARY = {
-    "add": "fadd double", "sub": "fsub double", "mul": "fmul double", "div": "fdiv double",
-    "lt": "fcmp olt double", "le": "fcmp ole double", "eq": "fcmp oeq double", "ne": "fcmp une double",
-    "and": "and i1", "or": "or i1", "xor": "xor i1",
-}  # fmt: skip
-_CALLEES = {name: name for name in FUNCTIONS} | {name: f"llvm.{name}.f64" for name in ("sqrt", "floor", "ceil")}
+    "add": "fadd double",
+    "sub": "fsub double",
+    "mul": "fmul double",
+    "div": "fdiv double",
+    "lt": "fcmp olt double",
+    "le": "fcmp ole double",
+    "eq": "fcmp oeq double",
+    "ne": "fcmp une double",
+    "and": "and i1",
+    "or": "or i1",
+    "xor": "xor i1",
+}
+_INTRINSICS = ("sqrt", "floor", "ceil")  # single instructions; the rest come from the C library
+_CALLEES = {name: f"llvm.{name}.f64" if name in _INTRINSICS else name for name in (*FUNCTIONS, "pow")}
+
+#: a number known now, or the name of the register that will hold it
+Integer: TypeAlias = int | str
 
 
 def emit(stages: Sequence[Stage], planes: Sequence[int], size: int) -> str:
     """A function `void evaluate(double *workspace)` that fills `planes`, each `size` slots long."""
-    unroll = sum(len(stage.table) for stage in stages if isinstance(stage, Map)) <= _MOST_UNROLLED
+    applications = sum(len(stage.table) for stage in stages if isinstance(stage, Map))
     function = Function(size)
     for stage in stages:
         if isinstance(stage, Map):
-            function.map(stage, planes, unroll)
+            _emit_map(function, stage, planes, unroll=applications <= _MOST_UNROLLED)
         elif isinstance(stage, Product):
             for plane in planes:
-                function.product(stage, plane)
-        elif 0 in planes:
-            function.lookup(stage)
+                _emit_product(function, stage, plane)
+        elif 0 in planes:  # a schedule's piece has no derivative
+            _emit_lookup(function, stage)
     return function.text()
 
 
-def _address(array: Any) -> str:
+def _address(array: Table | Floats) -> str:
+    """The array is read in place, so it must live as long as the code is used."""
     return f"inttoptr (i64 {array.ctypes.data} to ptr)"
 
 
@@ -46,128 +72,166 @@ class Function:
     def __init__(self, size: int) -> None:
         self.size = size
         self.lines = ["b0:"]
+        #: the label of the basic block that is being written
         self.block = "b0"
-        self.callees: set[str] = set()
-        self.registers: dict[str, str] = {}
+        self._declarations: set[str] = set()
+        self._registers: dict[str, str] = {}
 
     def text(self) -> str:
         head = f"define void @{ENTRY}(ptr noalias %w) nounwind {{"
-        return "\n".join([*sorted(self.callees), head, *self.lines, "ret void", "}"])
+        return "\n".join([*sorted(self._declarations), head, *self.lines, "ret void", "}"])
 
     def value(self, instruction: str) -> str:
-        if instruction not in self.registers:
-            self.registers[instruction] = register = f"%v{len(self.lines)}"
+        """The register that holds an instruction's result."""
+        if instruction not in self._registers:
+            register = f"%v{len(self.lines)}"
+            self._registers[instruction] = register
             self.lines.append(f"{register} = {instruction}")
-        return self.registers[instruction]
+        return self._registers[instruction]
 
-    def pointer(self, slot: int | str, plane: int = 0) -> str:
+    def pointer(self, slot: Integer, plane: int = 0) -> str:
         if isinstance(slot, int):
             return self.value(f"getelementptr double, ptr %w, i64 {plane * self.size + slot}")
         return self.value(f"getelementptr double, ptr {self.pointer(0, plane)}, i64 {slot}")
 
-    def load(self, slot: int | str, plane: int = 0) -> str:
+    def load(self, slot: Integer, plane: int = 0) -> str:
         return self.value(f"load double, ptr {self.pointer(slot, plane)}")
 
-    def store(self, value: str, slot: int | str, plane: int = 0) -> None:
+    def store(self, value: str, slot: Integer, plane: int = 0) -> None:
         pointer = self.pointer(slot, plane)
         self.lines.append(f"store double {value}, ptr {pointer}")
-        self.registers[f"load double, ptr {pointer}"] = value
+        self._registers[f"load double, ptr {pointer}"] = value
 
-    def entry(self, table: Any, row: str, column: int = 0) -> str:
-        """table[row, column] of an int32 array, as an i64."""
+    def entry(self, table: Table, row: str, column: int = 0) -> str:
+        """table[row, column], as an i64."""
         width = table.shape[1] if table.ndim == 2 else 1
         pointer = self.value(f"getelementptr [{width} x i32], ptr {_address(table)}, i64 {row}, i64 {column}")
-        return self.value(f"zext i32 {self.value(f'load i32, ptr {pointer}')} to i64")
+        narrow = self.value(f"load i32, ptr {pointer}")
+        return self.value(f"zext i32 {narrow} to i64")
+
+    def call(self, name: str, arguments: Sequence[str]) -> str:
+        callee = _CALLEES[name]
+        types = ", ".join("double" for _ in arguments)
+        self._declarations.add(f"declare double @{callee}({types})")
+        values = ", ".join(f"double {argument}" for argument in arguments)
+        return self.value(f"call double @{callee}({values})")
 
     @contextmanager
-    def loop(self, start: int | str, stop: int | str) -> Iterator[str]:
-        """A loop that runs at least once; yields its counter."""
-        label, outer = f"b{len(self.lines)}", self.registers
-        self.lines += [f"br label %{label}", f"{label}:"]
+    def loop(self, start: Integer, stop: Integer) -> Iterator[str]:
+        """A loop that runs at least once; yields its counter. Its registers are forgotten when it ends."""
+        label = f"b{len(self.lines)}"
+        outer_registers = self._registers
+        self.lines.append(f"br label %{label}")
+        self.lines.append(f"{label}:")
         self.lines.append(f"%{label}.i = phi i64 [{start}, %{self.block}], [%{label}.next, %{label}.end]")
-        self.block, self.registers = label, dict(outer)
+        self.block = label
+        self._registers = dict(outer_registers)
         yield f"%{label}.i"
-        self.lines += [f"br label %{label}.end", f"{label}.end:", f"%{label}.next = add i64 %{label}.i, 1"]
+        self.lines.append(f"br label %{label}.end")
+        self.lines.append(f"{label}.end:")
+        self.lines.append(f"%{label}.next = add i64 %{label}.i, 1")
         again = self.value(f"icmp slt i64 %{label}.next, {stop}")
-        self.lines += [f"br i1 {again}, label %{label}, label %{label}.done", f"{label}.done:"]
-        self.block, self.registers = f"{label}.done", outer
+        self.lines.append(f"br i1 {again}, label %{label}, label %{label}.done")
+        self.lines.append(f"{label}.done:")
+        self.block = f"{label}.done"
+        self._registers = outer_registers
 
-    def map(self, stage: Map, planes: Sequence[int], unroll: bool) -> None:
-        table = stage.table
-        if unroll or len(table) == 1:
-            for slots in table.tolist():
-                self.apply(stage.shape, slots, planes)
-            return
-        uniform = (table == table[0]).all(axis=0)
-        with self.loop(0, len(table)) as row:
-            slots = [int(table[0, c]) if same else self.entry(table, row, c) for c, same in enumerate(uniform)]
-            self.apply(stage.shape, slots, planes)
 
-    def apply(self, shape: Term, slots: Sequence[int | str], planes: Sequence[int]) -> None:
-        done: dict[Term, str] = {}
-        for plane in planes:
-            pending = [root := derivative(shape, plane)]
-            while pending:
-                if waiting := [part for part in pending[-1].parts if part not in done]:
-                    pending += waiting
-                elif (term := pending.pop()) not in done:
-                    done[term] = self.operation(term, [done[part] for part in term.parts], slots)
-            self.store(done[root], slots[0], plane)
+def _emit_map(function: Function, stage: Map, planes: Sequence[int], unroll: bool) -> None:
+    table = stage.table
+    if unroll or len(table) == 1:
+        for slots in table.tolist():
+            _emit_shape(function, stage.shape, slots, planes)
+        return
+    same_in_all_rows = (table == table[0]).all(axis=0)
+    with function.loop(0, len(table)) as row:
+        slots = [
+            int(table[0, column]) if same else function.entry(table, row, column)
+            for column, same in enumerate(same_in_all_rows)
+        ]
+        _emit_shape(function, stage.shape, slots, planes)
 
-    def operation(self, term: Term, parts: list[str], slots: Sequence[int | str]) -> str:
-        match term.operation, parts:
-            case "input", _:
-                return self.load(slots[1 + term.value[0]], term.value[1])
-            case "number", _:
-                return "0x" + struct.pack(">d", term.value).hex()
-            case name, (a, b) if name in _BINARY:
-                return self.value(f"{_BINARY[name]} {a}, {b}")
-            case "neg", (a,):
-                return self.value(f"fneg double {a}")
-            case "not", (a,):
-                return self.value(f"xor i1 {a}, true")
-            case "select", (condition, a, b):
-                return self.value(f"select i1 {condition}, double {a}, double {b}")
-            case "absorb", (a, b):
-                zeros = ", ".join(self.value(f"fcmp oeq double {part}, 0.0") for part in parts)
-                either, product = self.value(f"or i1 {zeros}"), self.value(f"fmul double {a}, {b}")
-                return self.value(f"select i1 {either}, double 0.0, double {product}")
-        callee = _CALLEES.get(term.operation, term.operation)
-        self.callees.add(f"declare double @{callee}({', '.join('double' for _ in parts)})")
-        return self.value(f"call double @{callee}({', '.join(f'double {part}' for part in parts)})")
 
-    def product(self, stage: Product, plane: int) -> None:
-        vector = f"<{stage.width} x double>"
-        with self.loop(0, len(stage.tiles)) as tile:
-            result, start, stop, first_weight = (self.entry(stage.tiles, tile, column) for column in range(4))
-            weights = self.value(f"getelementptr double, ptr {_address(stage.weights)}, i64 {first_weight}")
-            before = self.block
-            with self.loop(start, stop) as column:
-                total, running = f"%{self.block}.total", f"%{self.block}.running"
-                self.lines.append(
-                    f"{running} = phi {vector} [zeroinitializer, %{before}], [{total}, %{self.block}.end]"
-                )
-                factor = self.load(self.entry(stage.columns, column), plane)
-                factor = self.value(f"insertelement {vector} poison, double {factor}, i32 0")
-                factor = self.value(
-                    f"shufflevector {vector} {factor}, {vector} poison, <{stage.width} x i32> zeroinitializer"
-                )
-                place = self.value(f"sub i64 {column}, {start}")
-                pointer = self.value(f"getelementptr [{stage.width} x double], ptr {weights}, i64 {place}")
-                weight = self.value(f"load {vector}, ptr {pointer}, align 8")
-                self.lines.append(
-                    f"{total} = fadd {vector} {running}, {self.value(f'fmul {vector} {weight}, {factor}')}"
-                )
-            self.lines.append(f"store {vector} {total}, ptr {self.pointer(result, plane)}, align 8")
+def _emit_shape(function: Function, shape: Term, slots: Sequence[Integer], planes: Sequence[int]) -> None:
+    result, *operands = slots
+    registers: dict[Term, str] = {}
+    for plane in planes:
+        root = derivative(shape, plane)
+        pending = [root]  # a stack, since a third derivative can be too deep for recursion
+        while pending:
+            waiting = [part for part in pending[-1].parts if part not in registers]
+            if waiting:
+                pending += waiting
+                continue
+            term = pending.pop()
+            if term not in registers:
+                parts = [registers[part] for part in term.parts]
+                registers[term] = _emit_term(function, term, parts, operands)
+        function.store(registers[root], result, plane)
 
-    def lookup(self, stage: Lookup) -> None:
-        """A binary search without branches for the last piece that starts at or before now."""
-        now, piece, remaining = self.load(0), str(stage.pieces), stage.count
-        while remaining > 1:
-            half = remaining // 2
-            later = self.value(f"add i64 {piece}, {3 * half}")
-            reached = self.value(f"fcmp ole double {self.load(later)}, {now}")
-            piece = self.value(f"select i1 {reached}, i64 {later}, i64 {piece}")
-            remaining -= half
-        for offset in range(3):
-            self.store(self.load(self.value(f"add i64 {piece}, {offset}")), stage.result + offset)
+
+def _emit_term(function: Function, term: Term, parts: list[str], operands: Sequence[Integer]) -> str:
+    match term.operation, parts:
+        case "input", _:
+            return function.load(operands[term.index], term.plane)
+        case "number", _:
+            return "0x" + struct.pack(">d", term.value).hex()
+        case name, (a, b) if name in _BINARY:
+            return function.value(f"{_BINARY[name]} {a}, {b}")
+        case "neg", (a,):
+            return function.value(f"fneg double {a}")
+        case "not", (a,):
+            return function.value(f"xor i1 {a}, true")
+        case "select", (condition, a, b):
+            return function.value(f"select i1 {condition}, double {a}, double {b}")
+        case "absorb", (a, b):
+            a_is_zero = function.value(f"fcmp oeq double {a}, 0.0")
+            b_is_zero = function.value(f"fcmp oeq double {b}, 0.0")
+            either = function.value(f"or i1 {a_is_zero}, {b_is_zero}")
+            product = function.value(f"fmul double {a}, {b}")
+            return function.value(f"select i1 {either}, double 0.0, double {product}")
+    return function.call(term.operation, parts)
+
+
+def _emit_product(function: Function, stage: Product, plane: int) -> None:
+    """For each tile: the sum over its columns of (that column of weights) × (the column's slot)."""
+    vector = f"<{stage.width} x double>"
+    with function.loop(0, len(stage.tiles)) as tile:
+        result = function.entry(stage.tiles, tile, TILE_RESULT)
+        start = function.entry(stage.tiles, tile, TILE_START)
+        stop = function.entry(stage.tiles, tile, TILE_STOP)
+        first_weight = function.entry(stage.tiles, tile, TILE_WEIGHTS)
+        weights = function.value(f"getelementptr double, ptr {_address(stage.weights)}, i64 {first_weight}")
+        before = function.block
+        with function.loop(start, stop) as column:
+            body = function.block
+            total = f"%{body}.total"
+            running = f"%{body}.running"
+            function.lines.append(f"{running} = phi {vector} [zeroinitializer, %{before}], [{total}, %{body}.end]")
+            factor = function.load(function.entry(stage.columns, column), plane)
+            in_first_lane = function.value(f"insertelement {vector} poison, double {factor}, i32 0")
+            in_all_lanes = function.value(
+                f"shufflevector {vector} {in_first_lane}, {vector} poison, <{stage.width} x i32> zeroinitializer"
+            )
+            place = function.value(f"sub i64 {column}, {start}")
+            pointer = function.value(f"getelementptr [{stage.width} x double], ptr {weights}, i64 {place}")
+            weight = function.value(f"load {vector}, ptr {pointer}, align 8")
+            product = function.value(f"fmul {vector} {weight}, {in_all_lanes}")
+            function.lines.append(f"{total} = fadd {vector} {running}, {product}")
+        function.lines.append(f"store {vector} {total}, ptr {function.pointer(result, plane)}, align 8")
+
+
+def _emit_lookup(function: Function, stage: Lookup) -> None:
+    """A binary search without branches for the last piece that starts at or before now."""
+    now = function.load(TIME_SLOT)
+    piece = str(stage.pieces)
+    remaining = stage.count
+    while remaining > 1:
+        half = remaining // 2
+        later = function.value(f"add i64 {piece}, {PIECE_SLOTS * half}")
+        reached = function.value(f"fcmp ole double {function.load(later)}, {now}")
+        piece = function.value(f"select i1 {reached}, i64 {later}, i64 {piece}")
+        remaining -= half
+    for offset in range(PIECE_SLOTS):
+        slot = function.value(f"add i64 {piece}, {offset}")
+        function.store(function.load(slot), stage.result + offset)

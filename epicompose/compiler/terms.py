@@ -7,7 +7,6 @@ import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any
 
 from attrs import frozen
 
@@ -16,24 +15,38 @@ from attrs import frozen
 class Term:
     """An operation on terms. Equal terms are one object, so identity is equality.
 
-    A "number" holds its value. An "input" holds (operand index, plane): plane 0 is the operand's value, and each set
-    bit of a plane is one differentiation along that bit's direction.
+    A "number" holds its `value`. An "input" holds an operand's `index` and a `plane`: plane 0 is the operand's value,
+    and each set bit of a plane is one differentiation along that bit's direction.
     """
 
     operation: str
     parts: tuple["Term", ...]
-    value: Any = None
+    value: float = 0.0
+    index: int = 0
+    plane: int = 0
 
     def __add__(self, other: "Term") -> "Term":
-        return other if self is ZERO else self if other is ZERO else _arithmetic("add", operator.add, self, other)
+        if self is ZERO:
+            return other
+        if other is ZERO:
+            return self
+        return _arithmetic("add", operator.add, self, other)
 
     def __sub__(self, other: "Term") -> "Term":
-        return self if other is ZERO else -other if self is ZERO else _arithmetic("sub", operator.sub, self, other)
+        if other is ZERO:
+            return self
+        if self is ZERO:
+            return -other
+        return _arithmetic("sub", operator.sub, self, other)
 
     def __mul__(self, other: "Term") -> "Term":
         if self is ZERO or other is ZERO:
             return ZERO
-        return other if self is ONE else self if other is ONE else _arithmetic("mul", operator.mul, self, other)
+        if self is ONE:
+            return other
+        if other is ONE:
+            return self
+        return _arithmetic("mul", operator.mul, self, other)
 
     def __truediv__(self, other: "Term") -> "Term":
         return self if self is ZERO or other is ONE else term("div", self, other)
@@ -42,9 +55,13 @@ class Term:
         return number(-self.value) if self.operation == "number" else term("neg", self)
 
 
-@cache
-def term(operation: str, *parts: Term, value: Any = None) -> Term:
-    return Term(operation, parts, value)
+_TERMS: dict[tuple[str, tuple[Term, ...], float, int, int], Term] = {}
+
+
+def term(operation: str, *parts: Term, value: float = 0.0, index: int = 0, plane: int = 0) -> Term:
+    """The one term with these fields, also where threads ask for it at once."""
+    fields = (operation, parts, value, index, plane)
+    return _TERMS.get(fields) or _TERMS.setdefault(fields, Term(*fields))
 
 
 def number(value: float) -> Term:
@@ -52,10 +69,12 @@ def number(value: float) -> Term:
 
 
 def operand(index: int, plane: int = 0) -> Term:
-    return term("input", value=(index, plane))
+    return term("input", index=index, plane=plane)
 
 
-ZERO, ONE, INFINITY = number(0), number(1), number(math.inf)
+ZERO = number(0)
+ONE = number(1)
+INFINITY = number(math.inf)
 
 
 def _arithmetic(operation: str, fold: Callable[[float, float], float], left: Term, right: Term) -> Term:
@@ -100,11 +119,13 @@ FUNCTIONS = (*_SLOPES, "floor", "ceil")
 
 
 def _differentiate(root: Term, of_input: Callable[[int, int], Term]) -> Term:
+    """Forward differentiation by the chain rule. `of_input` gives the derivative of an operand in a plane."""
+
     @cache
     def d(y: Term) -> Term:
         match y.operation, y.parts:
             case "input", _:
-                return of_input(*y.value)
+                return of_input(y.index, y.plane)
             case "add", (a, b):
                 return d(a) + d(b)
             case "sub", (a, b):
@@ -117,9 +138,10 @@ def _differentiate(root: Term, of_input: Callable[[int, int], Term]) -> Term:
                 return absorbing_product(d(a), b) + absorbing_product(a, d(b))
             case "div", (a, b):
                 return (d(a) - y * d(b)) / b
-            case "pow", (a, b):
+            case "pow", (a, b):  # d(a^b) = b·a^(b-1)·da + a^b·ln(a)·db
                 by_base = absorbing_product(d(a), absorbing_product(b, term("pow", a, b - ONE)))
-                return by_base + absorbing_product(d(b), absorbing_product(y, term("log", a)))
+                by_exponent = absorbing_product(d(b), absorbing_product(y, term("log", a)))
+                return by_base + by_exponent
             case "select", (condition, a, b):
                 return select(condition, d(a), d(b))
             case name, (a,) if name in _SLOPES:
@@ -134,8 +156,9 @@ def derivative(shape: Term, plane: int) -> Term:
     """The mixed directional derivative of `shape` that belongs in `plane`."""
     if plane == 0:
         return shape
-    direction = 1 << (plane.bit_length() - 1)
-    return _differentiate(derivative(shape, plane - direction), lambda index, held: operand(index, held | direction))
+    direction = 1 << (plane.bit_length() - 1)  # the highest bit
+    lower = derivative(shape, plane - direction)
+    return _differentiate(lower, lambda index, held: operand(index, held | direction))
 
 
 @cache

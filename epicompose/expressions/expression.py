@@ -3,51 +3,68 @@
 import math
 import numbers
 import re
-from collections.abc import Callable, Mapping
-from functools import lru_cache, reduce
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any, Protocol, SupportsFloat, TypeAlias, Union, cast, runtime_checkable
 
 import numpy as np
 import sympy
+from numpy.typing import ArrayLike
 
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.expressions.parser import KEYWORDS, MAX_DEPTH, NAME, as_number, parse
+from epicompose.expressions.functions import OPERATIONS, as_number
+from epicompose.expressions.parser import KEYWORDS, MAX_DEPTH, NAME, parse
 
 Expression: TypeAlias = sympy.Expr
 
 TIME = "t"
 MAX_NODES = 20_000
-_MAX_TREE_DEPTH = 3 * MAX_DEPTH  # one level of brackets can hold a sum, a product and a power
+MAX_TREE_DEPTH = 3 * MAX_DEPTH  # one level of brackets can hold a sum, a product and a power
+MAX_NAME_LENGTH = 500
+#: below this a float holds every whole number exactly, so 3.0 may be written as 3
+EXACT_WHOLE_NUMBERS = 1e15
 _NAME = re.compile(NAME)
 
 
-def _piecewise(*cases: tuple[Any, Any]) -> Any:
-    return reduce(lambda otherwise, case: np.where(case[1], case[0], otherwise), reversed(cases), np.array(np.nan))
+class HasName(Protocol):
+    """A compartment, a population or a SymPy symbol."""
+
+    @property
+    def name(self) -> str: ...
 
 
-def _folded(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    return lambda *arguments: reduce(function, arguments)
+@runtime_checkable
+class Symbolic(Protocol):
+    """What stands for an expression by SymPy's own convention, as a compartment does for its symbol."""
+
+    def _sympy_(self) -> Expression: ...
 
 
-#: Everything that an expression may hold besides symbols and numbers, with its meaning.
-OPERATIONS: Mapping[Any, Callable[..., Any]] = {
-    sympy.Add: _folded(np.add), sympy.Mul: _folded(np.multiply), sympy.Pow: np.power, sympy.Mod: np.mod,
-    sympy.Min: _folded(np.minimum), sympy.Max: _folded(np.maximum), sympy.Abs: np.abs, sympy.sign: np.sign,
-    sympy.exp: np.exp, sympy.log: np.log, sympy.floor: np.floor, sympy.ceiling: np.ceil,
-    sympy.sin: np.sin, sympy.cos: np.cos, sympy.tan: np.tan,
-    sympy.asin: np.arcsin, sympy.acos: np.arccos, sympy.atan: np.arctan,
-    sympy.sinh: np.sinh, sympy.cosh: np.cosh, sympy.tanh: np.tanh,
-    sympy.Piecewise: _piecewise, sympy.functions.elementary.piecewise.ExprCondPair: lambda *pair: pair,
-    sympy.Lt: np.less, sympy.Le: np.less_equal, sympy.Gt: np.greater, sympy.Ge: np.greater_equal,
-    sympy.Eq: np.equal, sympy.Ne: np.not_equal, sympy.Not: np.logical_not, sympy.ITE: np.where,
-    sympy.And: _folded(np.logical_and), sympy.Or: _folded(np.logical_or), sympy.Xor: _folded(np.logical_xor),
-}  # fmt: skip
+NameLike: TypeAlias = str | HasName
+#: what `expression` takes
+ExpressionLike: TypeAlias = Union[float, str, sympy.Basic, Symbolic, Mapping[NameLike, "ExpressionLike"]]  # noqa: UP007
 
 
-def expression(value: Any) -> Expression:
-    """Convert a number, a string, a SymPy expression or a compartment to an expression.
+def expression(value: ExpressionLike) -> Expression:
+    """Convert a rate or a value to a SymPy expression. Text is read by our own parser, and never run.
 
-    A mapping of compartments to weights becomes their weighted sum.
+    Parameters
+    ----------
+    value : number, str, SymPy expression, Compartment, Population or mapping
+        A mapping of compartments to weights becomes their weighted sum.
+
+    Returns
+    -------
+    Expression
+        Every name in it is a plain symbol, also `I`, `E`, `S`, `N`, `gamma` and `lambda`.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> ec.expression("beta*I/N")
+    I*beta/N
+    >>> ec.expression({"I": 1, "A": "k"})
+    A*k + I
     """
     if isinstance(value, str):
         return _from_text(value)
@@ -55,10 +72,10 @@ def expression(value: Any) -> Expression:
         return _checked(as_number(value))
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         number = finite(value, "A rate or a value")
-        return sympy.Integer(int(number)) if number.is_integer() and abs(number) < 1e15 else sympy.Float(number)
+        return sympy.Integer(int(number)) if is_whole(number) else sympy.Float(number)
     if isinstance(value, Mapping):
         return sympy.Add(*(expression(weight) * expression(name) for name, weight in value.items()))
-    if hasattr(value, "_sympy_"):
+    if isinstance(value, Symbolic):
         return value._sympy_()
     raise ModelError(
         f"A rate must be a number, a string or a SymPy expression, not {type(value).__name__}. "
@@ -66,10 +83,14 @@ def expression(value: Any) -> Expression:
     )
 
 
-def finite(value: Any, what: str, name: str | None = None) -> float:
-    """`value` as a float, or an error about `what`."""
+def is_whole(number: float) -> bool:
+    return number.is_integer() and abs(number) < EXACT_WHOLE_NUMBERS
+
+
+def finite(value: object, what: str, name: str | None = None) -> float:
+    """`value` as a float, or an error about `what`. `name` is the parameter or compartment that it belongs to."""
     try:
-        number = math.nan if isinstance(value, str | bool) else float(value)
+        number = math.nan if isinstance(value, str | bool) else float(cast(SupportsFloat, value))
     except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
@@ -86,27 +107,29 @@ def _from_text(text: str) -> Expression:
 @lru_cache(maxsize=4096, typed=True)
 def _checked(value: Expression) -> Expression:
     """Refuse what cannot be compiled, and drop SymPy's assumptions so that a name is one symbol."""
-    pending, count, plain = [(value, 0)], 0, {}
+    pending = [(value, 0)]
+    count = 0
+    plain_symbols = {}
     while pending:
-        node, depth = pending.pop()
+        part, depth = pending.pop()
         count += 1
-        if count > MAX_NODES or depth > _MAX_TREE_DEPTH:
+        if count > MAX_NODES or depth > MAX_TREE_DEPTH:
             raise LimitExceeded(
                 f"An expression has over {MAX_NODES:,} parts or is nested too deep. Split it into named helpers."
             )
-        if node.is_Symbol:
-            if node != sympy.Symbol(node.name):
-                plain[node] = sympy.Symbol(node.name)
-        elif isinstance(node, sympy.Heaviside):
-            return _checked(value.xreplace({node: node.rewrite(sympy.Piecewise)}))
-        elif node.is_Atom and node not in (sympy.true, sympy.false):
-            if not (node.is_number and node.is_real and math.isfinite(float(node))):
-                raise ModelError(f"An expression holds {node}, which is not a finite real number.")
-        elif node.args and node.func not in OPERATIONS:
-            raise ModelError(f"Expressions cannot use {node.func}. Write it with the functions that the docs list.")
+        if part.is_Symbol:
+            if part != sympy.Symbol(part.name):
+                plain_symbols[part] = sympy.Symbol(part.name)
+        elif isinstance(part, sympy.Heaviside):
+            return _checked(value.xreplace({part: part.rewrite(sympy.Piecewise)}))
+        elif part.is_Atom and part not in (sympy.true, sympy.false):
+            if not (part.is_number and part.is_real and math.isfinite(float(part))):
+                raise ModelError(f"An expression holds {part}, which is not a finite real number.")
+        elif part.args and part.func not in OPERATIONS:
+            raise ModelError(f"Expressions cannot use {part.func}. Write it with the functions that the docs list.")
         else:
-            pending.extend((argument, depth + 1) for argument in node.args)
-    return value.xreplace(plain) if plain else value
+            pending.extend((argument, depth + 1) for argument in part.args)
+    return value.xreplace(plain_symbols) if plain_symbols else value
 
 
 @lru_cache(maxsize=65536)
@@ -115,23 +138,23 @@ def names_in(value: Expression) -> tuple[str, ...]:
     return tuple(sorted(symbol.name for symbol in value.free_symbols))
 
 
-def evaluate(value: Expression, values: Mapping[str, Any]) -> Any:
-    """An expression's value, for numbers or NumPy arrays. For checks and set-up: runs use machine code."""
+def evaluate(value: Expression, values: Mapping[str, ArrayLike]) -> Any:
+    """An expression's value: a number for numbers, an array for arrays. For set-up: runs use machine code."""
 
-    def visit(node: Any) -> Any:
-        if node.is_Symbol:
-            return values[node.name]
-        if node.is_Atom:
-            return float(node) if node.is_number else bool(node)
-        return OPERATIONS[node.func](*map(visit, node.args))
+    def visit(part: sympy.Basic) -> ArrayLike:
+        if part.is_Symbol:
+            return values[part.name]
+        if part.is_Atom:
+            return float(part) if part.is_number else bool(part)
+        return OPERATIONS[part.func].compute(*map(visit, part.args))
 
     with np.errstate(all="ignore"):
         return visit(value)
 
 
-def valid_name(name: Any, what: str) -> str:
+def valid_name(name: object, what: str) -> str:
     """Check that `name` can be written in an expression."""
-    if not isinstance(name, str) or not _NAME.fullmatch(name) or name in KEYWORDS or len(name) > 500:
+    if not isinstance(name, str) or not _NAME.fullmatch(name) or name in KEYWORDS or len(name) > MAX_NAME_LENGTH:
         raise ModelError(
             f"{name!r:.60} cannot name a {what}. Use letters, digits and underscores, starting with a letter."
         )
@@ -140,7 +163,7 @@ def valid_name(name: Any, what: str) -> str:
     return name
 
 
-def name_of(item: Any) -> str:
+def name_of(item: NameLike) -> str:
     """The name of a compartment, a population or a symbol, given as an object or by name."""
     name = item if isinstance(item, str) else getattr(item, "name", None)
     if not isinstance(name, str):
@@ -148,5 +171,5 @@ def name_of(item: Any) -> str:
     return name
 
 
-def optional_name(item: Any) -> str | None:
+def optional_name(item: NameLike | None) -> str | None:
     return None if item is None else name_of(item)

@@ -1,30 +1,32 @@
 """Expressions as text that the parser reads back, with every digit kept."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 import sympy
 
-from epicompose.expressions.expression import Expression
+from epicompose.expressions.expression import EXACT_WHOLE_NUMBERS, Expression, is_whole
+from epicompose.expressions.functions import COMPARISONS, OPERATIONS
 
+#: how tightly a piece of text binds, loosest first
 SUM, PRODUCT, POWER, ATOM = range(4)
-RELATIONS = {sympy.Lt: "<", sympy.Le: "<=", sympy.Gt: ">", sympy.Ge: ">=", sympy.Eq: "==", sympy.Ne: "!="}
-_NAMES = {sympy.Abs: "abs", sympy.ceiling: "ceil", sympy.Min: "min", sympy.Max: "max", sympy.Mod: "mod"}
-_CASES_PER_CALL = 90  # the parser takes 200 arguments
+RELATIONS = {kind: operation.name for kind, operation in COMPARISONS.items()}
+_CASES_PER_CALL = 90  # each takes two of the 200 arguments that the parser allows
 
 
 def number_text(value: float) -> str:
-    return str(int(value)) if value.is_integer() and abs(value) < 1e15 else repr(value)
+    return str(int(value)) if is_whole(value) else repr(value)
 
 
 def fraction(value: Expression) -> tuple[list[Expression], list[Expression]]:
     """The factors of a product above the line, and those below it."""
-    above, below = [], []
+    above = []
+    below = []
     for factor in sympy.Mul.make_args(value):
         if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
             below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
-        elif factor.is_Rational and not factor.is_Integer and max(abs(factor.p), factor.q) < 1e15:
-            above += [sympy.Integer(factor.p)] * (factor.p != 1)
+        elif factor.is_Rational and not factor.is_Integer and max(abs(factor.p), factor.q) < EXACT_WHOLE_NUMBERS:
+            if factor.p != 1:
+                above.append(sympy.Integer(factor.p))
             below.append(sympy.Integer(factor.q))
         else:
             above.append(factor)
@@ -44,23 +46,23 @@ def signed(value: Expression) -> tuple[bool, Expression]:
 class Printer:
     """Our own grammar. Another dialect overrides the methods for what it spells differently."""
 
-    def __call__(self, value: Any, level: int = SUM) -> str:
+    def __call__(self, value: sympy.Basic, level: int = SUM) -> str:
         """The text, in brackets if it binds less tightly than `level`."""
         text, binding = self.parts(value)
         return text if binding >= level else f"({text})"
 
-    def parts(self, value: Any) -> tuple[str, int]:
+    def parts(self, value: sympy.Basic) -> tuple[str, int]:
+        """The text, and how tightly it binds."""
         if value.is_Symbol:
             return self.name(value.name), ATOM
         if not isinstance(value, sympy.Expr):
             return f"({self.condition(value)})", ATOM
         if value.is_Add or is_negative(value):
-            return self.sum(sorted(map(signed, sympy.Add.make_args(value)), key=lambda term: term[0])), SUM
+            terms = map(signed, sympy.Add.make_args(value))
+            return self.sum(sorted(terms, key=lambda term: term[0])), SUM
         above, below = fraction(value)
         if below or len(above) > 1:
-            text = "*".join(self(factor, POWER) for factor in above) or "1"
-            under = "*".join(self(factor, POWER) for factor in below)
-            return (text + (f"/({under})" if len(below) > 1 else f"/{under}" if below else "")), PRODUCT
+            return self._ratio(above, below), PRODUCT
         if value.is_Atom:
             return number_text(float(value)), ATOM
         if value.is_Pow:
@@ -69,32 +71,51 @@ class Printer:
             return f"{self(value.base, ATOM)}^{self(value.exp, ATOM)}", POWER
         if value.func is sympy.Piecewise:
             return self.cases(value.args), ATOM
-        return self.call(_NAMES.get(value.func, value.func.__name__), value.args), ATOM
+        operation = OPERATIONS.get(value.func)  # a reader's own placeholder is not in the table
+        return self.call(operation.name if operation else value.func.__name__, value.args), ATOM
+
+    def _ratio(self, above: list[Expression], below: list[Expression]) -> str:
+        numerator = "*".join(self(factor, POWER) for factor in above) or "1"
+        denominator = "*".join(self(factor, POWER) for factor in below)
+        if len(below) > 1:
+            return f"{numerator}/({denominator})"
+        return f"{numerator}/{denominator}" if below else numerator
 
     def sum(self, terms: Iterable[tuple[bool, Expression]]) -> str:
-        text = "".join((" - " if minus else " + ") + self(term, PRODUCT) for minus, term in terms)
-        return "-" * text.startswith(" -") + text[3:] or "0"
+        """Terms as `signed` gives them."""
+        pieces: list[str] = []
+        for subtracted, term in terms:
+            if pieces:
+                pieces.append(" - " if subtracted else " + ")
+            elif subtracted:
+                pieces.append("-")
+            pieces.append(self(term, PRODUCT))
+        return "".join(pieces) or "0"
 
     def name(self, name: str) -> str:
         return name
 
-    def call(self, function: str, arguments: Sequence[Any]) -> str:
+    def call(self, function: str, arguments: Sequence[sympy.Basic]) -> str:
         return f"{function}({', '.join(map(self, arguments))})"
 
-    def cases(self, cases: Sequence[Any]) -> str:
+    def cases(self, cases: Sequence[sympy.Basic]) -> str:
+        """Pairs of a value and its condition, of which the last always holds."""
         listed = cases[:-1][:_CASES_PER_CALL]
-        rest = self(cases[-1][0]) if len(listed) == len(cases) - 1 else self.cases(cases[len(listed) :])
+        remaining = cases[len(listed) :]
+        otherwise = self(remaining[0][0]) if len(remaining) == 1 else self.cases(remaining)
         pairs = "".join(f"{self(value)}, {self.condition(condition)}, " for value, condition in listed)
-        return f"piecewise({pairs}{rest})" if pairs else f"({rest})"
+        return f"piecewise({pairs}{otherwise})" if pairs else f"({otherwise})"
 
-    def condition(self, value: Any) -> str:
+    def condition(self, value: sympy.Basic) -> str:
         if value.func in RELATIONS:
             return f"{self(value.lhs)} {RELATIONS[value.func]} {self(value.rhs)}"
         if value.func in (sympy.And, sympy.Or):
-            return (" and " if value.func is sympy.And else " or ").join(map(self, value.args))
+            return f" {OPERATIONS[value.func].name} ".join(map(self, value.args))
         if value.func is sympy.Not:
             return f"not {self(value.args[0])}"
-        return self.condition(value.to_nnf(simplify=False)) if value.args else f"{int(bool(value))} == 1"
+        if value.args:  # xor and if, which the grammar lacks, in terms of and, or and not
+            return self.condition(value.to_nnf(simplify=False))
+        return "1 == 1" if value else "0 == 1"
 
 
 text_of = Printer()

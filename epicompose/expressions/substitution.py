@@ -1,35 +1,32 @@
 """Putting expressions inside expressions, without letting a small file grow into a huge formula."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import sympy
 
 from epicompose.errors import LimitExceeded, ModelError
-from epicompose.expressions.expression import MAX_NODES, Expression
-from epicompose.expressions.parser import MAX_DEPTH, as_number, power
+from epicompose.expressions.expression import MAX_NODES, MAX_TREE_DEPTH, Expression
+from epicompose.expressions.functions import Function, as_number, node
 
-_DEEPEST = 3 * MAX_DEPTH
+_UNDEFINED = "Part of a formula is not a finite real number. Check for a division by zero."
 
 
-def build(function: Any, arguments: Sequence[Any]) -> Any:
-    """One SymPy node, made with the parser's care over large powers and slow comparisons."""
+def build(kind: type, arguments: Sequence[sympy.Basic]) -> sympy.Basic:
+    """One SymPy node, or our own error where it has no value."""
     try:
-        if function in (sympy.Min, sympy.Max, sympy.Mod):
-            result = function(*arguments, evaluate=all(argument.is_number for argument in arguments))
-        else:
-            result = power(*arguments) if function is sympy.Pow else function(*arguments)
-        if not is_undefined(result):
-            return result
+        result = node(kind, *arguments)
     except ModelError:
         raise
     except (TypeError, ValueError, ArithmeticError):
-        pass
-    raise ModelError("Part of a formula is not a finite real number. Check for a division by zero.")
+        raise ModelError(_UNDEFINED) from None
+    if is_undefined(result):
+        raise ModelError(_UNDEFINED)
+    return result
 
 
-def is_undefined(value: Any) -> bool:
+def is_undefined(value: sympy.Basic) -> bool:
     """Whether `value` is a number, but not a finite real one."""
     try:
         return isinstance(value, sympy.Expr) and value.is_number and not math.isfinite(float(value))
@@ -37,18 +34,18 @@ def is_undefined(value: Any) -> bool:
         return True
 
 
-def substitute(value: Any, meanings: Mapping[Expression, Any]) -> Any:
+def substitute(value: sympy.Basic, meanings: Mapping[Expression, sympy.Basic]) -> sympy.Basic:
     """`value` with parts replaced by their `meanings`."""
-    done: dict[Any, Any] = {}
+    done: dict[sympy.Basic, sympy.Basic] = {}
 
-    def visit(node: Any) -> Any:
-        if node in meanings:
-            return meanings[node]
-        if node.args and node not in done:
-            arguments = tuple(map(visit, node.args))
-            same = all(new is old for new, old in zip(arguments, node.args, strict=True))
-            done[node] = node if same else build(node.func, arguments)
-        return done.get(node, node)
+    def visit(part: sympy.Basic) -> sympy.Basic:
+        if part in meanings:
+            return meanings[part]
+        if part.args and part not in done:
+            arguments = tuple(map(visit, part.args))
+            unchanged = all(new is old for new, old in zip(arguments, part.args, strict=True))
+            done[part] = part if unchanged else build(part.func, arguments)
+        return done.get(part, part)
 
     result = visit(value)
     if result is not value:
@@ -56,27 +53,35 @@ def substitute(value: Any, meanings: Mapping[Expression, Any]) -> Any:
     return result
 
 
-def _check_size(value: Any) -> None:
-    sizes: dict[int, tuple[int, int]] = {}
+class _Extent(NamedTuple):
+    nodes: int
+    depth: int
 
-    def measure(node: Any) -> tuple[int, int]:
-        if id(node) not in sizes:
-            parts = [measure(argument) for argument in node.args]
-            sizes[id(node)] = 1 + sum(size for size, _ in parts), 1 + max((depth for _, depth in parts), default=0)
-        return sizes[id(node)]
 
-    size, depth = measure(value)
-    if size > MAX_NODES or depth > _DEEPEST:
+def _check_size(value: sympy.Basic) -> None:
+    """A shared part counts each time that it appears, but is measured once: the tree can be exponentially large."""
+    extents: dict[int, _Extent] = {}
+
+    def measure(part: sympy.Basic) -> _Extent:
+        if id(part) not in extents:
+            below = [measure(argument) for argument in part.args]
+            nodes = 1 + sum(extent.nodes for extent in below)
+            depth = 1 + max((extent.depth for extent in below), default=0)
+            extents[id(part)] = _Extent(nodes, depth)
+        return extents[id(part)]
+
+    whole = measure(value)
+    if whole.nodes > MAX_NODES or whole.depth > MAX_TREE_DEPTH:
         raise LimitExceeded(
             f"With its functions and helpers written out, a formula has over {MAX_NODES:,} parts or is nested more "
-            f"than {_DEEPEST} deep. Split it into named helpers."
+            f"than {MAX_TREE_DEPTH} deep. Split it into named helpers."
         )
 
 
-def function_of(parameters: Sequence[Expression], body: Any) -> tuple[Callable[..., Any], int, int]:
+def function_of(parameters: Sequence[Expression], body: sympy.Basic) -> Function:
     """A user's function, as an entry for the parser's table."""
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: sympy.Basic) -> sympy.Basic:
         return substitute(body, dict(zip(parameters, map(as_number, arguments), strict=True)))
 
-    return call, len(parameters), len(parameters)
+    return Function(call, len(parameters), len(parameters))
