@@ -1,39 +1,39 @@
 """From the composed objects to the flat network."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
 
 import sympy
 
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import expression
+from epicompose.expressions.functions import TRIGONOMETRIC
 from epicompose.model.compartments import Population
 from epicompose.model.flows import AnyFlow
 from epicompose.model.network import Definition, Edge, Formula, Jump, Network, Node, WeightedSum
-from epicompose.model.schedule import Schedule
+from epicompose.model.schedule import Schedule, Value
 
 
-def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Any]) -> Network:
+def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> Network:
+    """The network of a model before any transform. The composed flows come first, then each demography's."""
     _check_unique(populations, flows, parameters)
-    nodes = tuple(Node(c.name, c.infected, p.name, c.name) for p in populations for c in p.compartments)
+    nodes = tuple(
+        Node(compartment.name, compartment.infected, population.name, base=compartment.name)
+        for population in populations
+        for compartment in population.compartments
+    )
     membership = {node.name: node.population for node in nodes}
     for flow in flows:
         _check_ends(flow, membership)
     links = [flow.edge(membership) for flow in flows]
-    links += [edge for population in populations for edge in _demographic_edges(population)]
-
-    definitions: dict[str, Definition] = {
-        p.name: WeightedSum(tuple(c.name for c in p.compartments)) for p in populations
-    }
-    for name, value in parameters.items():
-        if isinstance(value, Schedule):
-            definitions[name] = Formula.of(value.expression) if value.arguments else value
-        elif not isinstance(value, float):
-            definitions[name] = Formula.of(value)
+    for population in populations:
+        links += _demographic_edges(population)
     edges = tuple(link for link in links if isinstance(link, Edge))
+
+    definitions = _definitions(populations, parameters)
     if "pi" not in {*parameters, *membership, *definitions} and _pi_is_an_angle(edges, definitions):
         definitions["pi"] = Formula.of(sympy.pi)
-    nsfd_rates = (expression(p.demography.nsfd_rate()) for p in populations if p.demography is not None)
+    plugins = [population.demography for population in populations if population.demography is not None]
+    nsfd_rates = [expression(plugin.nsfd_rate()) for plugin in plugins]
     return Network(
         nodes=nodes,
         edges=edges,
@@ -44,33 +44,51 @@ def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parame
     )
 
 
+def _definitions(populations: Sequence[Population], parameters: Mapping[str, Value]) -> dict[str, Definition]:
+    """The totals of the populations, and the parameters that are not plain numbers."""
+    definitions: dict[str, Definition] = {}
+    for population in populations:
+        definitions[population.name] = WeightedSum(tuple(member.name for member in population.compartments))
+    for name, value in parameters.items():
+        if isinstance(value, Schedule):
+            definitions[name] = Formula.of(value.expression) if value.arguments else value
+        elif not isinstance(value, float):
+            definitions[name] = Formula.of(value)
+    return definitions
+
+
 def _pi_is_an_angle(edges: Sequence[Edge], definitions: Mapping[str, Definition]) -> bool:
     """Papers also use pi for recruitment, so a forgotten value must not become 3.14 where no angle is in sight."""
-    formulas = [edge.rate for edge in edges] + [d for d in definitions.values() if isinstance(d, Formula)]
+    formulas = [edge.rate for edge in edges]
+    formulas += [definition for definition in definitions.values() if isinstance(definition, Formula)]
     if not any("pi" in formula.operands for formula in formulas):
         return False
-    return any(formula.template.has(sympy.sin, sympy.cos, sympy.tan, sympy.atan) for formula in formulas)
+    return any(formula.template.has(*TRIGONOMETRIC) for formula in formulas)
 
 
 def _demographic_edges(population: Population) -> Iterator[Edge]:
-    demography, size = population.demography, sympy.Symbol(population.name)
+    demography = population.demography
     if demography is None:
         return
-    births, death_rate = expression(demography.births(size)), expression(demography.death_rate(size))
-    immigration = expression(getattr(demography, "immigration", 0))
+    size = sympy.Symbol(population.name)
+    births = expression(demography.births(size))
+    death_rate = expression(demography.death_rate(size))
+    immigration = expression(getattr(demography, "immigration", 0))  # a user's __init__ may not have set it
     if births != 0:
         for name, share in population.birth_shares().items():
-            yield Edge(None, name, Formula.of(share * births), False, "birth")
+            yield Edge(None, name, Formula.of(share * births), per_head=False, kind="birth")
     if immigration != 0:
-        yield Edge(None, population.compartments[0].name, Formula.of(immigration), False, "immigration")
+        first = population.compartments[0]
+        yield Edge(None, first.name, Formula.of(immigration), per_head=False, kind="immigration")
     if death_rate != 0:
         for compartment in population.compartments:
-            yield Edge(compartment.name, None, Formula.of(death_rate), True, "natural death")
+            yield Edge(compartment.name, None, Formula.of(death_rate), per_head=True, kind="natural death")
 
 
-def _check_unique(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Any]) -> None:
-    named = [(p.name, "a population") for p in populations]
-    named += [(c.name, f"a compartment of {p.name}") for p in populations for c in p.compartments]
+def _check_unique(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> None:
+    named = [(population.name, "a population") for population in populations]
+    for population in populations:
+        named += [(member.name, f"a compartment of {population.name}") for member in population.compartments]
     named += [(flow.name, "a flow") for flow in flows if flow.name is not None]
     named += [(name, "a parameter") for name in parameters]
     roles: dict[str, str] = {}
@@ -81,9 +99,9 @@ def _check_unique(populations: Sequence[Population], flows: Sequence[AnyFlow], p
 
 
 def _check_ends(flow: AnyFlow, membership: Mapping[str, str]) -> None:
-    source, target = getattr(flow, "source", None), getattr(flow, "target", None)
+    source, target = flow.ends
     label = f"{type(flow).__name__} {source or '(outside)'} -> {target or '(outside)'}"
-    for end in (source, target):
+    for end in flow.ends:
         if end is not None and end not in membership:
             raise UnknownName(
                 f"{label} names {end!r}, which is not a compartment of any population.{suggestion(end, membership)}"

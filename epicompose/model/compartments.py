@@ -1,14 +1,33 @@
 """Compartments, and the populations that hold them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TypeAlias
 
 import sympy
 from attrs import field, frozen
 
 from epicompose.errors import ModelError, suggestion
-from epicompose.expressions.expression import Expression, expression, name_of, valid_name
+from epicompose.expressions.expression import (
+    Expression,
+    ExpressionLike,
+    HasName,
+    NameLike,
+    expression,
+    name_of,
+    valid_name,
+)
 from epicompose.model.demography import Demography
+
+_NO_SHARE = 1e-12  # what rounding leaves of 1 less shares that sum to 1, such as 0.1, 0.2 and 0.7
+
+#: one compartment for all births, or the share of each
+Newborns: TypeAlias = (
+    NameLike
+    | Mapping[str, ExpressionLike]
+    | Mapping[HasName, ExpressionLike]
+    | tuple[tuple[str, Expression], ...]
+    | None
+)
 
 
 def _compartment_name(name: str) -> str:
@@ -21,7 +40,22 @@ def _population_name(name: str) -> str:
 
 @frozen
 class Compartment:
-    """A class of individuals. Mark as `infected` every one that carries or transmits the infection."""
+    """A class of individuals. Anywhere else it may be given by its name.
+
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores, starting with a letter. It is the compartment's symbol in rates.
+    infected : bool
+        Mark every compartment that carries or transmits the infection: the exposed too, and the recovered if they
+        still transmit.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> ec.Compartment("I", infected=True)
+    Compartment(name='I', infected=True)
+    """
 
     name: str = field(converter=_compartment_name)
     infected: bool = field(default=False, converter=bool)
@@ -36,7 +70,7 @@ def _members(items: Iterable[Compartment | str]) -> tuple[Compartment, ...]:
     return tuple(item if isinstance(item, Compartment) else Compartment(item) for item in items)
 
 
-def _shares(newborns: Any) -> tuple[tuple[str, Expression], ...]:
+def _shares(newborns: Newborns) -> tuple[tuple[str, Expression], ...]:
     if newborns is None:
         return ()
     pairs = newborns if isinstance(newborns, Mapping | tuple) else {newborns: 1}
@@ -45,10 +79,26 @@ def _shares(newborns: Any) -> tuple[tuple[str, Expression], ...]:
 
 @frozen
 class Population:
-    """Compartments that share a demography. `name` is the symbol of their total.
+    """Compartments that share a total and a demography.
 
-    `newborns` maps compartments to their share of births, as in `{"V": "p"}` or `{"I": "q*I/N"}`. The rest of the
-    births, and all immigrants, enter the first compartment. Without a demography the population is closed.
+    Parameters
+    ----------
+    name : str
+        The symbol of their total, such as "N".
+    compartments : list of Compartment or str
+        A name stands for an uninfected compartment. Immigrants enter the first, and so do births.
+    demography : Demography, optional
+        Births and natural deaths. Without one the population is closed.
+    newborns : mapping, optional
+        The share of births that enters other compartments, as in `{"V": "p"}` for vaccination at birth or `{"I":
+        "q*I/N"}` for vertical transmission. The first compartment takes the rest.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> people = ec.Population("N", ["S", "V"], ec.Malthusian("b", "mu"), newborns={"V": "p"})
+    >>> people.birth_shares()
+    {'S': 1 - p, 'V': p}
     """
 
     name: str = field(converter=_population_name)
@@ -76,13 +126,16 @@ class Population:
 
     def birth_shares(self) -> dict[str, Expression]:
         """The share of births that enters each compartment; they sum to 1."""
-        shares, first = dict(self.newborns), self.compartments[0].name
+        shares = dict(self.newborns)
+        first = self.compartments[0].name
         rest = 1 - sympy.Add(*shares.values())
         if first in shares:
             left = sympy.expand(rest)
-            if any(abs(coefficient) > 1e-12 for coefficient in left.as_coefficients_dict().values()):
+            if any(abs(coefficient) > _NO_SHARE for coefficient in left.as_coefficients_dict().values()):
                 raise ModelError(
                     f"The newborn shares of {self.name} do not sum to 1. Leave out {first}: it takes the rest."
                 )
             return shares
-        return shares if rest.is_Number and abs(rest) < 1e-12 else {first: rest, **shares}
+        if rest.is_Number and abs(rest) < _NO_SHARE:
+            return shares
+        return {first: rest, **shares}

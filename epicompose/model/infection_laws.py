@@ -2,21 +2,51 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TypeAlias
 
 import sympy
 from attrs import field, frozen
 
 from epicompose.errors import ModelError, UnknownName, suggestion
-from epicompose.expressions.expression import Expression, expression, name_of, optional_name
-from epicompose.expressions.parser import power
+from epicompose.expressions.expression import (
+    Expression,
+    ExpressionLike,
+    HasName,
+    NameLike,
+    expression,
+    name_of,
+    optional_name,
+)
+from epicompose.expressions.functions import power
 
-Weights = tuple[tuple[str, Expression], ...]
+Weights: TypeAlias = tuple[tuple[str, Expression], ...]
+#: a compartment, a list of them, or a mapping of them to weights
+Infectious: TypeAlias = (
+    NameLike
+    | Iterable[NameLike | tuple[NameLike, ExpressionLike]]
+    | Mapping[str, ExpressionLike]
+    | Mapping[HasName, ExpressionLike]
+)
 
 
 @frozen
 class Exposure:
-    """What a law may ask about the flow that it drives."""
+    """What a law may ask about the flow that it drives. The library makes it, and hands it to `force`.
+
+    Parameters
+    ----------
+    source : str
+        The compartment at risk.
+    populations : mapping
+        The name of each compartment's population.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> exposure = ec.Exposure("S_h", {"S_h": "N_h", "I_v": "N_v"})
+    >>> exposure.size, exposure.size_of("I_v")
+    (N_h, N_v)
+    """
 
     source: str
     _populations: Mapping[str, str]
@@ -26,8 +56,14 @@ class Exposure:
         """The total of the population that is being infected."""
         return self.size_of(self.source)
 
-    def size_of(self, compartment: Any) -> Expression:
-        """The total of the population that holds `compartment`."""
+    def size_of(self, compartment: NameLike) -> Expression:
+        """The total of the population that holds a compartment.
+
+        Parameters
+        ----------
+        compartment : Compartment or str
+            Any compartment of the model.
+        """
         name = name_of(compartment)
         if name not in self._populations:
             raise UnknownName(
@@ -38,21 +74,39 @@ class Exposure:
 
 
 class ForceOfInfection(ABC):
-    """The base of infection laws. Laws add with `+` and scale with `*`."""
+    """The base of infection laws. A subclass defines `force`. Laws add with `+` and scale with `*`.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> class Alarmed(ec.ForceOfInfection):
+    ...     def force(self, exposure):
+    ...         prevalence = ec.expression("I") / exposure.size
+    ...         return 0.2 * prevalence / (1 + 5 * prevalence**2)
+    >>> round(ec.r0(sir().with_flows(ec.Infection("S", "I", Alarmed()))), 6)  # a second route: (0.3 + 0.2)/0.1
+    5.0
+    """
 
     @abstractmethod
     def force(self, exposure: Exposure) -> Expression:
-        """Infections per susceptible per unit time."""
+        """Infections per susceptible per unit time.
+
+        Parameters
+        ----------
+        exposure : Exposure
+            The compartment at risk, and the populations' totals.
+        """
 
     def __add__(self, other: "ForceOfInfection") -> "ForceOfInfection":
         if not isinstance(other, ForceOfInfection):
             raise ModelError(f"Only a law can be added to a law, not {other!r:.60}. Use a Transition for a plain rate.")
         return SumOfLaws(self, other)
 
-    def __radd__(self, other: Any) -> "ForceOfInfection":
+    def __radd__(self, other: "ForceOfInfection") -> "ForceOfInfection":
         return self if other == 0 else self + other  # sum() starts from 0
 
-    def __mul__(self, factor: Any) -> "ForceOfInfection":
+    def __mul__(self, factor: ExpressionLike) -> "ForceOfInfection":
         return ScaledLaw(factor, self)
 
     __rmul__ = __mul__
@@ -80,7 +134,7 @@ class ScaledLaw(ForceOfInfection):
         return self.factor * expression(self.law.force(exposure))
 
 
-def weights(infectious: Any) -> Weights:
+def weights(infectious: Infectious) -> Weights:
     """A compartment, a list of them or a mapping to weights, as (name, weight) pairs."""
     if isinstance(infectious, Mapping):
         infectious = infectious.items()
@@ -107,7 +161,22 @@ def _by_population(infectious: Weights, exposure: Exposure) -> dict[Expression, 
 
 @frozen
 class MassAction(ForceOfInfection):
-    """transmission·I: contacts grow with density."""
+    """The force β·I: contacts grow with density.
+
+    Parameters
+    ----------
+    transmission : expression
+        The coefficient β.
+    infectious : compartment, list or mapping
+        Who transmits. I is their sum, or with a mapping their weighted sum.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> law = ec.MassAction("beta", {"I": 1, "A": "k"})
+    >>> law.force(ec.Exposure("S", {"S": "N", "I": "N", "A": "N"}))
+    beta*(A*k + I)
+    """
 
     transmission: Expression = field(converter=expression)
     infectious: Weights = field(converter=weights)
@@ -118,7 +187,24 @@ class MassAction(ForceOfInfection):
 
 @frozen
 class FrequencyDependent(ForceOfInfection):
-    """transmission·I/N, where N is the total of the infectious' own population unless `population` names another."""
+    """The force β·I/N: everyone has the same number of contacts, however many there are.
+
+    Parameters
+    ----------
+    transmission : expression
+        The coefficient β.
+    infectious : compartment, list or mapping
+        Who transmits. I is their sum, or with a mapping their weighted sum.
+    population : Population or str, optional
+        Whose total N is. By default, that of the infectious' own population.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> law = ec.FrequencyDependent("beta", "I")
+    >>> law.force(ec.Exposure("S", {"S": "N", "I": "N", "A": "N"}))
+    I*beta/N
+    """
 
     transmission: Expression = field(converter=expression)
     infectious: Weights = field(converter=weights)
@@ -133,7 +219,24 @@ class FrequencyDependent(ForceOfInfection):
 
 @frozen
 class Saturating(ForceOfInfection):
-    """transmission·I/(1 + saturation·I)."""
+    """The force β·I/(1 + saturation·I), which levels off at β/saturation.
+
+    Parameters
+    ----------
+    transmission : expression
+        The coefficient β.
+    infectious : compartment, list or mapping
+        Who transmits. I is their sum, or with a mapping their weighted sum.
+    saturation : expression
+        The reciprocal of the I at which the force is half of its most.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> law = ec.Saturating("beta", "I", "k")
+    >>> law.force(ec.Exposure("S", {"S": "N", "I": "N", "A": "N"}))
+    I*beta/(I*k + 1)
+    """
 
     transmission: Expression = field(converter=expression)
     infectious: Weights = field(converter=weights)
@@ -146,7 +249,26 @@ class Saturating(ForceOfInfection):
 
 @frozen
 class PowerLaw(ForceOfInfection):
-    """Incidence transmission·I^exponent·S^susceptible_exponent."""
+    """The incidence β·I^p·S^q, so that the force is β·I^p·S^(q - 1).
+
+    Parameters
+    ----------
+    transmission : expression
+        The coefficient β.
+    infectious : compartment, list or mapping
+        Who transmits. I is their sum, or with a mapping their weighted sum.
+    exponent : expression
+        The power p of the infectious.
+    susceptible_exponent : expression
+        The power q of those at risk.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> law = ec.PowerLaw("beta", "I", 2)
+    >>> law.force(ec.Exposure("S", {"S": "N", "I": "N", "A": "N"}))
+    I**2*beta
+    """
 
     transmission: Expression = field(converter=expression)
     infectious: Weights = field(converter=weights)
@@ -159,16 +281,45 @@ class PowerLaw(ForceOfInfection):
 
 
 class BitingRule(ABC):
-    """The base of biting rules for `VectorBorne`."""
+    """The base of biting rules for `VectorBorne`. A subclass defines `bites`.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> class HostLimited(ec.BitingRule):
+    ...     def bites(self, hosts, vectors):
+    ...         return ec.expression("c") * hosts
+    >>> law = ec.VectorBorne("b", "I_v", HostLimited(), vectors="N_v")
+    >>> law.force(ec.Exposure("S_h", {"S_h": "N_h", "I_v": "N_v"}))
+    I_v*b*c/N_v
+    """
 
     @abstractmethod
     def bites(self, hosts: Expression, vectors: Expression) -> Expression:
-        """Total bites per unit time, given the two population sizes."""
+        """Total bites per unit time.
+
+        Parameters
+        ----------
+        hosts, vectors : Expression
+            The symbols of the two populations' totals.
+        """
 
 
 @frozen
 class RossMacdonaldBiting(BitingRule):
-    """Each vector bites at a fixed rate, however few the hosts."""
+    """Total bites rate·N_v: each vector bites at a fixed rate, however few the hosts.
+
+    Parameters
+    ----------
+    rate : expression
+        Bites per vector per unit time.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> ec.RossMacdonaldBiting("a").bites(ec.expression("N_h"), ec.expression("N_v"))
+    N_v*a
+    """
 
     rate: Expression = field(converter=expression)
 
@@ -178,21 +329,54 @@ class RossMacdonaldBiting(BitingRule):
 
 @frozen
 class ChitnisBiting(BitingRule):
-    """Bites are limited both by what each vector wants and by what each host tolerates."""
+    """Total bites σ_v·N_v·σ_h·N_h/(σ_v·N_v + σ_h·N_h), limited by both sides (Chitnis, Cushing and Hyman 2006).
+
+    Parameters
+    ----------
+    vector_demand : expression
+        σ_v: the bites per unit time that a vector would make if hosts were plenty.
+    host_tolerance : expression
+        σ_h: the most bites per unit time that a host can take.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> ec.ChitnisBiting(vector_demand=1, host_tolerance=4).bites(100, 400)
+    200
+    """
 
     vector_demand: Expression = field(converter=expression)
     host_tolerance: Expression = field(converter=expression)
 
     def bites(self, hosts: Expression, vectors: Expression) -> Expression:
-        demand, supply = self.vector_demand * vectors, self.host_tolerance * hosts
+        demand = self.vector_demand * vectors
+        supply = self.host_tolerance * hosts
         return demand * supply / (demand + supply)
 
 
 @frozen
 class VectorBorne(ForceOfInfection):
-    """Bites per susceptible × the infectious share of the other side × the chance of transmission per bite.
+    """The force (chance per bite) × (bites per head of those at risk) × (infectious share of the other side).
 
-    One law serves both directions; `vectors` names the vector population.
+    One law serves both directions, from vector to host and from host to vector.
+
+    Parameters
+    ----------
+    transmission : expression
+        The chance that a bite between an infectious and a susceptible transmits.
+    infectious : compartment, list or mapping
+        Who transmits. I is their sum, or with a mapping their weighted sum.
+    biting : BitingRule
+        The total of bites, from the sizes of the two populations.
+    vectors : Population or str
+        Which of the two is the vector population.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> law = ec.VectorBorne("b", "I_v", ec.RossMacdonaldBiting("a"), vectors="N_v")
+    >>> law.force(ec.Exposure("S_h", {"S_h": "N_h", "I_v": "N_v"}))
+    I_v*a*b/N_h
     """
 
     transmission: Expression = field(converter=expression)
@@ -203,7 +387,8 @@ class VectorBorne(ForceOfInfection):
     def force(self, exposure: Exposure) -> Expression:
         if not isinstance(self.biting, BitingRule):
             raise ModelError(f"biting= takes a rule, such as RossMacdonaldBiting('a'), not {self.biting!r:.60}.")
-        vectors, total = sympy.Symbol(self.vectors), sympy.Integer(0)
+        vectors = sympy.Symbol(self.vectors)
+        total = sympy.Integer(0)
         for size, load in _by_population(self.infectious, exposure).items():
             if (size == vectors) == (exposure.size == vectors):
                 raise ModelError(
@@ -211,5 +396,6 @@ class VectorBorne(ForceOfInfection):
                     f"Exactly one of the two must be the vector population, vectors={self.vectors!r}."
                 )
             hosts = exposure.size if size == vectors else size
-            total += expression(self.biting.bites(hosts, vectors)) / exposure.size * load / size
+            bites_per_head = expression(self.biting.bites(hosts, vectors)) / exposure.size
+            total += bites_per_head * load / size
         return self.transmission * total

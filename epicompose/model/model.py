@@ -1,38 +1,70 @@
 """The model: an immutable value, from which everything else is derived."""
 
 from collections.abc import Iterable, Mapping
-from types import MappingProxyType
-from typing import Any
+from types import MappingProxyType, UnionType
+from typing import Any, TypeAlias
 
 import networkx as nx
 from attrs import evolve, field, frozen
 
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
-from epicompose.expressions.expression import Expression, name_of, names_in, valid_name
+from epicompose.expressions.expression import TIME, Expression, name_of, names_in, valid_name
 from epicompose.model.assembly import assemble
-from epicompose.model.checks import ConstantValues, ValueChecks, check_network
+from epicompose.model.checks import check_network
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
 from epicompose.model.flows import AnyFlow
 from epicompose.model.network import Formula, Network, Refinement
-from epicompose.model.schedule import Schedule, number_or_expression
+from epicompose.model.schedule import Keyed, Schedule, Value, number_or_expression
+from epicompose.model.values import ValueChecks, starting_numbers, starting_values
 
-Value = float | Expression | Schedule
+#: what a user may give for a parameter
+ValueLike: TypeAlias = Value | str
+SHARES_SUM_TOLERANCE = 1e-6  # shares typed to six digits sum to 1 this nearly
+_NAMES_SHOWN = 10
 
 
 @frozen(init=False, repr=False, eq=False, getstate_setstate=False)
 class Model:
     """Populations, the flows between their compartments, parameter values and a starting state.
 
-    A parameter's value is a number, an expression or a `Schedule`. A starting value is a number or an expression in
-    the parameters; compartments left out start empty. Transforms such as `stratify` keep `populations` and `flows` as
-    they were composed, and show in `compartments`, `initial` and `graph`.
+    A model never changes: each `with_` method returns another. Models compare, hash and pickle. Transforms such as
+    `stratify` keep `populations` and `flows` as they were composed, and show in `compartments`, `initial` and `graph`.
+
+    Parameters
+    ----------
+    name : str
+        The title of figures and reports.
+    populations : list of Population
+        The compartments, and the demography of each group of them.
+    flows : list of Transition, Death, Infection, Inflow, Flow or Pulse
+        Everything that moves individuals, besides the demography.
+    parameters : mapping, optional
+        For each name a number, an expression or a `Schedule`. An expression may use other parameters, the state and t.
+    initial : mapping, optional
+        For each compartment a number or an expression in the parameters. Those left out start empty.
+    refinements : tuple
+        Internal: the transforms that were applied.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> S, I = ec.Compartment("S"), ec.Compartment("I", infected=True)
+    >>> sis = ec.Model(
+    ...     name="SIS",
+    ...     populations=[ec.Population("N", [S, I])],
+    ...     flows=[ec.Infection(S, I, ec.FrequencyDependent("beta", I)), ec.Transition(I, S, "gamma")],
+    ...     parameters={"beta": 0.3, "gamma": 0.1},
+    ...     initial={"S": 990, "I": 10},
+    ... )
+    >>> round(ec.r0(sis), 6), round(ec.r0(sis.with_parameters(gamma=0.2)), 6)
+    (3.0, 1.5)
     """
 
     name: str
     populations: tuple[Population, ...]
     flows: tuple[AnyFlow, ...]
-    parameters: Mapping[str, Any]  # each a float, an expression or a Schedule
+    parameters: Mapping[str, Any]  # each is a Value; which kind, a caller usually knows and a type checker cannot
     initial: Mapping[str, float | Expression]
     refinements: tuple[Refinement, ...]
     _checks: ValueChecks = field(init=False)
@@ -42,23 +74,26 @@ class Model:
         name: str = "model",
         populations: Iterable[Population] = (),
         flows: Iterable[AnyFlow] = (),
-        parameters: Mapping[str, Any] | None = None,
-        initial: Mapping[Any, Any] | None = None,
+        parameters: Keyed | None = None,
+        initial: Keyed | None = None,
         *,
         refinements: Iterable[Refinement] = (),
     ) -> None:
         if not isinstance(name, str):
             raise ModelError("A model's first argument is its name. Write Model(name=..., populations=..., flows=...).")
-        populations, flows = _all(populations, Population, "populations"), _all(flows, AnyFlow, "flows")
+        populations = _tuple_of(Population, populations, "populations")
+        flows = _tuple_of(AnyFlow, flows, "flows")
         if not populations:
             raise ModelError("A model needs at least one population: populations=[Population('N', [S, I, R])].")
-        values = {valid_name(key, "parameter"): _value(key, value) for key, value in _named(parameters, {}).items()}
-        network, refinements = assemble(populations, flows, values), tuple(refinements)
+        values = {valid_name(key, "parameter"): _value(key, value) for key, value in _by_name(parameters).items()}
+        network = assemble(populations, flows, values)
+        refinements = tuple(refinements)
         for refinement in refinements:
             network = refinement.refine(network)
         check_network(network)
-        start = dict.fromkeys(network.states, 0.0) | _starting_values(network, _named(initial, {}))
-        _fill(self, name, populations, flows, values, start, refinements, ValueChecks.of(network))
+        start = dict.fromkeys(network.states, 0.0) | starting_values(network, _by_name(initial))
+        self._set_structure(name, populations, flows, refinements, ValueChecks.of(network))
+        self._set_numbers(values, start)
 
     @property
     def network(self) -> Network:
@@ -75,12 +110,18 @@ class Model:
         """Every compartment, in the order of the state vector."""
         return tuple(Compartment(node.name, node.infected) for node in self.network.nodes)
 
-    def with_parameters(self, mapping: Mapping[str, Any] | None = None, /, **values: Any) -> "Model":
-        """The model with other parameter values. A new name is accepted only where a new expression uses it."""
-        if mapping is None and isinstance(values.get("mapping"), Mapping):
-            mapping = values.pop("mapping")
-        changes = {key: _value(key, value) for key, value in _named(mapping, values).items()}
-        parameters = self.parameters.copy() | changes  # type: ignore[attr-defined]
+    def with_parameters(self, mapping: Keyed | None = None, /, **values: ValueLike) -> "Model":
+        """The model with other parameter values. A new name is accepted only where a new expression uses it.
+
+        Parameters
+        ----------
+        mapping : mapping, optional
+            Values by name, for names such as "gamma[old]" that cannot be keywords.
+        **values
+            Each a number, an expression or a `Schedule`. Changing numbers alone compiles nothing.
+        """
+        changes = {key: _value(key, value) for key, value in _merged(mapping, values).items()}
+        parameters = self.parameters.copy() | changes  # type: ignore[attr-defined]  # a MappingProxyType has copy
         if all(type(value) is float and type(self.parameters.get(key)) is float for key, value in changes.items()):
             return self._with_numbers(parameters, self.initial)
         needed = {name for value in changes.values() for name in _names_used(value)}
@@ -89,52 +130,110 @@ class Model:
                 raise UnknownName(f"{key!r} is not a parameter of {self.name}.{suggestion(key, self.parameters)}")
         return evolve(self, parameters=parameters)
 
-    def with_initial(self, mapping: Mapping[Any, Any] | None = None, /, **values: Any) -> "Model":
-        """The model with other starting values; compartments left out keep theirs. A state may be passed whole."""
-        if mapping is None and isinstance(values.get("mapping"), Mapping):
-            mapping = values.pop("mapping")
-        changes = _starting_values(self.network, _named(mapping, values))
+    def with_initial(self, mapping: Keyed | None = None, /, **values: float | str | Expression) -> "Model":
+        """The model with other starting values; compartments left out keep theirs.
+
+        Parameters
+        ----------
+        mapping : mapping or State, optional
+            Values by compartment, or a whole state such as `run.final`.
+        **values
+            Each a number or an expression in the parameters.
+        """
+        changes = starting_values(self.network, _merged(mapping, values))
         model = self._with_numbers(self.parameters, {**self.initial, **changes})
-        for population in self.network.in_shares if changes else ():
-            pairs = zip(self.network.nodes, starting_state(model), strict=True)
-            if abs((total := sum(value for node, value in pairs if node.population == population)) - 1) > 1e-6:
-                warn(f"The starting shares of {population} sum to {total:g}, not 1. Set all that change in one call.")
+        if changes:
+            _warn_unless_shares_sum_to_one(model)
         return model
 
-    def with_flows(self, *flows: AnyFlow | Iterable[AnyFlow], parameters: Mapping[str, Any] | None = None) -> "Model":
-        """The model with these flows added, and the `parameters` that they need. A named flow replaces its namesake."""
-        listed = [one for item in flows for one in (item if isinstance(item, Iterable) else [item])]
-        added = _all(listed, AnyFlow, "flows")
+    def with_flows(self, *flows: AnyFlow | Iterable[AnyFlow], parameters: Keyed | None = None) -> "Model":
+        """The model with these flows added. A named flow replaces its namesake.
+
+        Parameters
+        ----------
+        *flows
+            Flows, or lists of them.
+        parameters : mapping, optional
+            Values for the names that the flows need.
+        """
+        listed: list[AnyFlow] = []
+        for item in flows:
+            listed += item if isinstance(item, Iterable) else [item]
+        added = _tuple_of(AnyFlow, listed, "flows")
         replaced = {flow.name for flow in added} - {None}
         kept = [flow for flow in self.flows if flow.name not in replaced]
-        return evolve(self, flows=(*kept, *added), parameters={**self.parameters, **_named(parameters, {})})
+        return evolve(self, flows=(*kept, *added), parameters={**self.parameters, **_by_name(parameters)})
 
     def with_demography(
-        self, population: Population | str, plugin: Demography | None, parameters: Mapping[str, Any] | None = None
+        self, population: Population | str, plugin: Demography | None, parameters: Keyed | None = None
     ) -> "Model":
-        """The model with one population's demography swapped, and the `parameters` that the new plugin needs."""
+        """The model with one population's demography swapped.
+
+        Parameters
+        ----------
+        population : Population or str
+            Whose demography.
+        plugin : Demography or None
+            The new one. None closes the population.
+        parameters : mapping, optional
+            Values for the names that the plugin needs.
+        """
         chosen = self.population(population)
-        populations = [evolve(p, demography=plugin) if p is chosen else p for p in self.populations]
-        return evolve(self, populations=populations, parameters={**self.parameters, **_named(parameters, {})})
+        populations = [evolve(old, demography=plugin) if old is chosen else old for old in self.populations]
+        return evolve(self, populations=populations, parameters={**self.parameters, **_by_name(parameters)})
 
     def with_name(self, name: str) -> "Model":
-        """The model under another name."""
+        """The model under another name.
+
+        Parameters
+        ----------
+        name : str
+            The title of figures and reports.
+        """
         return evolve(self, name=name)
 
     def population(self, name: Population | str) -> Population:
-        """The population of that name."""
+        """One of the model's populations.
+
+        Parameters
+        ----------
+        name : str or Population
+            Its name, or a population with that name.
+        """
         known = {population.name: population for population in self.populations}
         if name_of(name) not in known:
             raise UnknownName(f"{name_of(name)!r} is not a population of {self.name}.{suggestion(name, known)}")
         return known[name_of(name)]
 
+    def _set_structure(
+        self,
+        name: str,
+        populations: tuple[Population, ...],
+        flows: tuple[AnyFlow, ...],
+        refinements: tuple[Refinement, ...],
+        checks: ValueChecks,
+    ) -> None:
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "populations", populations)
+        object.__setattr__(self, "flows", flows)
+        object.__setattr__(self, "refinements", refinements)
+        object.__setattr__(self, "_checks", checks)
+
+    def _set_numbers(self, parameters: Mapping[str, Value], initial: Mapping[str, float | Expression]) -> None:
+        """Set and check them."""
+        object.__setattr__(self, "parameters", _read_only(parameters))
+        object.__setattr__(self, "initial", _read_only(initial))
+        self._checks.run(parameters)
+        starting_numbers(self._checks.network, parameters, initial)
+
     def _with_numbers(self, parameters: Mapping[str, Value], initial: Mapping[str, float | Expression]) -> "Model":
         """A model that shares this one's network, and so its machine code."""
         model = object.__new__(Model)
-        _fill(model, self.name, self.populations, self.flows, parameters, initial, self.refinements, self._checks)
+        model._set_structure(self.name, self.populations, self.flows, self.refinements, self._checks)
+        model._set_numbers(parameters, initial)
         return model
 
-    def _identity(self) -> tuple[Any, ...]:
+    def _identity(self) -> tuple[object, ...]:
         return self.name, self.populations, self.flows, dict(self.parameters), dict(self.initial), self.refinements
 
     def __eq__(self, other: object) -> bool:
@@ -143,31 +242,38 @@ class Model:
     def __hash__(self) -> int:
         return hash((self.name, frozenset(self.parameters.items()), frozenset(self.initial.items())))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _restore, self._identity()
 
     def __repr__(self) -> str:
-        network = self.network
+        compartments = listing(self.network.states, _NAMES_SHOWN)
+        parameters = listing(self.parameters, _NAMES_SHOWN) or "none"
         return (
-            f"<Model {self.name!r}: compartments {listing(network.states, 10)}; {len(network.edges)} flows with births "
-            f"and deaths; parameters {listing(self.parameters, 10) or 'none'}>"
+            f"<Model {self.name!r}: compartments {compartments}; {len(self.network.edges)} flows with births "
+            f"and deaths; parameters {parameters}>"
         )
 
 
-def checked_model(model: Any) -> Model:
+def checked_model(model: object) -> Model:
     if not isinstance(model, Model):
         hint = " Call it to get the model." if callable(model) else ""
         raise ModelError(f"Expected a Model, not {model!r:.60}.{hint}")
     return model
 
 
+def starting_state(model: Model) -> list[float]:
+    """The starting values as numbers, in the order of the state vector."""
+    return starting_numbers(model.network, model.parameters, model.initial)
+
+
 def observing(model: Model, values: Mapping[str, Expression]) -> tuple[Model, tuple[str, ...]]:
     """The model with a helper for each value, and the helpers' names. The keys name the values in errors."""
     network = checked_model(model).network
-    known = {"t", *network.states, *network.constants, *network.definitions}
+    known = {TIME, *network.states, *network.constants, *network.definitions}
     for label, value in values.items():
-        for name in set(names_in(value)) - known:
-            raise UnknownName(f"{label} uses {name!r}, which is not in the model.{suggestion(name, sorted(known))}")
+        for name in names_in(value):
+            if name not in known:
+                raise UnknownName(f"{label} uses {name!r}, which is not in the model.{suggestion(name, sorted(known))}")
     names = tuple(f"observed[{place}]" for place in range(len(values)))
     helpers = Observation(tuple(zip(names, values.values(), strict=True)))
     return evolve(model, refinements=(*model.refinements, helpers)), names
@@ -180,87 +286,64 @@ class Observation:
     helpers: tuple[tuple[str, Expression], ...]
 
     def refine(self, network: Network) -> Network:
-        return evolve(network, definitions={**network.definitions, **{n: Formula.of(v) for n, v in self.helpers}})
+        added = {name: Formula.of(value) for name, value in self.helpers}
+        return evolve(network, definitions={**network.definitions, **added})
 
 
-def _restore(*parts: Any) -> Model:
-    return Model(*parts[:-1], refinements=parts[-1])
+def _restore(
+    name: str,
+    populations: tuple[Population, ...],
+    flows: tuple[AnyFlow, ...],
+    parameters: Keyed,
+    initial: Keyed,
+    refinements: tuple[Refinement, ...],
+) -> Model:
+    return Model(name, populations, flows, parameters, initial, refinements=refinements)
 
 
-def _fill(model: Model, *parts: Any) -> None:
-    names = ("name", "populations", "flows", "parameters", "initial", "refinements", "_checks")
-    for name, part in zip(names, parts, strict=True):
-        object.__setattr__(model, name, MappingProxyType(part) if type(part) is dict else part)
-    model._checks.run(model.parameters)
-    starting_state(model)
+def _warn_unless_shares_sum_to_one(model: Model) -> None:
+    for population in model.network.in_shares:
+        starts = zip(model.network.nodes, starting_state(model), strict=True)
+        total = sum(value for node, value in starts if node.population == population)
+        if abs(total - 1) > SHARES_SUM_TOLERANCE:
+            warn(f"The starting shares of {population} sum to {total:g}, not 1. Set all that change in one call.")
 
 
-def starting_state(model: Model) -> list[float]:
-    """The starting values as numbers, in the order of the state vector."""
-    start: list[Any] = list(model.initial.values())
-    if set(map(type, start)) != {float}:
-        constants = ConstantValues(model.network, model.parameters)
-        start = [value if type(value) is float else constants.of(value) for value in start]
-    if not (min(start) >= 0 and sum(start) < float("inf")):
-        name, value = next(pair for pair in zip(model.initial, start, strict=True) if not 0 <= pair[1] < 1e300)
-        fault = "negative" if value < 0 else "not a usable number"
-        raise ModelError(
-            f"The starting value of {name} is {fault} ({value:g}). Give a number that is at least 0.", name=name
-        )
-    return start
+def _read_only(values: Mapping[str, Value]) -> Mapping[str, Value]:
+    return MappingProxyType(values) if type(values) is dict else values
 
 
-def _all(items: Any, kind: Any, what: str) -> tuple[Any, ...]:
-    items = tuple(items) if isinstance(items, Iterable) and not isinstance(items, str) else (items,)
-    for item in items:
-        if not isinstance(item, kind):
-            raise ModelError(f"{what}= takes a list of {what}, but holds {item!r:.60}.")
-    return items
+def _tuple_of(kind: type | UnionType, items: object, what: str) -> tuple[Any, ...]:
+    """A list of things of one kind, or one alone."""
+    members = tuple(items) if isinstance(items, Iterable) and not isinstance(items, str) else (items,)
+    for member in members:
+        if not isinstance(member, kind):
+            raise ModelError(f"{what}= takes a list of {what}, but holds {member!r:.60}.")
+    return members
 
 
-def _named(mapping: Any, values: dict[str, Any]) -> dict[str, Any]:
+def _by_name(mapping: Keyed | None) -> dict[str, object]:
     if mapping is None:
-        return values
-    if not hasattr(mapping, "items"):
+        return {}
+    if not isinstance(mapping, dict | Keyed):  # the test for a dict is many times quicker
         raise ModelError(f"Expected a mapping of names to values, not {mapping!r:.60}.")
-    return {name_of(key): value for key, value in mapping.items()} | values
+    return {name_of(key): value for key, value in mapping.items()}
 
 
-def _value(name: str, value: Any) -> Value:
-    return value if isinstance(value, Schedule) else number_or_expression(value, f"The value of parameter {name}", name)
+def _merged(mapping: Keyed | None, keywords: dict[str, ValueLike]) -> Mapping[str, object]:
+    """The arguments of a `with_` method as one mapping. A parameter may itself be called "mapping"."""
+    if mapping is None and isinstance(keywords.get("mapping"), Mapping):
+        return _by_name(keywords.pop("mapping")) | keywords  # type: ignore[arg-type]  # just shown to be a mapping
+    return keywords if mapping is None else _by_name(mapping) | keywords
+
+
+def _value(name: str, value: object) -> Value:
+    if isinstance(value, Schedule):
+        return value
+    return number_or_expression(value, f"The value of parameter {name}", name)
 
 
 def _names_used(value: Value) -> tuple[str, ...]:
     if isinstance(value, float):
         return ()
     return value.arguments if isinstance(value, Schedule) else names_in(value)
-
-
-def _starting_values(network: Network, given: Mapping[str, Any]) -> dict[str, float | Expression]:
-    """Values by compartment. One given for a whole is shared among its parts, unless a part has its own."""
-    states, start = set(network.states), {}
-    pending = {
-        name: number_or_expression(value, f"The starting value of {name}", name) for name, value in given.items()
-    }
-    while pending:
-        parts: dict[str, Any] = {}
-        for name, value in pending.items():
-            for used in () if isinstance(value, float) else names_in(value):
-                known = used in network.constants or used in network.definitions
-                if not known or used in network.state_dependent or used in network.time_dependent:
-                    raise UnknownName(
-                        f"The starting value of {name} uses {used!r}, which is not a constant parameter."
-                        + suggestion(used, network.constants),
-                        name=name,
-                    )
-            if name in states:
-                start[name] = value
-            elif name in network.splits:
-                parts |= {part: value * share if share else 0.0 for part, share in network.splits[name]}
-            else:
-                raise UnknownName(
-                    f"A starting value is given for {name!r}, which is not a compartment."
-                    + suggestion(name, network.states)
-                )
-        pending = {part: value for part, value in parts.items() if part not in given}
-    return start

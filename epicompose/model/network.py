@@ -10,11 +10,15 @@ from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
+from epicompose.model.reachability import reachable
 from epicompose.model.schedule import Schedule
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
-SOURCE, SINK = "(source)", "(sink)"
-_MOST_WRITTEN_OUT = 200_000
+SOURCE = "(source)"
+SINK = "(sink)"
+#: the kinds of edge that carry individuals from one stratum to another, and change nothing else about them
+BETWEEN_STRATA = ("ageing", "movement")
+_MOST_WRITTEN_OUT = 200_000  # parts of one expression; helpers that each use the last twice would double it each time
 
 
 @frozen
@@ -38,16 +42,21 @@ class Formula:
 
     @property
     def expression(self) -> Expression:
-        slots = zip(names_in(self.template), self.operands, strict=True)
-        changes = {
-            sympy.Symbol(slot): sympy.Symbol(operand) if isinstance(operand, str) else expression(operand)
-            for slot, operand in slots
-            if slot != operand
-        }
+        """The template with its operands put in."""
+        changes = {}
+        for name, operand in zip(names_in(self.template), self.operands, strict=True):
+            if name != operand:
+                changes[sympy.Symbol(name)] = sympy.Symbol(operand) if isinstance(operand, str) else expression(operand)
         return self.template.xreplace(changes) if changes else self.template
 
+    def part(self, template: Expression) -> "Formula":
+        """Another template in some of the same symbols, with the same operands."""
+        operands = dict(zip(names_in(self.template), self.operands, strict=True))
+        return Formula(template, tuple(operands[name] for name in names_in(template)))
+
     def renamed(self, names: Mapping[str, str]) -> "Formula":
-        return Formula(self.template, tuple(names.get(o, o) if isinstance(o, str) else o for o in self.operands))
+        operands = (names.get(operand, operand) if isinstance(operand, str) else operand for operand in self.operands)
+        return Formula(self.template, tuple(operands))
 
     def __repr__(self) -> str:
         return str(self.expression)
@@ -141,6 +150,12 @@ class Jump:
     name: str | None = None
     strata: Strata = ()
 
+    @property
+    def timing_names(self) -> list[str]:
+        """The names on which its times depend."""
+        values = [value for value in (*self.times, self.period, self.until) if value is not None]
+        return [name for value in values for name in names_in(value)]
+
     def __str__(self) -> str:
         return f"pulse {self.source or '(outside)'} -> {self.target or '(outside)'}"
 
@@ -179,7 +194,8 @@ class Network:
     def graph(self) -> nx.MultiDiGraph:
         """Compartments as nodes; flows, births and deaths as edges, keyed by their place in `edges`."""
         graph = nx.MultiDiGraph()
-        graph.add_nodes_from((n.name, {"infected": n.infected, "population": n.population}) for n in self.nodes)
+        for node in self.nodes:
+            graph.add_node(node.name, infected=node.infected, population=node.population)
         for key, edge in enumerate(self.edges):
             graph.add_edge(
                 edge.source or SOURCE,
@@ -197,6 +213,7 @@ class Network:
         return nx.freeze(graph)
 
     def is_new_infection(self, edge: Edge) -> bool:
+        """As the modeller said, or else whether the edge enters the infected from anywhere else."""
         if edge.new_infection is not None:
             return edge.new_infection
         return edge.target in self.infected and edge.source not in self.infected
@@ -204,20 +221,7 @@ class Network:
     @cached_property
     def order(self) -> tuple[str, ...]:
         """The defined names, each after those that it uses."""
-        done: dict[str, None] = {}
-        for root in self.definitions:
-            path = {} if root in done else {root: iter(self.definitions[root].arguments)}
-            while path:
-                name = next(reversed(path))
-                used = next((a for a in path[name] if a not in done and a in self.definitions), None)
-                if used is None:
-                    done[path.popitem()[0]] = None
-                elif used in path:
-                    loop = " -> ".join([*list(path)[list(path).index(used) :], used])
-                    raise ModelError(f"Parameters are tied in a circle: {loop}. Give one of them a number.", name=used)
-                else:
-                    path[used] = iter(self.definitions[used].arguments)
-        return tuple(done)
+        return _in_order_of_use(self.definitions)
 
     def dependents(self, names: Iterable[str]) -> frozenset[str]:
         """`names`, and every defined name that uses one of them, directly or not."""
@@ -229,14 +233,10 @@ class Network:
 
     def dependencies(self, names: Iterable[str]) -> frozenset[str]:
         """`names`, and every name that they use, directly or not."""
-        found = set(names)
-        pending = list(found)
-        while pending:
-            definition = self.definitions.get(pending.pop())
-            fresh = set(definition.arguments) - found if definition else set()
-            found |= fresh
-            pending.extend(fresh)
-        return frozenset(found)
+        return frozenset(reachable(names, self._arguments_of))
+
+    def _arguments_of(self, name: str) -> tuple[str, ...]:
+        return self.definitions[name].arguments if name in self.definitions else ()
 
     @cached_property
     def state_dependent(self) -> frozenset[str]:
@@ -244,7 +244,13 @@ class Network:
 
     @cached_property
     def time_dependent(self) -> frozenset[str]:
-        return self.dependents([TIME, *(name for name, d in self.definitions.items() if isinstance(d, Schedule))])
+        schedules = [name for name, definition in self.definitions.items() if isinstance(definition, Schedule)]
+        return self.dependents([TIME, *schedules])
+
+    @cached_property
+    def varying(self) -> frozenset[str]:
+        """The names whose value can change during a run."""
+        return self.state_dependent | self.time_dependent
 
     @cached_property
     def used(self) -> frozenset[str]:
@@ -262,12 +268,35 @@ class Network:
         meanings: dict[Expression, Expression] = {}
         sizes: dict[Expression, int] = {}
         for name in filter(wanted.__contains__, self.order):
-            symbol, meaning = sympy.Symbol(name), self.definitions[name].expression
+            symbol = sympy.Symbol(name)
+            meaning = self.definitions[name].expression
             sizes[symbol] = sum(sizes.get(part, 1) for part in sympy.preorder_traversal(meaning))
             if sizes[symbol] > _MOST_WRITTEN_OUT:
                 raise LimitExceeded(f"Written out, {name} has over {_MOST_WRITTEN_OUT:,} parts. Nest its helpers less.")
             meanings[symbol] = meaning.xreplace(meanings)
         return value.xreplace(meanings)
+
+
+def _in_order_of_use(definitions: Mapping[str, Definition]) -> tuple[str, ...]:
+    """A topological sort by depth-first search, which keeps the modeller's own order wherever it can."""
+    done: dict[str, None] = {}  # an ordered set
+    for root in definitions:
+        if root in done:
+            continue
+        path = {root: iter(definitions[root].arguments)}  # each name on the way down, and its arguments yet to visit
+        while path:
+            name = next(reversed(path))
+            used = next((other for other in path[name] if other in definitions and other not in done), None)
+            if used is None:
+                del path[name]
+                done[name] = None
+            elif used in path:
+                names = list(path)
+                circle = " -> ".join([*names[names.index(used) :], used])
+                raise ModelError(f"Parameters are tied in a circle: {circle}. Give one of them a number.", name=used)
+            else:
+                path[used] = iter(definitions[used].arguments)
+    return tuple(done)
 
 
 class Refinement(Protocol):

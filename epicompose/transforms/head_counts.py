@@ -1,15 +1,15 @@
-"""Gives a name to each head count that a rate spells out, such as S + I + R or N - Q.
+"""Head counts: the quantities that are a number of individuals, such as I, N, S + I + R or N - Q.
 
 Under a contact matrix the infected in a force are those that a stratum meets, but those in a head count are its own.
 """
 
 from collections.abc import Mapping
-from typing import Any
+from itertools import count
 
 import sympy
 from attrs import evolve
 
-from epicompose.expressions.expression import names_in
+from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.network import Definition, Formula, Network, is_total
 
 
@@ -25,35 +25,52 @@ def head_counts(network: Network) -> dict[str, tuple[str, ...]]:
 def _members(
     definition: Definition, counts: Mapping[str, tuple[str, ...]], infected: frozenset[str]
 ) -> tuple[str, ...]:
-    is_sum = (
-        isinstance(definition, Formula) and definition.template.is_Add and definition.arguments == definition.operands
-    )
-    if not (is_total(definition) or is_sum) or not all(name in counts for name in definition.arguments):
+    """The compartments that a definition counts; none if it is no head count."""
+    if not all(name in counts for name in definition.arguments):
+        return ()
+    if is_total(definition):
+        return tuple(member for name in definition.arguments for member in counts[name])
+    if not _is_sum_of_names(definition):
         return ()
     members = tuple(member for name in definition.arguments for member in counts[name])
-    if is_total(definition):
-        return members
-    is_plain = all(term.is_Symbol or (-term).is_Symbol for term in definition.expression.args)
-    return members if is_plain and not infected.issuperset(members) else ()
+    return () if infected.issuperset(members) else members
+
+
+def _is_sum_of_names(definition: Definition) -> bool:
+    if not isinstance(definition, Formula) or not definition.template.is_Add:
+        return False
+    if definition.arguments != definition.operands:  # some operand is a number
+        return False
+    return all(term.is_Symbol or (-term).is_Symbol for term in definition.expression.args)
 
 
 def with_named_counts(network: Network) -> Network:
-    counts, definitions = head_counts(network), dict(network.definitions)
-    named: dict[Any, Any] = {}
+    """The network with a name for each head count that a rate spells out, and that holds someone infected."""
+    counts = head_counts(network)
+    definitions = dict(network.definitions)
+    symbols: dict[Expression, Expression] = {}
 
-    def renamed(formula: Any) -> Any:
-        if not (isinstance(formula, Formula) and formula.template.has(sympy.Add)):
+    def needs_name(part: Expression) -> bool:
+        if not _members(Formula.of(part), counts, network.infected):
+            return False
+        return any(not network.infected.isdisjoint(counts[name]) for name in names_in(part))
+
+    def with_names(formula: Formula) -> Formula:
+        if not formula.template.has(sympy.Add):
             return formula
         whole = formula.expression
-        parts = [part for part in whole.atoms(sympy.Add) if _members(Formula.of(part), counts, network.infected)]
-        parts = [part for part in parts if any(not network.infected.isdisjoint(counts[n]) for n in names_in(part))]
-        for part in sorted(set(parts) - named.keys(), key=str):
-            name = next(name for k in range(1, len(definitions) + 2) if (name := f"heads[{k}]") not in definitions)
-            definitions[name], named[part] = Formula.of(part), sympy.Symbol(name)
-        return Formula.of(whole.xreplace(named)) if parts else formula
+        parts = set(filter(needs_name, whole.atoms(sympy.Add)))
+        for part in sorted(parts - symbols.keys(), key=str):
+            name = next(f"heads[{k}]" for k in count(1) if f"heads[{k}]" not in definitions)
+            definitions[name] = Formula.of(part)
+            symbols[part] = sympy.Symbol(name)
+        return Formula.of(whole.xreplace(symbols)) if parts else formula
 
-    edges = tuple(
-        edge if (rate := renamed(edge.rate)) is edge.rate else evolve(edge, rate=rate) for edge in network.edges
-    )
-    helpers = {name: renamed(old) for name, old in network.definitions.items() if name not in counts}
-    return evolve(network, edges=edges, definitions=definitions | helpers) if named else network
+    edges = []
+    for edge in network.edges:
+        rate = with_names(edge.rate)
+        edges.append(edge if rate is edge.rate else evolve(edge, rate=rate))
+    for name, definition in network.definitions.items():
+        if name not in counts and isinstance(definition, Formula):
+            definitions[name] = with_names(definition)
+    return evolve(network, edges=tuple(edges), definitions=definitions) if symbols else network

@@ -1,6 +1,12 @@
-"""The model in shares of each population."""
+"""The model in shares of each population.
 
-from collections.abc import Callable, Iterator
+For the shares x_i = X_i/N, the quotient rule gives x_i' = X_i'/N - x_i·N'/N. So an arrival dilutes every other share
+and a departure raises them. Both are written as transfers, so the shares sum to 1 by the graph's structure, in every
+solver.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 from attrs import evolve, frozen
 
@@ -8,7 +14,7 @@ from epicompose.errors import ModelError
 from epicompose.model.checks import check_size
 from epicompose.model.model import Model, checked_model, starting_state
 from epicompose.model.network import Edge, Formula, Network, Node, WeightedSum
-from epicompose.transforms.rewriting import A, B, Rewriter, times
+from epicompose.transforms.rewriting import PRODUCT, Rewriter, Substitution, times
 
 
 def proportions(model: Model) -> Model:
@@ -16,9 +22,27 @@ def proportions(model: Model) -> Model:
 
     This gives a growing population a threshold. Where some rate depends on a population's size, as under crowding or
     mass action, that size stays in the model as one more compartment: `N_size` for `N`.
+
+    Parameters
+    ----------
+    model : Model
+        In numbers, with any strata and stages already applied. No population may start empty.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> growing = sir().with_demography("N", ec.Malthusian(birth=0.05, death=0.01))
+    >>> round(ec.r0(ec.proportions(growing)), 6)  # beta/(gamma + birth)
+    2.0
     """
     network = in_counts(model, "proportions").network
-    start, sizes = dict(zip(network.states, starting_state(model), strict=True)), {}
+    start = dict(zip(network.states, starting_state(model), strict=True))
+    sizes = {}
     for population in dict.fromkeys(node.population for node in network.nodes):
         members = [node.name for node in network.nodes if node.population == population]
         if not any(start[name] for name in members):
@@ -45,7 +69,7 @@ def _size(population: str) -> str:
 
 @frozen
 class Proportions:
-    """`sized` names the populations whose size is kept as a compartment."""
+    """One call of `proportions`. `sized` names the populations whose size is kept as a compartment."""
 
     sized: tuple[str, ...]
 
@@ -54,72 +78,58 @@ class Proportions:
 
 
 class _Divider(Rewriter):
-    """For shares s = X/N, an arrival dilutes every other share and a departure raises them.
-
-    Both are written as transfers, so the shares sum to 1 by the graph's structure, in every solver.
-    """
-
     def __init__(self, network: Network, sized: tuple[str, ...]) -> None:
         super().__init__(network)
         self.sized = sized
         self.populations = {node.population: self.members(node.population) for node in network.nodes}
+        self.uniform_deaths = self.find_uniform_deaths()
+        self.in_numbers = Substitution(self, "number", self.number, network.state_dependent)
 
-    def population(self, compartment: str | None) -> str | None:
-        return None if compartment is None else self.nodes[compartment].population
+    def home(self, end: str | None) -> str | None:
+        """The population of an edge's end."""
+        return None if end is None else self.population_of(end)
 
-    def cancelling(self) -> set[Edge]:
+    def find_uniform_deaths(self) -> set[Edge]:
         """Deaths at one rate for a whole population, which leave its shares alone."""
-        groups: dict[tuple[str | None, Formula], list[Edge]] = {}
+        deaths: dict[tuple[str, Formula], list[Edge]] = defaultdict(list)
         for edge in self.network.edges:
             if edge.per_head and edge.target is None:
-                groups.setdefault((self.population(edge.source), edge.rate), []).append(edge)
-        return {
-            edge
-            for (population, _), edges in groups.items()
-            if sorted(str(edge.source) for edge in edges) == sorted(self.populations[str(population)])
-            for edge in edges
-        }
+                deaths[self.population_of(str(edge.source)), edge.rate].append(edge)
+        uniform = set()
+        for (population, _), edges in deaths.items():
+            if sorted(str(edge.source) for edge in edges) == sorted(self.populations[population]):
+                uniform.update(edges)
+        return uniform
 
     def needing_sizes(self) -> tuple[str, ...]:
         """The populations whose size matters to the shares, or to another size that does."""
         needed: set[str] = set()
-        cancelling, before = self.cancelling(), -1
-        while len(needed) > before:
+        while True:
             before = len(needed)
             for edge in self.network.edges:
-                ends = {self.population(edge.source), self.population(edge.target)} - {None}
-                if edge in cancelling and ends.isdisjoint(needed):
-                    continue
-                needed |= {str(end) for end in ends if len(ends) > 1}
-                counts = self.counts_in(edge.rate)
-                for population in self.populations.keys() - needed:
-                    own = [count for count in counts if self.population(self.members(count)[0]) == population]
-                    degree = int(population in ends and not edge.per_head)
-                    if (own or degree) and not self.has_degree(edge.rate, own, degree):
-                        needed.add(population)
-        return tuple(population for population in self.populations if population in needed)
+                needed |= self.sizes_needed_by(edge, needed)
+            if len(needed) == before:
+                return tuple(population for population in self.populations if population in needed)
+
+    def sizes_needed_by(self, edge: Edge, kept: set[str]) -> set[str]:
+        """The populations whose size an edge needs, beyond those already `kept`."""
+        homes = {self.population_of(end) for end in (edge.source, edge.target) if end is not None}
+        if edge in self.uniform_deaths and homes.isdisjoint(kept):
+            return set()
+        needed = set(homes) if len(homes) > 1 else set()
+        counts = self.counts_in(edge.rate)
+        for population in self.populations.keys() - kept - needed:
+            own_counts = [count for count in counts if self.population_of(count) == population]
+            # A total is divided by its population's size, which cancels if the total is in proportion to it.
+            degree = 1 if population in homes and not edge.per_head else 0
+            if (own_counts or degree) and not self.has_degree(edge.rate, own_counts, degree):
+                needed.add(population)
+        return needed
 
     def result(self) -> Network:
         network = self.network
-        for population in set(self.needing_sizes()) - set(self.sized):
-            raise ModelError(
-                f"The rates now depend on the size of {population}. Make this change before proportions()."
-            )
-        for name in self.taken.intersection(map(_size, self.sized)):
-            raise ModelError(f"proportions() needs the name {name!r}. Rename what has it.")
-        for jump in network.jumps:
-            inside = self.population(jump.source) == self.population(jump.target)
-            if not (jump.is_share and inside and not self.counts_in(jump.size)):
-                raise ModelError(
-                    f"In proportions a pulse must move a fixed share within a population; the {jump} does not."
-                )
-        cancelling = self.cancelling()
-        crossing = sum(
-            e not in cancelling and self.population(e.source) != self.population(e.target) for e in network.edges
-        )
-        check_size(len(network.nodes), crossing * max(map(len, self.populations.values())))
-        in_numbers = self.substitution("number", self.number, network.state_dependent)
-        edges = [part for edge in network.edges for part in self.divided(edge, in_numbers, edge in cancelling)]
+        self.check()
+        edges = [part for edge in network.edges for part in self.divided(edge)]
         sizes = [Node(name, False, f"{name}_total", name) for name in map(_size, self.sized)]
         self.definitions |= {node.population: WeightedSum((node.name,)) for node in sizes}
         return evolve(
@@ -130,18 +140,39 @@ class _Divider(Rewriter):
             in_shares=tuple(self.populations),
         )
 
-    def number(self, count: str) -> str:
-        population = str(self.population(self.members(count)[0]))
-        return (
-            self.define(count, "number", Formula(A * B, (count, _size(population))))
-            if population in self.sized
-            else count
-        )
+    def check(self) -> None:
+        network = self.network
+        for population in self.needing_sizes():
+            if population not in self.sized:
+                raise ModelError(
+                    f"The rates now depend on the size of {population}. Make this change before proportions()."
+                )
+        for name in map(_size, self.sized):
+            if name in self.taken:
+                raise ModelError(f"proportions() needs the name {name!r}. Rename what has it.")
+        for jump in network.jumps:
+            is_inside = self.home(jump.source) == self.home(jump.target)
+            if not jump.is_share or not is_inside or self.counts_in(jump.size):
+                raise ModelError(
+                    f"In proportions a pulse must move a fixed share within a population; the {jump} does not."
+                )
+        crossing = [edge for edge in network.edges if self.home(edge.source) != self.home(edge.target)]
+        diluting = [edge for edge in crossing if edge not in self.uniform_deaths]
+        largest = max(map(len, self.populations.values()))
+        check_size(len(network.nodes), len(diluting) * largest)
 
-    def divided(self, edge: Edge, in_numbers: Callable[[Formula], Formula], cancels: bool) -> Iterator[Edge]:
-        origin, destination = self.population(edge.source), self.population(edge.target)
-        rate = in_numbers(edge.rate)
+    def number(self, count: str) -> str:
+        """A count in individuals: its share times the size, where that is kept, and otherwise the size cancels."""
+        population = self.population_of(count)
+        if population not in self.sized:
+            return count
+        return self.define(count, "number", Formula(PRODUCT, (count, _size(population))))
+
+    def divided(self, edge: Edge) -> Iterator[Edge]:
+        origin = self.home(edge.source)
+        destination = self.home(edge.target)
         owner = str(origin or destination)
+        rate = self.in_numbers(edge.rate)
         if not edge.per_head and owner in self.sized:
             rate = times(rate, _size(owner), -1)
         if origin == destination:
@@ -149,18 +180,28 @@ class _Divider(Rewriter):
             return
         flux = times(rate, str(edge.source)) if edge.per_head else rate  # in shares of the owner
         if origin is not None:
-            for other in () if cancels else self.populations[origin]:
-                if other != edge.source:
-                    share = times(times(rate, other), origin, -1)
-                    yield Edge(edge.source, other, share, edge.per_head, "flow", new_infection=False)
-            if origin in self.sized:
-                yield Edge(_size(origin), None, flux, True, "flow")
+            yield from self.departure(edge, origin, rate, flux)
+        if origin is not None and destination is not None:
+            flux = times(times(flux, _size(origin)), _size(destination), -1)
         if destination is not None:
-            if origin is not None:
-                flux = times(times(flux, _size(origin)), _size(destination), -1)
-            new = self.network.is_new_infection(edge)
-            for other in self.populations[destination]:
-                if other != edge.target:
-                    yield Edge(other, edge.target, times(flux, destination, -1), True, "flow", new_infection=new)
-            if destination in self.sized:
-                yield Edge(None, _size(destination), times(flux, _size(destination)), False, "flow")
+            yield from self.arrival(edge, destination, flux)
+
+    def departure(self, edge: Edge, population: str, rate: Formula, flux: Formula) -> Iterator[Edge]:
+        """A flux f out of x_i goes to each other share x_j as f·x_j."""
+        if edge not in self.uniform_deaths:
+            for other in self.populations[population]:
+                if other != edge.source:
+                    part = times(times(rate, other), population, -1)  # the population's total is 1, but for rounding
+                    yield Edge(edge.source, other, part, edge.per_head, kind="flow", new_infection=False)
+        if population in self.sized:
+            yield Edge(_size(population), None, flux, per_head=True, kind="flow")
+
+    def arrival(self, edge: Edge, population: str, flux: Formula) -> Iterator[Edge]:
+        """A flux f into x_i comes from each other share x_j as f·x_j."""
+        is_new = self.network.is_new_infection(edge)
+        rate = times(flux, population, -1)
+        for other in self.populations[population]:
+            if other != edge.target:
+                yield Edge(other, edge.target, rate, per_head=True, kind="flow", new_infection=is_new)
+        if population in self.sized:
+            yield Edge(None, _size(population), times(flux, _size(population)), per_head=False, kind="flow")

@@ -2,19 +2,29 @@
 
 from collections.abc import Callable, Iterable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
 
+from epicompose.arrays import Floats
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import Expression, evaluate, names_in
 from epicompose.model.network import Definition, Formula, Network, WeightedSum, with_label
-from epicompose.transforms.sizes import head_counts
+from epicompose.model.reachability import reachable
+from epicompose.transforms.head_counts import head_counts
 
-A, B, C = sympy.symbols("a b c")  # for small templates; operands follow this order
-_PROBES = 8
 MAX_CHAIN = 150  # helpers are rewritten by recursion
+
+_A, _B = sympy.symbols("a b")
+#: templates for `Formula`, whose operands follow the order a, b
+IDENTITY = _A
+PRODUCT = _A * _B
+RATIO = _A / _B
+
+_PROBES = 8  # random points at which a degree is tried
+_PROBE_SCALES = np.array([[1.0], [1e-3], [7.0], [1e6]])  # far apart, so that a saturation shows
+_SAME_DEGREE = 1e-9  # relative: rounding in a rate's value stays well below this
+_TERMS_TRIED = 3  # a few terms of a weighted sum show its degree as well as all
 
 
 def times(formula: Formula, factor: str | float, exponent: int = 1) -> Formula:
@@ -27,7 +37,9 @@ def times(formula: Formula, factor: str | float, exponent: int = 1) -> Formula:
 
 @lru_cache(maxsize=1024)
 def _with_factor(template: Expression, exponent: int) -> tuple[Expression, int]:
-    name = "factor" + "_" * max(map(len, names_in(template)), default=0)  # longer than any name there, so new
+    """The template times a new symbol, and that symbol's place among its operands."""
+    longest = max(map(len, names_in(template)), default=0)
+    name = "factor" + "_" * longest  # longer than any name there, so new
     product = template * sympy.Symbol(name) ** exponent
     return product, names_in(product).index(name)
 
@@ -54,11 +66,16 @@ class Rewriter:
 
     def define(self, name: str, label: str, definition: Definition) -> str:
         """Add a definition as name[label], with primes on the label if that is taken."""
-        while (fresh := with_label(name, label)) in self.taken:
+        while with_label(name, label) in self.taken:
             label += "'"
+        fresh = with_label(name, label)
         self.taken.add(fresh)
         self.definitions[fresh] = definition
         return fresh
+
+    def shared(self, names: tuple[str, ...]) -> tuple[str, ...]:
+        """One object for equal tuples, since every row of a large matrix lists the same columns."""
+        return self._tuples.setdefault(names, names)
 
     def is_count(self, name: str) -> bool:
         """Whether `name` is a number of individuals: a compartment, or a sum of some."""
@@ -68,60 +85,80 @@ class Rewriter:
         """The compartments that a count adds up."""
         return self._members[name]
 
+    def population_of(self, count: str) -> str:
+        """The population of a count's first compartment."""
+        return self.nodes[self.members(count)[0]].population
+
+    def is_helper(self, name: str) -> bool:
+        """Whether `name` is a function of the state, other than a count."""
+        return name in self.network.state_dependent and not self.is_count(name)
+
     def counts_in(self, formula: Formula) -> list[str]:
         """The counts that a formula uses, directly or through helpers."""
-        seen, pending = {}, list(formula.arguments)
-        while pending:
-            if (name := pending.pop()) not in seen and name in self.network.state_dependent:
-                seen[name] = self.is_count(name)
-                pending.extend(() if seen[name] else self.network.definitions[name].arguments)
-        return [name for name, is_count in seen.items() if is_count]
 
-    def substitution(self, label: str, leaf: Callable[[str], str], affected: frozenset[str]) -> Callable[[Any], Any]:
-        """A function that rewrites a formula: `leaf` renames counts and parameters, and helpers are copied to match.
+        def opened(name: str) -> tuple[str, ...]:
+            return self.network.definitions[name].arguments if self.is_helper(name) else ()
 
-        Only the names in `affected` can change.
-        """
-        names: dict[str, str] = {}
-
-        def renamed(name: str) -> str:
-            if name in affected and name not in names:
-                old = self.network.definitions.get(name)
-                if old is None or self.is_count(name) or not old.arguments:
-                    names[name] = leaf(name)
-                else:
-                    new = rewritten(old)
-                    names[name] = name if new == old else self.define(name, label, new)
-            return names.get(name, name)
-
-        def rewritten(old: Any) -> Any:
-            if isinstance(old, WeightedSum):
-                arguments = tuple(map(renamed, old.arguments))
-                return WeightedSum(self._tuples.setdefault(arguments, arguments), old.weights)
-            return Formula(old.template, tuple(renamed(o) if isinstance(o, str) else o for o in old.operands))
-
-        return rewritten
+        return sorted(filter(self.is_count, reachable(formula.arguments, opened)))
 
     def has_degree(self, formula: Formula, counts: Iterable[str], degree: int) -> bool:
         """Whether scaling `counts` by any factor scales the formula by factor^degree, tried at random values."""
-        scaled, generator = set(counts), np.random.default_rng(0)
-        factor = np.array([[1.0], [1e-3], [7.0], [1e6]])
-        values: dict[str, Any] = {}
+        scaled = set(counts)
+        generator = np.random.default_rng(0)
+        values: dict[str, Floats] = {}
 
-        def of_name(name: str) -> Any:
+        def of_name(name: str) -> Floats:
             if name not in values:
-                definition = self.network.definitions.get(name)
-                if name in self.network.state_dependent and not self.is_count(name):
-                    values[name] = of(definition)
+                if self.is_helper(name):
+                    values[name] = of_definition(self.network.definitions[name])
                 else:
-                    values[name] = generator.uniform(0.1, 0.9, _PROBES) * (factor if name in scaled else 1.0)
+                    probes = generator.uniform(0.1, 0.9, _PROBES)
+                    values[name] = probes * _PROBE_SCALES if name in scaled else probes
             return values[name]
 
-        def of(definition: Any) -> Any:
-            if isinstance(definition, WeightedSum):  # a few terms show a sum's degree as well as all
-                return sum(map(of_name, definition.arguments[:3]))
-            operands = (of_name(o) if isinstance(o, str) else o for o in definition.operands)
+        def of_definition(definition: Definition) -> Floats:
+            if not isinstance(definition, Formula):
+                return sum(map(of_name, definition.arguments[:_TERMS_TRIED]), np.zeros(_PROBES))
+            operands = (of_name(operand) if isinstance(operand, str) else operand for operand in definition.operands)
             return evaluate(definition.template, dict(zip(names_in(definition.template), operands, strict=True)))
 
-        result = np.broadcast_to(of(formula), (len(factor), _PROBES)) / factor**degree
-        return bool(np.allclose(result, result[0], rtol=1e-9, atol=0))
+        at_each_scale = np.broadcast_to(of_definition(formula), (len(_PROBE_SCALES), _PROBES))
+        unscaled = at_each_scale / _PROBE_SCALES**degree
+        return bool(np.allclose(unscaled, unscaled[0], rtol=_SAME_DEGREE, atol=0))
+
+
+class Substitution:
+    """Rewrites formulas: `leaf` renames counts and parameters, and helpers are copied, under `label`, to match.
+
+    Only the names in `affected` can change.
+    """
+
+    def __init__(self, rewriter: Rewriter, label: str, leaf: Callable[[str], str], affected: frozenset[str]) -> None:
+        self._rewriter = rewriter
+        self._label = label
+        self._leaf = leaf
+        self._affected = affected
+        self._new_names: dict[str, str] = {}
+
+    def __call__(self, formula: Formula) -> Formula:
+        operands = (self._renamed(operand) if isinstance(operand, str) else operand for operand in formula.operands)
+        return Formula(formula.template, tuple(operands))
+
+    def _renamed(self, name: str) -> str:
+        if name not in self._affected:
+            return name
+        if name not in self._new_names:
+            self._new_names[name] = self._new_name(name)
+        return self._new_names[name]
+
+    def _new_name(self, name: str) -> str:
+        rewriter = self._rewriter
+        old = rewriter.network.definitions.get(name)
+        if not isinstance(old, Formula | WeightedSum) or rewriter.is_count(name) or not old.arguments:
+            return self._leaf(name)
+        new: Definition
+        if isinstance(old, Formula):
+            new = self(old)
+        else:
+            new = WeightedSum(rewriter.shared(tuple(map(self._renamed, old.arguments))), old.weights)
+        return name if new == old else rewriter.define(name, self._label, new)

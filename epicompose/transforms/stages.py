@@ -1,38 +1,61 @@
-"""Erlang waiting times by the linear chain trick."""
+"""Erlang waiting times by the linear chain trick: n stages in a row, each left at n times the rate."""
 
 import numbers
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
-from epicompose.expressions.expression import Expression, name_of
+from epicompose.expressions.expression import Expression, NameLike, name_of
 from epicompose.model.checks import check_size
 from epicompose.model.duplicate_flows import duplicate_flows
 from epicompose.model.model import Model
-from epicompose.model.network import Edge, Formula, Jump, Network, WeightedSum, with_label
+from epicompose.model.network import BETWEEN_STRATA, Edge, Formula, Jump, Network, Node, WeightedSum, with_label
 from epicompose.model.vanishing import Empty
 from epicompose.transforms.contagion import COMPOSED_EXITS, needs_infected, separated
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.rewriting import times
 
 MAX_STAGES = 1000
-_BETWEEN_STRATA = ("ageing", "movement")
 
 
-def stages(model: Model, compartment: Any, count: int) -> Model:
-    """Replace a compartment by `count` stages in a row, so that the wait in it is Erlang with the same mean.
+def stages(model: Model, compartment: NameLike, count: int) -> Model:
+    """Replace a compartment by stages in a row, so that the wait in it is Erlang with the same mean.
 
     `I` becomes `I[1]`, `I[2]`, ..., and `I` itself their sum. Arrivals and the starting value enter the first stage.
     Its transitions and `Death` flows end the wait, from the last stage, so their shares are kept too.
     A demography's deaths, infections and movements act on every stage alike.
+
+    Parameters
+    ----------
+    model : Model
+        It may have strata: each gets its own stages.
+    compartment : Compartment or str
+        The one to replace, by its composed name.
+    count : int
+        The number of stages, at most 1,000. The wait's variance is its mean squared over this.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> staged = ec.stages(sir(), "I", 3)
+    >>> [compartment.name for compartment in staged.compartments]
+    ['S', 'I[1]', 'I[2]', 'I[3]', 'R']
+    >>> round(ec.r0(staged), 6)
+    3.0
     """
-    name, nodes = name_of(compartment), in_counts(model, "stages").network.nodes
-    if name not in (bases := dict.fromkeys(node.base for node in nodes)):
-        raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, bases)}")
+    name = name_of(compartment)
+    nodes = in_counts(model, "stages").network.nodes
+    composed = dict.fromkeys(node.base for node in nodes)
+    if name not in composed:
+        raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, composed)}")
     if not isinstance(count, numbers.Integral) or isinstance(count, bool) or count < 1:
         raise ModelError(f"The number of stages must be a whole number, at least 1, not {count!r}.")
     if count > MAX_STAGES:
@@ -44,92 +67,112 @@ def stages(model: Model, compartment: Any, count: int) -> Model:
 
 @frozen
 class Staging:
-    """The arguments of `stages`."""
+    """One call of `stages`, as a model remembers it."""
 
     compartment: str
     count: int
 
     def refine(self, network: Network) -> Network:
-        network = separated(network)
-        labels = [str(stage + 1) for stage in range(self.count)]
-        chains = {
-            n.name: tuple(with_label(n.name, label) for label in labels)
-            for n in network.nodes
-            if n.base == self.compartment
+        return _Stager(separated(network), self).result()
+
+
+class _Stager:
+    def __init__(self, network: Network, plan: Staging) -> None:
+        self.network = network
+        self.plan = plan
+        self.labels = [str(stage + 1) for stage in range(plan.count)]
+        #: the stages of the compartment, in each stratum
+        self.chains = {
+            node.name: tuple(with_label(node.name, label) for label in self.labels)
+            for node in network.nodes
+            if node.base == plan.compartment
         }
-        leaving = [edge for edge in network.edges if edge.source in chains]
-        check_size(len(network.nodes) + len(chains) * self.count, len(network.edges) + len(leaving) * self.count)
-        nodes = []
-        for node in network.nodes:
-            parts = zip(chains.get(node.name, ()), labels, strict=False)
-            nodes += [evolve(node, name=name, strata=(*node.strata, ("stage", label))) for name, label in parts] or [
-                node
-            ]
-        clocks = self._clocks(network, leaving)
-        timed = self._timed(network, [edge for edge in leaving if edge in clocks], chains)
-        edges = [part for edge in timed for part in self._edges(edge, chains, edge in clocks)]
-        jumps = [part for jump in network.jumps for part in self._jumps(jump, chains)]
-        splits = {name: tuple((part, float(part == chain[0])) for part in chain) for name, chain in chains.items()}
+
+    def result(self) -> Network:
+        network = self.network
+        count = self.plan.count
+        leaving = [edge for edge in network.edges if edge.source in self.chains]
+        check_size(len(network.nodes) + len(self.chains) * count, len(network.edges) + len(leaving) * count)
+        exits = self.exits_among(leaving)
+        is_exit = set(exits).__contains__
+        edges = [part for edge in self.with_followers_timed(exits) for part in self.split_edge(edge, is_exit(edge))]
+        totals = {name: WeightedSum(chain) for name, chain in self.chains.items()}
+        all_in_first = [1.0] + [0.0] * (count - 1)
+        splits = {name: tuple(zip(chain, all_in_first, strict=True)) for name, chain in self.chains.items()}
         return evolve(
             network,
-            nodes=tuple(nodes),
+            nodes=tuple(part for node in network.nodes for part in self.split_node(node)),
             edges=tuple(edges),
-            jumps=tuple(jumps),
-            definitions={**network.definitions, **{name: WeightedSum(chain) for name, chain in chains.items()}},
+            jumps=tuple(part for jump in network.jumps for part in self.split_jump(jump)),
+            definitions={**network.definitions, **totals},
             splits={**network.splits, **splits},
         )
 
-    def _clocks(self, network: Network, leaving: list[Edge]) -> set[Edge]:
-        """The flows whose waiting time becomes Erlang."""
+    def stages_of(self, end: str | None) -> tuple[str | None, ...]:
+        """The stages of an edge's end, or that end alone."""
+        return self.chains.get(str(end), (end,))
+
+    def split_node(self, node: Node) -> list[Node]:
+        if node.name not in self.chains:
+            return [node]
+        parts = zip(self.chains[node.name], self.labels, strict=True)
+        return [evolve(node, name=name, strata=(*node.strata, ("stage", label))) for name, label in parts]
+
+    def exits_among(self, leaving: list[Edge]) -> list[Edge]:
+        """The flows that end the wait."""
+        network = self.network
         for edge in leaving:
             if not edge.per_head:
                 raise ModelError(f"The {edge} has no per-head rate, so it cannot be staged. Write it as a Transition.")
-        own = [e for e in leaving if e.kind in COMPOSED_EXITS and not network.is_new_infection(e)]
+        composed = [edge for edge in leaving if edge.kind in COMPOSED_EXITS and not network.is_new_infection(edge)]
+        if not composed:
+            name = self.plan.compartment
+            raise ModelError(f"No Transition or Death leaves {name}, so it has no waiting time to stage.")
         healthy = Empty(network, network.infected)
-        clocks = {edge for edge in own if not needs_infected(edge, healthy)} or set(own)
-        if not clocks:
-            raise ModelError(f"No Transition or Death leaves {self.compartment}, so it has no waiting time to stage.")
-        return clocks
+        return [edge for edge in composed if not needs_infected(edge, healthy)] or composed
 
-    def _timed(self, network: Network, clocks: list[Edge], chains: dict[str, tuple[str, ...]]) -> Iterator[Edge]:
+    def with_followers_timed(self, exits: list[Edge]) -> Iterator[Edge]:
         """All the flows. What counts or follows an exit must happen when the exit does, also as one term of a sum."""
+        network = self.network
         helpers = [name for name in network.state_dependent if isinstance(network.definitions.get(name), Formula)]
-        sums = {
+        terms_of = {
             edge: [evolve(edge, rate=Formula.of(term)) for term in edge.rate.expression.args]
             for edge in network.edges
             if edge.source is None and edge.rate.template.is_Add
         }
-        repeats = duplicate_flows(
-            evolve(network, edges=(*network.edges, *(t for ts in sums.values() for t in ts))), clocks
-        )
+        all_terms = [term for terms in terms_of.values() for term in terms]
+        exit_followed = duplicate_flows(evolve(network, edges=(*network.edges, *all_terms)), exits)
 
-        def at_exit(term: Edge) -> Expression:
-            if term not in repeats:
+        def timed(term: Edge) -> Expression:
+            """h·γ·I becomes h·γ·n·I[n]."""
+            if term not in exit_followed:
                 return term.flux
-            staged = str(repeats[term].source)
+            staged = str(exit_followed[term].source)
             per_head = network.written_out(term.flux, helpers) / sympy.Symbol(staged)
-            return per_head * self.count * sympy.Symbol(chains[staged][-1])
+            return per_head * self.plan.count * sympy.Symbol(self.chains[staged][-1])
 
         for edge in network.edges:
-            terms = [edge] if edge in repeats else sums.get(edge, [])
-            is_timed = any(term in repeats for term in terms)
-            yield evolve(edge, rate=Formula.of(sympy.Add(*map(at_exit, terms)))) if is_timed else edge
+            terms = [edge] if edge in exit_followed else terms_of.get(edge, [])
+            if any(term in exit_followed for term in terms):
+                yield evolve(edge, rate=Formula.of(sympy.Add(*map(timed, terms))))
+            else:
+                yield edge
 
-    def _edges(self, edge: Edge, chains: dict[str, tuple[str, ...]], is_clock: bool) -> Iterator[Edge]:
-        entries = chains.get(str(edge.target), (edge.target,))
-        chain = chains.get(str(edge.source), (edge.source,))
-        if is_clock:
-            rate = times(edge.rate, float(self.count))
-            for source, target in pairwise(chain):
-                yield Edge(source, target, rate, True, "transition", strata=edge.strata)
-            yield evolve(edge, source=chain[-1], target=entries[0], rate=rate)
-        else:
-            for stage, source in enumerate(chain):
-                keeps_stage = edge.kind in _BETWEEN_STRATA and len(entries) > 1
-                yield evolve(edge, source=source, target=entries[stage if keeps_stage else 0])
+    def split_edge(self, edge: Edge, is_exit: bool) -> Iterator[Edge]:
+        sources = self.stages_of(edge.source)
+        targets = self.stages_of(edge.target)
+        if is_exit:
+            rate = times(edge.rate, float(self.plan.count))
+            for stage, following in pairwise(sources):
+                yield Edge(stage, following, rate, per_head=True, kind="transition", strata=edge.strata)
+            yield evolve(edge, source=sources[-1], target=targets[0], rate=rate)
+            return
+        keeps_stage = edge.kind in BETWEEN_STRATA and len(targets) > 1
+        for place, source in enumerate(sources):
+            yield evolve(edge, source=source, target=targets[place if keeps_stage else 0])
 
-    def _jumps(self, jump: Jump, chains: dict[str, tuple[str, ...]]) -> Iterator[Jump]:
-        if jump.source in chains and not jump.is_share:
+    def split_jump(self, jump: Jump) -> Iterator[Jump]:
+        if jump.source in self.chains and not jump.is_share:
             raise ModelError(f"The {jump} takes an amount from a staged compartment. Give a share instead.")
-        for source in chains.get(str(jump.source), (jump.source,)):
-            yield evolve(jump, source=source, target=chains.get(str(jump.target), (jump.target,))[0])
+        for source in self.stages_of(jump.source):
+            yield evolve(jump, source=source, target=self.stages_of(jump.target)[0])
