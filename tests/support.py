@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 import epicompose as ec
 
 ROOT = Path(__file__).parent.parent
+# Ten-digit answers, computed without epicompose: the equations of docs/catalog.md were written out in plain NumPy and
+# solved with SciPy. Never regenerate this file from our own output, which it is there to check.
 VALUES = json.loads((ROOT / "tests" / "values.json").read_text())
 CHITNIS, BANASIAK = VALUES["chitnis_malaria"], VALUES["banasiak_malaria"]
 SEEDS = st.integers(0, 2**32 - 1)

@@ -16,16 +16,26 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def unmet(promised, printed):
+    remaining = (line.strip() for line in printed)
+    return [line for line in promised if line.strip() not in remaining]
+
+
+def test_a_promise_is_not_met_by_part_of_a_line_or_out_of_order():
+    assert unmet(["forward"], ["double-forward"]) == ["forward"]
+    assert unmet(["2", "1"], ["1", "2"]) == ["1"]
+    assert unmet(["1", "2"], ["1", "more", "2"]) == []
+
+
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda page: page.name)
 def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, capsys):
-    """A line that starts `# > ` must appear in what its block prints."""
+    """A line that starts `# > ` must be a whole line of what its block prints, in the same order."""
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
     for block in blocks(page, "python"):
         exec(compile(block, str(page), "exec"), namespace)
-        printed = capsys.readouterr().out
-        for promised in re.findall(r"^# > (.*)", block, re.MULTILINE):
-            assert promised.strip() in printed
+        printed = capsys.readouterr().out.splitlines()
+        assert unmet(re.findall(r"^# > (.*)", block, re.MULTILINE), printed) == [], printed
     plt.close("all")
     assert len(namespace) > 2
 

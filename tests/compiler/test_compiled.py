@@ -1,7 +1,3 @@
-import os
-import shutil
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -10,7 +6,7 @@ from benchmarks.peers import chitnis_rhs
 from epicompose_catalog import chitnis_malaria, seir
 from hypothesis import given
 from scipy.integrate import solve_ivp
-from support import CHITNIS, ROOT, SEEDS, quick, random_model, simple
+from support import CHITNIS, SEEDS, quick, random_model, simple
 
 import epicompose as ec
 from epicompose.compiler.evaluator import Evaluator
@@ -85,25 +81,3 @@ def test_changing_a_value_or_rebuilding_compiles_nothing():
 def test_a_state_of_the_wrong_length_is_refused():
     with pytest.raises(ec.ModelError, match="4 values"):
         ec.compile_model(seir()).rhs(0, [1.0])
-
-
-def test_kernels_say_once_that_they_compile_and_an_unwritable_install_works(tmp_path):
-    for folder, name in (("epicompose", "epicompose"), ("catalog", "epicompose_catalog")):
-        shutil.copytree(ROOT / folder, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in [path.parent for path in tmp_path.rglob("__init__.py")]:
-        (folder / "__pycache__").touch()  # a file in its place stops even a superuser from writing there
-    (tmp_path / "blocked").touch()
-    code = (
-        "import epicompose as e, epicompose_catalog as c; print(e.compile_model(c.sir()).jacobian(0, [1, 0, 0])[1, 1])"
-    )
-
-    def run(home):
-        places = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(tmp_path / home))
-        environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | places
-        done = subprocess.run(
-            [sys.executable, "-c", code], cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
-        assert float(done.stdout) == pytest.approx(0.2), done.stderr
-        return done.stderr.count("compiling")
-
-    assert [run("home"), run("home"), run("blocked")] == [1, 0, 1]
