@@ -1,168 +1,236 @@
-"""Newton's method for positive steady states, in logarithms.
+"""The equations of positive steady states in logarithms, compiled: their residual, its derivative, and a corrector.
 
-The unknowns z are the logarithms of a face's compartments, then each free parameter p as asinh(p/unit). Each equation
-is log(gains/losses) = 0. In these terms no unit of population or time matters, no state can turn negative, states on
-smaller faces cannot attract the iteration, and mass-action terms are nearly linear (after Savageau's S-systems).
+The unknowns z are the logarithms of a face's compartments, then each free parameter p as asinh(p/unit). Equation i
+is a constant plus a sum of terms, each a weight times a slot of the model. Its positive parts add up to the gains G_i
+and its negative parts to the losses L_i, and it is solved as
 
-`system` holds: the addresses of the values and the tangent, and the plane size; the evaluator; the unknowns' slots; the
-parameters' units; the terms' rows, slots and weights; each row's constant; slots that must not be negative; and
-room for two numbers a row and one a term.
+    F_i(z) = log(G_i / L_i) = 0.
+
+In these terms no unit of population or time matters, no state can turn negative, states on smaller faces cannot
+attract the iteration, and mass-action terms are nearly linear (after Savageau's S-systems).
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from epicompose.arrays import Floats
-from epicompose.compiler.kernels import call, kernel, lean_kernel
+from epicompose.arrays import Floats, Indices
+from epicompose.compiler.kernels import (
+    KernelModel,
+    differentiate,
+    evaluate,
+    inline,
+    kernel,
+    lean_kernel,
+    set_direction,
+    set_value,
+    slope_in,
+    unsigned,
+    value_in,
+)
 from epicompose.compiler.lu import factorise, solve_factorised
 
-CONVERGED, DIVERGED, INADMISSIBLE = range(3)
-_TOLERANCE = 1e-9  # the last step; the error after it is about its square
-_NOISE = 1e-6  # a step this small that no longer shrinks is rounding, amplified by a slow mode
-_LONGEST_STEP = 2.5  # in a search, no compartment changes by more than e to this power at once
-_SAME_ROOT = 1e-6
+# How a correction ends.
+CONVERGED = 0
+DIVERGED = 1
+#: it converged, but to a point at which a one-way flow runs backwards
+INADMISSIBLE = 2
+
+#: Newton's method has converged after a step this short: the error that is left is about its square.
+LAST_STEP = 1e-9
+#: A step this short that no longer halves is rounding, amplified by a slow mode. That counts as convergence too.
+NOISY_STEP = 1e-6
+#: Empirical: a guess that needs more iterations is poor, and a shorter step along the curve is cheaper.
+MOST_CORRECTIONS = 12
+#: A correction has diverged once a step is this many times the one before. Empirical: early steps may grow a little.
+MOST_STEP_GROWTH = 2.0
+
+
+class SteadySystem(NamedTuple):
+    """The equations of one face. The kernels write into it, so it belongs to one thread."""
+
+    model: KernelModel
+    #: the slot of each unknown: the compartments, then the free parameters
+    unknown_slots: Indices
+    #: the unit of each free parameter
+    units: Floats
+    #: the constant of each equation. There is one equation for each compartment
+    constants: Floats
+    #: term k adds weights[k] times the value in slots[k] to the equation rows[k]
+    rows: Indices
+    slots: Indices
+    weights: Floats
+    #: the rates that must not be negative
+    one_way_slots: Indices
+    #: scratch: G and L of each equation
+    gains: Floats
+    losses: Floats
+    #: scratch: for each term, the derivative of its equation's F by the value in its slot
+    sensitivities: Floats
+
+
+@inline
+def _evaluate_unknowns(system: SteadySystem, z: Floats) -> None:
+    count = len(system.constants)
+    for j in range(count):
+        set_value(system.model, system.unknown_slots[j], np.exp(z[j]))
+    for j in range(count, len(z)):
+        set_value(system.model, system.unknown_slots[j], system.units[j - count] * np.sinh(z[j]))
+    evaluate(system.model)
+
+
+@inline
+def _sum_gains_and_losses(system: SteadySystem) -> None:
+    for i in range(len(system.constants)):
+        system.gains[i] = max(system.constants[i], 0.0)
+        system.losses[i] = max(-system.constants[i], 0.0)
+    for k in range(len(system.slots)):
+        row = unsigned(system.rows[k])
+        term = system.weights[k] * value_in(system.model, system.slots[k])
+        if term < 0.0:
+            system.losses[row] -= term
+        else:
+            system.gains[row] += term
+
+
+@inline
+def _fill_derivative(system: SteadySystem, z: Floats, matrix: Floats) -> None:
+    """dF = dG/G − dL/L. So a term adds weight·d(slot)/G if it is a gain, and weight·d(slot)/L if it is a loss."""
+    model = system.model
+    count = len(system.constants)
+    for k in range(len(system.slots)):
+        row = unsigned(system.rows[k])
+        term = system.weights[k] * value_in(model, system.slots[k])
+        side = system.losses[row] if term < 0.0 else system.gains[row]
+        system.sensitivities[k] = system.weights[k] / side
+
+    for j in range(matrix.shape[1]):
+        slot = system.unknown_slots[j]
+        if j < count:
+            set_direction(model, slot, value_in(model, slot))  # x = exp(z), so dx/dz = x
+        else:
+            set_direction(model, slot, system.units[j - count] * np.cosh(z[j]))
+        differentiate(model)
+        for i in range(count):
+            matrix[i, j] = 0.0
+        for k in range(len(system.slots)):
+            matrix[unsigned(system.rows[k]), j] += system.sensitivities[k] * slope_in(model, system.slots[k])
+        set_direction(model, slot, 0.0)
 
 
 @lean_kernel
-def linearise(system: tuple[Any, ...], z: Floats, residual: Floats, matrix: Floats, columns: int) -> bool:
-    """Fill the residual and the first `columns` columns of its derivative; False where they are undefined."""
-    (values, tangent, size), work, slots, units, rows, terms, weights, constants, _, sides, shares = system
-    count = len(constants)
-    for j in range(len(z)):
-        work[slots[j]] = np.exp(z[j]) if j < count else units[j - count] * np.sinh(z[j])
-    call(values, work)
-    for i in range(count):
-        sides[i, 0], sides[i, 1] = max(constants[i], 0.0), max(-constants[i], 0.0)
-    for k in range(len(terms)):
-        value = weights[k] * work[terms[k]]
-        sides[rows[k], 1 if value < 0.0 else 0] += abs(value)
-    for i in range(count):
-        residual[i] = np.log(sides[i, 0] / sides[i, 1])
+def linearise(system: SteadySystem, z: Floats, residual: Floats, matrix: Floats) -> bool:
+    """Fill in F(z), and as many columns of dF/dz as `matrix` has. False where F is undefined.
+
+    Rows past the last equation are left alone.
+    """
+    _evaluate_unknowns(system, z)
+    _sum_gains_and_losses(system)
+    for i in range(len(system.constants)):
+        residual[i] = np.log(system.gains[i] / system.losses[i])
         if not abs(residual[i]) < np.inf:
             return False
-        sides[i, 0], sides[i, 1] = 1 / sides[i, 0], 1 / sides[i, 1]
-        for j in range(columns):
-            matrix[i, j] = 0.0
-    for k in range(len(terms)):
-        shares[k] = weights[k] * sides[rows[k], 1 if weights[k] * work[terms[k]] < 0.0 else 0]
-    for j in range(columns):
-        work[size + slots[j]] = work[slots[j]] if j < count else units[j - count] * np.cosh(z[j])
-        call(tangent, work)
-        for k in range(len(terms)):
-            matrix[np.uint64(rows[k]), j] += shares[k] * work[np.uint64(size + terms[k])]
-        work[size + slots[j]] = 0.0
+    _fill_derivative(system, z, matrix)
     return True
 
 
-@kernel
-def determinants(system: tuple[Any, ...], points: Floats, out: Floats) -> None:
-    count = len(system[7])
-    matrix, residual, pivots = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
-    logs, largest = np.zeros(len(points)), -np.inf
-    for row in range(len(points)):
-        out[row] = 0.0 if linearise(system, points[row], residual, matrix, count) else np.nan
-        if out[row] == 0.0 and factorise(matrix, pivots, count):
-            out[row] = 1.0
-            for k in range(count):
-                out[row] *= (1.0 if pivots[k] == k else -1.0) / matrix[k, k]
-                if not 1e-100 < abs(out[row]) < 1e100 or k == count - 1:
-                    logs[row], out[row] = logs[row] + np.log(abs(out[row])), np.sign(out[row])
-            largest = max(largest, logs[row])
-    for row in range(len(points)):
-        out[row] *= np.exp(min(logs[row] - largest, 0.0))
-
-
 @lean_kernel
-def admissible(system: tuple[Any, ...]) -> bool:
-    """Whether every one-way rate was non-negative at the last point evaluated."""
-    work, lowest = system[1], 0.0
-    for slot in system[8]:
-        lowest = min(lowest, work[slot])
+def admissible(system: SteadySystem) -> bool:
+    """Whether no one-way rate was negative at the last point evaluated."""
+    lowest = 0.0
+    for slot in system.one_way_slots:
+        lowest = min(lowest, value_in(system.model, slot))
     return lowest == 0.0
 
 
+@inline
+def has_converged(length: float, previous: float) -> bool:
+    """Whether Newton's method may stop, given the lengths of its last two steps."""
+    return length < LAST_STEP or previous / 2 < length < NOISY_STEP
+
+
 @kernel
-def correct(system: tuple[Any, ...], z: Floats, direction: Floats, tangent: Floats) -> int:
-    """Move z onto the branch, at right angles to `direction`, and give the unit tangent that points the same way."""
-    count = len(z)
-    matrix, step, pivots = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
-    previous = np.inf
-    for _ in range(12):
-        if not linearise(system, z, step, matrix, count):
-            break
-        step[count - 1] = 0.0
-        for j in range(count):
-            matrix[count - 1, j] = direction[j]
+def determinants(system: SteadySystem, points: Floats, out: Floats) -> None:
+    """det(dF/d log x) at each row of `points`, divided by the largest in size; NaN where F is undefined.
+
+    With P·A = L·U, det A = det P · Π U[k, k]. The product is summed in logarithms, since it can overflow.
+    """
+    count = len(system.constants)
+    matrix = np.empty((count, count))
+    residual = np.empty(count)
+    pivots = np.empty(count, np.int64)
+    log_sizes = np.empty(len(points))
+    largest = -np.inf
+    for row in range(len(points)):
+        if not linearise(system, points[row], residual, matrix):
+            out[row] = np.nan
+            continue
         if not factorise(matrix, pivots, count):
-            break
-        solve_factorised(matrix, pivots, count, step)
+            out[row] = 0.0
+            continue
+        sign = 1.0
+        log_size = 0.0
+        for k in range(count):
+            if pivots[k] != k:
+                sign = -sign
+            if matrix[k, k] < 0.0:
+                sign = -sign
+            log_size -= np.log(abs(matrix[k, k]))  # the diagonal holds 1/U[k, k]
+        out[row] = sign
+        log_sizes[row] = log_size
+        largest = max(largest, log_size)
+
+    for row in range(len(points)):
+        if abs(out[row]) == 1.0:
+            out[row] *= np.exp(log_sizes[row] - largest)
+
+
+@inline
+def _fill_tangent(factors: Floats, pivots: Indices, tangent: Floats) -> None:
+    """Solve dF/dz · t = 0 and direction · t = 1 with the factors of that matrix, and scale t to length 1."""
+    size = len(tangent)
+    for j in range(size):
+        tangent[j] = 0.0
+    tangent[size - 1] = 1.0
+    solve_factorised(factors, pivots, size, tangent)
+    square = 0.0
+    for j in range(size):
+        square += tangent[j] ** 2
+    for j in range(size):
+        tangent[j] /= np.sqrt(square)
+
+
+@kernel
+def correct(system: SteadySystem, z: Floats, direction: Floats, tangent: Floats) -> int:
+    """Move z onto the branch, at right angles to `direction`, and give the unit tangent that points the same way.
+
+    There is one free parameter. This is the compiled form of `bifurcation.continuation.corrector.correct`, which has
+    the formulas. A diagram spends most of its corrections here, and a test holds the two equal.
+    """
+    size = len(z)
+    matrix = np.empty((size, size))
+    step = np.empty(size)
+    pivots = np.empty(size, np.int64)
+    previous = np.inf
+    for _ in range(MOST_CORRECTIONS):
+        if not linearise(system, z, step, matrix):
+            return DIVERGED
+        # The last equation is direction · step = 0.
+        step[size - 1] = 0.0
+        for j in range(size):
+            matrix[size - 1, j] = direction[j]
+        if not factorise(matrix, pivots, size):
+            return DIVERGED
+        solve_factorised(matrix, pivots, size, step)
+
         length = 0.0
-        for j in range(count):
+        for j in range(size):
             z[j] -= step[j]
             length += abs(step[j])
-        if length < _TOLERANCE or previous / 2 < length < _NOISE:
-            for j in range(count):
-                tangent[j] = j == count - 1
-            solve_factorised(matrix, pivots, count, tangent)
-            length = 0.0
-            for j in range(count):
-                length += tangent[j] ** 2
-            for j in range(count):
-                tangent[j] /= np.sqrt(length)
+        if has_converged(length, previous):
+            _fill_tangent(matrix, pivots, tangent)
             return CONVERGED if admissible(system) else INADMISSIBLE
-        if not length < 2 * previous:
-            break
+        if not length < MOST_STEP_GROWTH * previous:
+            return DIVERGED
         previous = length
     return DIVERGED
-
-
-@kernel
-def search(system: tuple[Any, ...], starts: Floats, roots: Floats, deflate: bool) -> int:
-    """Newton's method from each start, with the parameters held; returns how many distinct `roots` it filled.
-
-    With `deflate`, the roots found repel the iteration (Farrell, Birkisson and Funke 2015), and a start is used again
-    for as long as it finds new ones. That is how two states that lie close together are both found.
-    """
-    count, width = len(system[7]), starts.shape[1]
-    matrix, step, pivots = np.empty((count, count)), np.empty(count), np.empty(count, np.int64)
-    z, found, attempt = np.empty(width), 0, 0
-    while attempt < len(starts) * (1 + deflate) and found < len(roots):
-        start, repelled = starts[attempt % len(starts)], attempt >= len(starts)
-        attempt += 1
-        for j in range(width):
-            z[j] = start[j]
-        previous, converged = np.inf, False
-        for _ in range(40):
-            if not (linearise(system, z, step, matrix, count) and factorise(matrix, pivots, count)):
-                break
-            solve_factorised(matrix, pivots, count, step)
-            length, away, pull = 0.0, 0.0, 0.0
-            for j in range(count):
-                length, away = max(length, abs(step[j])), max(away, abs(z[j] - start[j]))
-            for r in range(found if repelled and length > _NOISE else 0):
-                square, along = 0.0, 0.0
-                for j in range(count):
-                    square += (z[j] - roots[r, j]) ** 2
-                    along += (z[j] - roots[r, j]) * step[j]
-                pull += 2 * along / (square * (1 + square))
-            factor = 1 / (1 - pull)
-            factor *= min(1.0, _LONGEST_STEP / abs(factor * length))
-            for j in range(count):
-                z[j] -= factor * step[j]
-            converged = length < _TOLERANCE or previous / 2 < length < _NOISE
-            if converged or not away < 45.0:
-                break
-            previous = length
-        converged = converged and admissible(system)
-        for r in range(found):
-            distance = 0.0
-            for j in range(width):
-                distance = max(distance, abs(z[j] - roots[r, j]))
-            converged = converged and distance > _SAME_ROOT
-        if converged:
-            for j in range(width):
-                roots[found, j] = z[j]
-            found += 1
-            attempt -= repelled
-    return found

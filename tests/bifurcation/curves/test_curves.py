@@ -1,15 +1,12 @@
 import numpy as np
 import pytest
 from epicompose_catalog import chitnis_malaria, hantavirus, perelson_hiv
+from normal_forms import planar, point_of
 from support import imperfect_vaccine, saturated_treatment, simple, values_of
 
 import epicompose as ec
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
-
-
-def point_of(model, kind, *arguments):
-    return next(point for point in ec.bifurcation_diagram(model, *arguments, cycles=False).points if point.kind == kind)
 
 
 def eigenvalues_at(point):
@@ -70,7 +67,49 @@ def test_a_point_of_another_model_is_refused():
 
 
 def test_a_change_of_direction_that_cannot_be_located_is_reported(monkeypatch):
-    monkeypatch.setattr("epicompose.bifurcation.critical.settle", lambda *_: None)
+    monkeypatch.setattr("epicompose.bifurcation.curves.fold_curve.settle", lambda *_: None)
     with pytest.warns(ec.ModelWarning, match="stalled at delta_h = 0.00032"):
         curve = ec.bifurcation_curve(TIED, point_of(TIED, "fold", "sigma_v", (0.5, 0.8)), "delta_h", (0, 1e-3))
     assert curve.stopped and not values_of(curve, "direction-change")
+
+
+def test_a_closed_curve_is_followed_once_round():
+    growth = "(0.25 - (a - 1)^2 - (b - 1)^2 - u^2 - v^2)"
+    model = planar(f"{growth}*u - v", f"u + {growth}*v", a=0.3, b=1.1)
+    curve = ec.bifurcation_curve(model, point_of(model, "hopf", "a", (0.2, 1)), "b", (0.1, 2))
+    offsets = curve["a"] - 1 + 1j * (curve["b"] - 1)
+    assert np.abs(offsets) == pytest.approx(0.5, rel=1e-9)
+    assert np.abs(np.angle(offsets[1:] / offsets[:-1])).sum() == pytest.approx(2 * np.pi)
+
+
+def test_a_finer_curve_has_closer_points_and_the_same_ends():
+    fold = point_of(TIED, "fold", "sigma_v", (0.5, 0.8))
+    usual = ec.bifurcation_curve(TIED, fold, "delta_h", (0, 1e-3))
+    finer = ec.bifurcation_curve(TIED, fold, "delta_h", (0, 1e-3), resolution=8)
+    assert np.abs(np.diff(finer.values)).max() < np.abs(np.diff(usual.values)).max() / 7
+    assert [point.kind for point in finer.points] == ["cusp", "direction-change"]
+    assert [point.value for point in finer.points] == pytest.approx([point.value for point in usual.points], rel=1e-8)
+    assert finer.values[[0, -1]] == pytest.approx(usual.values[[0, -1]], rel=1e-8)
+    assert finer.stopped is None
+
+
+@pytest.mark.parametrize("resolution", [0.5, 0, -1, 101, np.inf, np.nan, "2", True, None])
+def test_a_resolution_outside_1_to_100_is_refused(resolution):
+    model = hantavirus()
+    with pytest.raises(ec.ModelError, match="resolution"):
+        ec.bifurcation_curve(model, ec.threshold(model, "K"), "c", (0, 0.8), resolution=resolution)
+
+
+def test_a_curve_that_reaches_the_cap_on_steps_says_so(monkeypatch):
+    monkeypatch.setattr("epicompose.bifurcation.curves.walk._MOST_STEPS", 5)
+    model = hantavirus()
+    with pytest.warns(ec.ModelWarning, match="limit of 5 steps"):
+        curve = ec.bifurcation_curve(model, ec.threshold(model, "K"), "c", (0, 0.8))
+    assert "limit of 5 steps" in curve.stopped
+
+
+def test_a_parameter_that_breaks_a_conservation_law_could_not_be_followed():
+    flows = [ec.Infection("S", "I", ec.FrequencyDependent("beta", "I")), ec.Transition("I", "S", 1)]
+    model = simple("S I", flows, {"beta": 2, "b": 0.1}, {"S": 99, "I": 1}, ec.Malthusian("b", 0.1))
+    with pytest.raises(ec.CouldNotCompute, match="unbalances a conserved total"):
+        ec.bifurcation_curve(model, ec.threshold(model, "beta"), "b", (0.05, 0.2))
