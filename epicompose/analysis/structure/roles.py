@@ -1,90 +1,123 @@
 """The part that each compartment plays, read from the flow graph."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Set
 
-import networkx as nx
 import numpy as np
 
-from epicompose.arrays import Floats, Indices
+from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator, per_structure
-from epicompose.compiler.wiring import OUTSIDE, Wiring
+from epicompose.compiler.wiring import Wiring
 from epicompose.errors import DiseaseFreeStateAbsent, DoesNotExist, ModelError, listing
-from epicompose.expressions.expression import names_in
+from epicompose.expressions.expression import TIME, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import SOURCE, Network
+from epicompose.model.network import SOURCE, Edge, Network, Node
+from epicompose.model.reachability import reachable, rings
 from epicompose.model.schedule import Schedule
 from epicompose.model.vanishing import Empty, vanishes
 
-_BETWEEN_STRATA = ("ageing", "movement")
+#: in place of a position among some chosen compartments: this one was not chosen
+NOT_A_MEMBER = -1
+
+_KINDS_BETWEEN_STRATA = ("ageing", "movement")
 
 
 class Roles:
-    """Index arrays into the state vector.
+    """Which compartments do what. It holds no parameter's value, and is shared: never write into its arrays.
 
-    - `counters` influence no flow (deaths, cumulative cases), so they take no part in equilibria.
-    - `infected` are the infected compartments that are not counters.
-    - `naive` are the compartments that hold anyone in a population that has never met the infection.
-    - `groups` numbers the naive compartments so that transfers join only those of one group.
-    - `homes` says where the starters of every other compartment belong in that population.
+    A *naive* population is one that has never met the infection.
     """
 
-    def __init__(self, network: Network, wiring: Wiring) -> None:
-        graph, index, infected = network.graph, wiring.index, network.infected
-        self.counters = np.array([name not in network.used for name in network.states])
-        self.infected = np.flatnonzero(wiring.infected & ~self.counters)
-        self.new_infection = np.array([network.is_new_infection(edge) for edge in network.edges], dtype=bool)
-        healthy = index.keys() - infected
-        susceptible = {e.source for e in network.edges if e.source in healthy and e.target in infected}
-        exposed = _reachable(graph, infected, index.keys())
-        first = {node.population: node for node in reversed(network.nodes)}
-        # Where a population has a plainly naive first compartment, one that is infected again starts empty.
-        plain = {name for name, node in first.items() if node.name in susceptible and node.name not in exposed}
-        roots = (healthy - exposed) | (healthy & set(graph.succ.get(SOURCE, ())))
-        roots |= {node.name for node in network.nodes if node.name in susceptible and node.population not in plain}
-        naive = _reachable(graph, roots, healthy)
-        self.naive = np.array([i for name, i in index.items() if name in naive and not self.counters[i]], np.int64)
-        self.groups = components(wiring, self.naive)
-        self.susceptible = np.array([name in susceptible for name in network.states])
+    #: the compartments that influence no flow, such as deaths or cumulative cases; they take no part in equilibria
+    counters: Mask
+    #: the infected compartments that are not counters
+    infected: Indices
+    #: the uninfected compartments from which a flow leads into an infected one
+    susceptible: Mask
+    #: the compartments that hold anyone in a naive population, without counters
+    naive: Indices
+    #: a number for each of `naive`, such that transfers join only compartments with the same number
+    groups: Indices
+    #: for each compartment that is empty in a naive population, where those who start in it would be instead
+    homes: dict[int, list[int]]
+    #: the naive compartments of each population that has any
+    populations: dict[str, list[int]]
+    #: the populations that the infection can reach; the rest, such as immune cells, may be absent without it
+    hosts: set[str]
+    #: the hosts that are fed from outside, by births or immigration
+    open: set[str]
+    #: for each edge, whether it is a new infection
+    new_infection: Mask
+    #: whether some infection arrives other than by a transfer, so that one infected need not be one susceptible less
+    indirect: bool
 
-        members: dict[str, list[int]] = defaultdict(list)
-        for i in self.naive.tolist():
-            members[network.nodes[i].population].append(i)
-        #: the naive compartments of each population that has any
-        self.populations = dict(members)
-        #: the populations that the infection can reach; the rest, such as immune cells, may be absent without it
-        self.hosts = {node.population for node in network.nodes if node.infected or node.name in susceptible}
-        self.hosts = self.hosts or set(members)
-        fed = set(graph.succ.get(SOURCE, ()))
+    def __init__(self, network: Network, wiring: Wiring) -> None:
+        susceptible = _susceptible(network)
+        fed = set(network.graph.succ.get(SOURCE, ()))
+        naive = _naive(network, susceptible, fed)
+
+        self.counters = ~_mask(network, network.used)
+        self.infected = np.flatnonzero(wiring.infected & ~self.counters)
+        self.susceptible = _mask(network, susceptible)
+        self.naive = np.flatnonzero(_mask(network, naive) & ~self.counters)
+        self.groups = components(wiring, self.naive)
+
+        self.populations = _by_population(network, self.naive)
+        reached = {node.population for node in network.nodes if node.infected or node.name in susceptible}
+        self.hosts = reached or set(self.populations)
         self.open = {node.population for node in network.nodes if node.name in fed} & self.hosts
-        homes = naive & susceptible
-        self.homes = {i: _homes(network, index, name, homes, members) for name, i in index.items() if name not in naive}
-        #: whether some infection arrives other than by a transfer, so that one infected need not be one susceptible
-        self.indirect = any(edge.source is None and edge.target in infected for edge in network.edges)
+
+        possible_homes = naive & susceptible
+        self.homes = {}
+        for i, node in enumerate(network.nodes):
+            if node.name not in naive:
+                homes = _homes_upstream(network, wiring, node, possible_homes)
+                self.homes[i] = self._default_homes(network, node) if homes is None else homes
+
+        self.new_infection = np.array([network.is_new_infection(edge) for edge in network.edges], dtype=bool)
+        self.indirect = any(edge.source is None and edge.target in network.infected for edge in network.edges)
+
+    def _default_homes(self, network: Network, node: Node) -> list[int]:
+        """With no susceptibles upstream, the infected go to the first naive compartment of their stratum."""
+        if node.infected:
+            for i in self.populations.get(node.population, ()):
+                if set(network.nodes[i].strata) <= set(node.strata):
+                    return [i]
+        return []
 
     def returned(self, state: Floats, everyone: bool = True, infected: Indices | None = None) -> Floats:
-        """The state with the infected, and unless told otherwise the recovered, back among the susceptible."""
+        """The state with the infected and the recovered back among the susceptible.
+
+        Unless `everyone` returns, only the `infected` do: by default, all of them. They are shared among their homes
+        in proportion to who is there. Those without a home are removed, but a counter keeps its value.
+        """
+        if infected is None:
+            infected = self.infected
         values = state.tolist()
-        for i in self.homes if everyone else (self.infected if infected is None else infected).tolist():
-            homes, moved = self.homes[i], values[i]
-            if moved and (homes or not self.counters[i]):
-                values[i], total = 0.0, sum(values[home] for home in homes)
-                for home in homes:
-                    values[home] += moved * (values[home] / total if total else 1 / len(homes))
+        for i in self.homes if everyone else infected.tolist():
+            homes = self.homes[i]
+            moved = values[i]
+            if not moved or (not homes and self.counters[i]):
+                continue
+            values[i] = 0.0
+            at_home = sum(values[home] for home in homes)
+            for home in homes:
+                share = values[home] / at_home if at_home else 1 / len(homes)
+                values[home] += moved * share
         return np.array(values)
 
     def naive_start(self, start: Floats) -> Floats:
         """Where the search for the disease-free state begins. An open population that starts empty gets a founder."""
         state = self.returned(start)
         for population, members in self.populations.items():
-            if not state[members[0]] and not state[members].any() and population in self.open:
+            if population in self.open and _is_empty(state, members):
                 state[members[0]] = 1.0
         return state
 
     def check_inhabited(self, state: Floats) -> None:
+        """Refuse a naive start in which a population of susceptibles is empty, and so stays empty."""
         for population, members in self.populations.items():
-            if not state[members[0]] and not state[members].any() and self.susceptible[members].any():
+            if _is_empty(state, members) and self.susceptible[members].any():
                 raise DiseaseFreeStateAbsent(
                     f"{population} is closed and starts empty",
                     quantity="R0",
@@ -97,97 +130,160 @@ def roles_of(evaluator: Evaluator) -> Roles:
     return Roles(evaluator.model.network, evaluator.wiring)
 
 
-def _reachable(graph: nx.MultiDiGraph, starts: Iterable[str], within: Iterable[str]) -> set[str]:
-    allowed, found = set(within), set(starts)
-    pending = list(found)
-    while pending:
-        fresh = {name for name in graph.successors(pending.pop()) if name in allowed and name not in found}
-        found |= fresh
-        pending.extend(fresh)
-    return found
+def _is_empty(state: Floats, members: list[int]) -> bool:
+    # Every R0 passes here, and the first member nearly always settles it at a tenth of the cost.
+    return not state[members[0]] and not state[members].any()
 
 
-def _homes(
-    network: Network, index: Mapping[str, int], name: str, susceptible: set[str], members: dict[str, list[int]]
-) -> list[int]:
-    """The nearest susceptible compartments upstream in the same population, or else its first naive one."""
-    graph, node = network.graph, network.nodes[index[name]]
-    front, seen = {name}, {name, SOURCE}
-    while front:
-        upstream = (pair for after in front for pair in graph.pred[after].items())
-        front = {before for before, edges in upstream if any(e["kind"] not in _BETWEEN_STRATA for e in edges.values())}
-        front -= seen
-        seen |= front
-        if homes := sorted(index[home] for home in front & susceptible):
+def _mask(network: Network, chosen: Set[str]) -> Mask:
+    return np.array([name in chosen for name in network.states], dtype=bool)
+
+
+def _by_population(network: Network, members: Indices) -> dict[str, list[int]]:
+    found = defaultdict(list)
+    for i in members.tolist():
+        found[network.nodes[i].population].append(i)
+    return dict(found)
+
+
+def _susceptible(network: Network) -> set[str]:
+    sources = {edge.source for edge in network.edges if edge.target in network.infected}
+    return {name for name in sources if name is not None} - network.infected
+
+
+def _downstream(network: Network, starts: Set[str], within: Set[str]) -> set[str]:
+    """The starts, and all that flows lead to from them without leaving `within`."""
+    successors = network.graph.successors
+    return reachable(starts, lambda name: filter(within.__contains__, successors(name)))
+
+
+def _naive(network: Network, susceptible: Set[str], fed: Set[str]) -> set[str]:
+    """The compartments that can be filled without passing through infection. `fed` are those fed from outside."""
+    everyone = set(network.states)
+    uninfected = everyone - network.infected
+    after_infection = _downstream(network, network.infected, within=everyone)
+    origins = (uninfected - after_infection) | (uninfected & fed)
+
+    # In SIRS, infection leads to every compartment, so the susceptibles are origins too. But where a population's
+    # first compartment is susceptible and nobody returns to it, any other susceptibles are open to reinfection.
+    first_nodes = {node.population: node for node in reversed(network.nodes)}
+    for node in network.nodes:
+        first = first_nodes[node.population].name
+        first_is_plainly_naive = first in susceptible and first not in after_infection
+        if node.name in susceptible and not first_is_plainly_naive:
+            origins.add(node.name)
+    return _downstream(network, origins, within=uninfected)
+
+
+def _homes_upstream(network: Network, wiring: Wiring, node: Node, possible: Set[str]) -> list[int] | None:
+    """The nearest of the `possible` homes upstream of a node in its own stratum; None if there is none.
+
+    The uninfected return only within their own population.
+    """
+    predecessors = network.graph.pred
+
+    def upstream(name: str) -> Iterator[str]:
+        for before, edges in predecessors[name].items():
+            if before != SOURCE and any(edge["kind"] not in _KINDS_BETWEEN_STRATA for edge in edges.values()):
+                yield before
+
+    for ring in rings([node.name], upstream):
+        homes = sorted(wiring.index[name] for name in ring & possible)
+        if homes:
             return [i for i in homes if node.infected or network.nodes[i].population == node.population]
-    kin = (i for i in members.get(node.population, ()) if set(network.nodes[i].strata) <= set(node.strata))
-    return [i for i in [next(kin, None)] if i is not None and node.infected]
+    return None
 
 
 def positions(wiring: Wiring, members: Indices) -> Indices:
-    """For each compartment its place in `members`, else OUTSIDE; indexing the result by OUTSIDE gives OUTSIDE too."""
-    places = np.full(wiring.n + 1, OUTSIDE)
+    """For each compartment its place in `members`, or else NOT_A_MEMBER.
+
+    One more entry at the end makes the place of OUTSIDE be NOT_A_MEMBER too, so edges' ends can index the result.
+    """
+    places = np.full(wiring.n + 1, NOT_A_MEMBER)
     places[members] = np.arange(len(members))
     return places
 
 
-def components(wiring: Wiring, members: Indices, edges: Any = slice(None)) -> Indices:
-    """Number `members` from 0 so that the chosen edges join only those with the same number."""
-    places, leader = positions(wiring, members), list(range(len(members)))
+def components(wiring: Wiring, members: Indices, edges: Mask | slice = slice(None)) -> Indices:
+    """Number `members` from 0, in order of appearance, so that the chosen edges join only those with one number."""
+    places = positions(wiring, members)
+    sources = places[wiring.edges.source[edges]].tolist()
+    targets = places[wiring.edges.target[edges]].tolist()
+    neighbours: list[list[int]] = [[] for _ in range(len(members))]
+    for source, target in zip(sources, targets, strict=True):
+        if source != NOT_A_MEMBER and target != NOT_A_MEMBER:
+            neighbours[source].append(target)
+            neighbours[target].append(source)
 
-    def find(i: int) -> int:
-        while leader[i] != i:
-            leader[i] = i = leader[leader[i]]
-        return i
-
-    for a, b in zip(
-        places[wiring.edges.source[edges]].tolist(), places[wiring.edges.target[edges]].tolist(), strict=True
-    ):
-        if a != OUTSIDE and b != OUTSIDE:
-            leader[find(a)] = find(b)
     numbers: dict[int, int] = {}
-    return np.array([numbers.setdefault(find(i), len(numbers)) for i in range(len(members))], dtype=np.int64)
+    count = 0
+    for place in range(len(members)):
+        if place not in numbers:
+            numbers.update(dict.fromkeys(reachable([place], neighbours.__getitem__), count))
+            count += 1
+    return np.array([numbers[place] for place in range(len(members))], dtype=np.int64)
+
+
+def compartment_listing(wiring: Wiring, members: Iterable[int]) -> str:
+    """The names of some compartments, for a message."""
+    return listing(wiring.states[i] for i in members)
+
+
+names = compartment_listing  # STAND-IN: use compartment_listing
+
+
+def names_in_starts(model: Model) -> list[str]:
+    """The names that the starting values use."""
+    formulas = [value for value in model.initial.values() if not isinstance(value, float)]
+    return [name for value in formulas for name in names_in(value)]
 
 
 def used_without_disease(model: Model) -> frozenset[str]:
     """The names on which the disease-free state can depend."""
     network = model.network
-    healthy = Empty(network, network.infected)
-    edges = [
-        e for e in network.edges if not (e.per_head and e.source in network.infected) and not vanishes(e.rate, healthy)
-    ]
-    starts = [name for value in model.initial.values() if not isinstance(value, float) for name in names_in(value)]
-    rates = [name for edge in edges for name in edge.rate.arguments]
-    return network.dependencies([*network.states, *network.splits, *starts, *rates])
+    nobody_infected = Empty(network, network.infected)
+
+    def stops(edge: Edge) -> bool:
+        return (edge.per_head and edge.source in network.infected) or vanishes(edge.rate, nobody_infected)
+
+    in_rates = [name for edge in network.edges if not stops(edge) for name in edge.rate.arguments]
+    return network.dependencies([*network.states, *network.splits, *names_in_starts(model), *in_rates])
 
 
 def require_autonomous(model: Model, what: str) -> None:
-    network = model.network
-    if not network.autonomous:
-        timed = [
-            n for n in network.order if n in network.used and n in network.time_dependent and n in model.parameters
-        ]
-        roots = [n for n in timed if isinstance(d := network.definitions[n], Schedule) or "t" in d.arguments] or timed
-        cause = f"{listing(roots)} depends on time" if roots else "it has pulses" if network.jumps else "a rate uses t"
+    """Refuse a model whose rates depend on time, since the quantity `what` is defined for constant rates."""
+    if not model.network.autonomous:
         raise DoesNotExist(
-            f"in the time-dependent model {model.name}, {cause}",
+            f"in the time-dependent model {model.name}, {_why_time_dependent(model)}",
             quantity=what,
             advice="For a seasonal model use r0(model, period=...); along a run use effective_r(trajectory); "
             "or fix the value with with_parameters.",
         )
 
 
+def _why_time_dependent(model: Model) -> str:
+    network = model.network
+    varying = network.used & network.time_dependent
+    parameters = [name for name in network.order if name in varying and name in model.parameters]
+    if not parameters:
+        return "it has pulses" if network.jumps else "a rate uses t"
+
+    def reads_time(name: str) -> bool:
+        definition = network.definitions[name]
+        return isinstance(definition, Schedule) or TIME in definition.arguments
+
+    causes = list(filter(reads_time, parameters)) or parameters
+    return f"{listing(causes)} depends on time"
+
+
 def require_infected(evaluator: Evaluator, what: str) -> Roles:
+    """The roles, in a model that has the infection which the quantity `what` needs."""
     roles = roles_of(evaluator)
-    if not evaluator.wiring.infected.any():
-        raise ModelError(
-            f"{what} needs an infected compartment, and {evaluator.model.name} has no infected compartment. "
-            "Mark them with Compartment(name, infected=True), or pass infected= to the reader."
-        )
-    if not len(roles.infected):
+    if len(roles.infected):
+        return roles
+    if evaluator.wiring.infected.any():
         raise ModelError(f"{what} is not defined: no flow depends on an infected compartment. Add an Infection.")
-    return roles
-
-
-def names(wiring: Wiring, members: Sequence[int] | Indices) -> str:
-    return listing(wiring.states[i] for i in members)
+    raise ModelError(
+        f"{what} needs an infected compartment, and {evaluator.model.name} has no infected compartment. "
+        "Mark them with Compartment(name, infected=True), or pass infected= to the reader."
+    )
