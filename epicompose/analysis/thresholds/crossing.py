@@ -10,7 +10,13 @@ import numpy as np
 from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.reproduction.settling import disease_free_state
-from epicompose.analysis.structure.roles import require_autonomous, require_infected, roles_of, used_without_disease
+from epicompose.analysis.structure.roles import (
+    names_in_starts,
+    require_autonomous,
+    require_infected,
+    roles_of,
+    used_without_disease,
+)
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
@@ -21,7 +27,6 @@ from epicompose.errors import (
     DoesNotExist,
     ModelError,
 )
-from epicompose.expressions.expression import names_in
 
 Interval: TypeAlias = tuple[float, float]
 
@@ -226,5 +231,4 @@ def _can_affect_r0(evaluator: Evaluator, name: str) -> bool:
     recovered = set(network.states) - network.infected - {network.states[i] for i in roles.naive}
     acting = [edge for edge in network.edges if not (edge.per_head and edge.source in recovered)]
     in_rates = [used for edge in acting for used in edge.rate.arguments]
-    in_starts = [used for value in model.initial.values() if not isinstance(value, float) for used in names_in(value)]
-    return name in network.dependencies([*in_rates, *in_starts])
+    return name in network.dependencies([*in_rates, *names_in_starts(model)])
