@@ -12,8 +12,7 @@ from epicompose.analysis.equilibria.equilibrium import Equilibria, Equilibrium
 from epicompose.analysis.equilibria.plane import Attractors, Plane
 from epicompose.arrays import Floats, Indices
 from epicompose.errors import CouldNotCompute, ModelError, SimulationError, warn
-from epicompose.expressions.expression import finite, name_of
-from epicompose.model.compartments import Compartment
+from epicompose.expressions.expression import NameLike, finite, name_of
 from epicompose.model.model import Model
 
 if TYPE_CHECKING:
@@ -100,9 +99,7 @@ class PhasePlane:
         return f"<{text}>"
 
 
-def phase_plane(
-    model: Model, x: str | Compartment, y: str | Compartment, bounds: PlaneBounds | None = None
-) -> PhasePlane:
+def phase_plane(model: Model, x: NameLike, y: NameLike, bounds: PlaneBounds | None = None) -> PhasePlane:
     """Runs and equilibria in the plane of two compartments, with nullclines if the model is two-dimensional.
 
     Other compartments keep their starting values, except one that makes up each conserved total.
@@ -132,7 +129,7 @@ def phase_plane(
 
 
 def basins(
-    model: Model, x: str | Compartment, y: str | Compartment, bounds: PlaneBounds | None = None, resolution: int = 41
+    model: Model, x: NameLike, y: NameLike, bounds: PlaneBounds | None = None, resolution: int = 41
 ) -> PhasePlane:
     """The stable equilibrium that each start in the plane of two compartments leads to.
 

@@ -52,7 +52,7 @@ def eigenvalues(matrices: Floats) -> Complexes:
     """Eigenvalues of a stack of matrices, the largest real part first; NaN for a matrix that is not finite."""
     if matrices.shape[-1] <= 1:
         return matrices.diagonal(axis1=-2, axis2=-1).astype(complex)
-    finite = np.isfinite(matrices).all(axis=(-2, -1), keepdims=True)
+    finite = np.asarray(np.isfinite(matrices).all(axis=(-2, -1), keepdims=True))
     values = np.linalg.eigvals(np.where(finite, matrices, 0.0)).astype(complex)
     return np.where(finite[..., 0], _largest_first(values), np.nan)
 

@@ -133,7 +133,7 @@ def _row_reduced(basis: Floats) -> tuple[Floats, Indices]:
     for row in range(len(rows)):
         heights = np.abs(rows[row:]).max(axis=0)
         column = np.argmax(heights > _LEAST_PIVOT * heights.max())
-        tallest = row + np.abs(rows[row:, column]).argmax()
+        tallest = row + int(np.abs(rows[row:, column]).argmax())
         rows[[row, tallest]] = rows[[tallest, row]]
         pivot_row = rows[row] / rows[row, column]
         rows -= np.outer(rows[:, column], pivot_row)
@@ -145,7 +145,8 @@ def _row_reduced(basis: Floats) -> tuple[Floats, Indices]:
 def _balanced_groups(evaluator: Evaluator, members: Indices, flux: Floats) -> ConservationLaws:
     """The plain total of each group that transfers join, where what enters it equals what leaves in every sample."""
     wiring = evaluator.wiring
-    groups = components(wiring, members, flux.any(axis=0))
+    running = np.count_nonzero(flux, axis=0) > 0
+    groups = components(wiring, members, running)
     count = groups.max() + 1
     group_of = np.append(groups, NOT_A_MEMBER)[positions(wiring, members)]
     left = group_of[wiring.edges.source]

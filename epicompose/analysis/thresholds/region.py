@@ -91,9 +91,9 @@ class Region:
             raise CouldNotCompute(f"it needs x' = A(x)·x, but {error.reason}", quantity=self._what) from None
         with np.errstate(invalid="ignore"):
             matrices = np.array([transmission.F, -transmission.V])
-        if np.isinf(matrices).any():
-            raise self._unbounded("one grows without limit as a stratum empties")
-        if np.isnan(matrices).any():
+        if not np.isfinite(matrices).all():
+            if np.isinf(matrices).any():
+                raise self._unbounded("one grows without limit as a stratum empties")
             raise CouldNotCompute("a rate is not a number somewhere in the region", quantity=self._what)
         self._visits[state.tobytes()] = _Visit(state, matrices)
         return matrices

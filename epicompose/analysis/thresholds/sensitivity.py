@@ -17,8 +17,7 @@ from epicompose.analysis.thresholds.movement import movement
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, listing, warn
-from epicompose.expressions.expression import Expression, expression
-from epicompose.model.compartments import Compartment
+from epicompose.expressions.expression import ExpressionLike, expression
 from epicompose.model.model import Model, checked_model, observing
 from epicompose.results.named import Named
 from epicompose.results.state import State, state_vector
@@ -26,7 +25,6 @@ from epicompose.results.state import State, state_vector
 if TYPE_CHECKING:
     import pandas as pd
 
-Observed: TypeAlias = str | Expression | Compartment
 GivenState: TypeAlias = State | Mapping[str, float] | Sequence[float] | Floats
 
 _QUANTITY = "The sensitivity"
@@ -76,7 +74,7 @@ class Elasticities(Named[float]):
         return f"<Elasticities of {self.of} = {self.value:.6g}: {listing(pairs, _MOST_SHOWN)}>"
 
 
-def sensitivity(model: Model, of: Observed = "r0", at: GivenState | None = None) -> Elasticities:
+def sensitivity(model: Model, of: ExpressionLike = "r0", at: GivenState | None = None) -> Elasticities:
     """The elasticity of R0, or of an expression at the endemic equilibrium, to every parameter that is a number.
 
     The equilibrium's own movement is included. A parameter that is defined by others changes along with them. An
@@ -135,7 +133,7 @@ def sensitivity(model: Model, of: Observed = "r0", at: GivenState | None = None)
     return Elasticities(label, value, found)
 
 
-def _means_r0(model: Model, of: Observed) -> bool:
+def _means_r0(model: Model, of: ExpressionLike) -> bool:
     """Whether `of` is "r0", or is "R0" and no parameter has that name."""
     if not isinstance(of, str):
         return False
@@ -195,7 +193,7 @@ def _common_slope(shifts: Floats) -> float:
     return slope if splitting <= _NEGLIGIBLE_SPLITTING * np.abs(shifts).max() else math.nan
 
 
-def _endemic_value_and_slopes(model: Model, of: Observed, at: GivenState | None) -> tuple[float, Floats]:
+def _endemic_value_and_slopes(model: Model, of: ExpressionLike, at: GivenState | None) -> tuple[float, Floats]:
     """y = `of` at the equilibrium, and dy/dp = y_x·dx/dp + y_p for each parameter."""
     observed, (y,) = observing(model, {f"of={of!r}": expression(of)})
     state = _only_endemic_state(model) if at is None else _given_state(model, at)

@@ -16,7 +16,7 @@ from epicompose.analysis.thresholds.movement import movement
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
-from epicompose.expressions.expression import finite, name_of
+from epicompose.expressions.expression import NameLike, finite, name_of
 from epicompose.model.model import Model, checked_model
 from epicompose.results.state import State
 
@@ -78,7 +78,7 @@ class Threshold:
         return f"<Threshold {self.parameter} = {self.value:.10g}: {self.direction}, a = {self.a:.4g}, b = {self.b:.4g}>"
 
 
-def threshold(model: Model, parameter: str, bounds: tuple[float, float] | None = None) -> Threshold:
+def threshold(model: Model, parameter: NameLike, bounds: tuple[float, float] | None = None) -> Threshold:
     """Where R0 = 1 along a parameter, and whether the bifurcation there is forward or backward.
 
     The direction comes from the centre manifold (Castillo-Chavez and Song 2004). `Threshold` gives the formulas.
@@ -180,7 +180,7 @@ def critical_branching(orthant: Orthant, face: Mask, jacobian: Floats) -> tuple[
     return branching(orthant, face, jacobian, invader), invader
 
 
-def constant_parameter(model: Model, parameter: object) -> str:
+def constant_parameter(model: Model, parameter: NameLike) -> str:
     """The name of a parameter that is a plain number, and so can be varied."""
     name = name_of(parameter)
     network = checked_model(model).network
