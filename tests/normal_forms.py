@@ -9,8 +9,11 @@ SHIFT = 2
 
 
 def planar(du, dv, **parameters):
-    """u' = du and v' = dv, as a model in S = u + SHIFT and I = v + SHIFT."""
-    flows = [ec.Flow(None, "S", du), ec.Flow(None, "I", dv)]
+    """u' = du and v' = dv, as a model in S = u + SHIFT and I = v + SHIFT.
+
+    Each compartment also gains and loses at one and the same rate, so that it has both, as a real one does.
+    """
+    flows = [ec.Flow(None, "S", f"{du} + 3*S"), ec.Death("S", 3), ec.Flow(None, "I", f"{dv} + 3*I"), ec.Death("I", 3)]
     helpers = {"u": f"S - {SHIFT}", "v": f"I - {SHIFT}"}
     return simple("S I", flows, helpers | parameters, {"S": SHIFT + 0.1, "I": SHIFT + 0.1})
 

@@ -2,7 +2,7 @@
 
 - `critical`: the equations that the three kinds share.
 - `threshold_curve`, `fold_curve`, `hopf_curve`: what defines each kind, and the special points on it.
-- `walk`: one direction of a curve, to its end.
+- `walk`: from the start to both ends.
 - `result`, `following`: the public `Curve` and `bifurcation_curve`.
 """
 

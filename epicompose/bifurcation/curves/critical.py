@@ -92,7 +92,7 @@ class CriticalCurve(DenseCurve):
 
     @abstractmethod
     def special_points(self, spots: list[Spot]) -> Iterator[tuple[int, SpecialSpot]]:
-        """The special points between successive spots, each after the place of the spot that it follows."""
+        """The special points along successive spots, each after the place of the spot that it follows or is."""
 
     def end_between(self, before: Spot, after: Spot) -> SpecialSpot | None:
         """The special point at which the curve ends, if a step has passed it."""
@@ -129,12 +129,19 @@ class CriticalCurve(DenseCurve):
         return direction if direction[SECOND] >= 0 else -direction
 
     def zeros(self, spots: list[Spot], heights: Floats, test: Callable[[Spot], float]) -> Iterator[tuple[int, Spot]]:
-        """The zeros of a test function with these `heights` at the spots, each with the place of the spot before it."""
-        for place in np.flatnonzero(heights[:-1] * heights[1:] < 0).tolist():
+        """Where a test function with these `heights` at the spots changes sign.
+
+        Each zero comes after the place of the spot before it, or after its own place if it is one of the spots.
+        """
+        signs = np.sign(heights)
+        for place in np.flatnonzero(signs[:-1] * signs[1:] < 0).tolist():
             spot = locate(self, spots[place], spots[place + 1], test)
             at_ends = np.abs(heights[place : place + 2]).max()
             if abs(test(spot)) < _ZERO_SHARE * at_ends:
                 yield place, spot
+        for place in range(1, len(spots) - 1):
+            if signs[place] == 0 and signs[place - 1] * signs[place + 1] < 0:
+                yield place, spots[place]
 
     def jacobians(self, points: Floats) -> Floats:
         """The whole model's Jacobian at each row of z."""

@@ -9,14 +9,13 @@ from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.reproduction.numbers import r0_along, r0_or_nan
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.threshold import Threshold, checked_bounds, constant_parameter, critical_branching
-from epicompose.arrays import Floats
 from epicompose.bifurcation.continuation import Axis, Spot, Stalled, settle
 from epicompose.bifurcation.curves.critical import FIRST, PARAMETERS, SECOND, CriticalCurve, SpecialSpot
 from epicompose.bifurcation.curves.fold_curve import FoldCurve
 from epicompose.bifurcation.curves.hopf_curve import HopfCurve
 from epicompose.bifurcation.curves.result import Curve
 from epicompose.bifurcation.curves.threshold_curve import ThresholdCurve
-from epicompose.bifurcation.curves.walk import CurveWalk
+from epicompose.bifurcation.curves.walk import CurveWalk, WholeCurve, follow_both_ways
 from epicompose.bifurcation.results import Point
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, ModelError, warn
@@ -95,15 +94,14 @@ def bifurcation_curve(
             advice="Start from other values.",
         )
     try:
-        forwards = CurveWalk(curve, start, resolution)
-        backwards = None if forwards.closed else CurveWalk(curve, start.turned(), resolution)
+        whole = follow_both_ways(curve, start, resolution)
     except Stalled:
         raise CouldNotCompute(
             f"A special point on the curve of {kind} points could not be located: Newton's method fails there, as it "
             "does where two curves cross or a rate jumps.",
             advice=f"Narrow the bounds of {name}.",
         ) from None
-    return _result(model, kind, backwards, forwards)
+    return _result(model, kind, whole)
 
 
 def _kind_of(point: object) -> str:
@@ -158,25 +156,20 @@ def _start_at(point: Point | Threshold, curve: CriticalCurve) -> Spot | None:
     return settle(curve, z, curve.heading(z))
 
 
-def _result(model: Model, kind: str, backwards: CurveWalk | None, forwards: CurveWalk) -> Curve:
-    curve = forwards.curve
+def _result(model: Model, kind: str, whole: WholeCurve) -> Curve:
+    curve = whole.curve
     orthant = curve.orthant
-    walks = [forwards]
-    coordinates, states = _table(forwards)
-    if backwards is not None:
-        walks.insert(0, backwards)
-        # Reversed, and without the start, which both walks have.
-        earlier_coordinates, earlier_states = _table(backwards)
-        coordinates = np.vstack([earlier_coordinates[:0:-1], coordinates])
-        states = np.vstack([earlier_states[:0:-1], states])
+    coordinates = np.array([spot.z[PARAMETERS] for _, spot in whole.rows])
     first_values = curve.first.value(coordinates[:, FIRST])
     values = curve.second.value(coordinates[:, SECOND])
 
-    at_start = _state_at(curve, forwards.spots[0])
+    states = np.array([owner.balance.states(spot.z) for owner, spot in whole.rows])
+    at_start = _state_at(curve, whole.start)
     states = np.where(orthant.everything, states, at_start.values)  # the counters
-    points = [_point(special) for walk in walks for special in walk.special]
+
+    points = [_point(special) for special in whole.special]
     points.sort(key=lambda point: point.value)
-    stopped = _why_stopped(walks)
+    stopped = _why_stopped(whole.walks)
     if stopped is not None:
         warn(stopped)
 
@@ -197,18 +190,6 @@ def _result(model: Model, kind: str, backwards: CurveWalk | None, forwards: Curv
         points=tuple(points),
         stopped=stopped,
     )
-
-
-def _table(walk: CurveWalk) -> tuple[Floats, Floats]:
-    """The two parameters' coordinates and the state at each point of a walk, with its end on a smaller face."""
-    z = np.array([spot.z for spot in walk.spots])
-    coordinates = z[:, PARAMETERS]
-    states = walk.curve.balance.states(z)
-    for special in walk.special:
-        if special.curve is not walk.curve:
-            coordinates = np.vstack([coordinates, special.spot.z[PARAMETERS]])
-            states = np.vstack([states, special.curve.balance.states(special.spot.z)])
-    return coordinates, states
 
 
 def _state_at(curve: CriticalCurve, spot: Spot) -> State:

@@ -1,8 +1,9 @@
-"""One direction of a two-parameter curve, from its start to its end."""
+"""Following a two-parameter curve from its start to both its ends."""
 
 import math
 
 import numpy as np
+from attrs import frozen
 
 from epicompose.analysis.equilibria.resolution import scaled
 from epicompose.arrays import Mask
@@ -40,9 +41,9 @@ class CurveWalk:
     Attributes
     ----------
     spots
-        The points in order, from the start. The special points on this curve are among them.
-    special
-        The special points.
+        The points in order, from the start.
+    end
+        The special point at which the curve ends, if it does. It is the last spot, or lies on a smaller face.
     closed
         Whether the curve came back to its start.
     stalled, ran_out
@@ -54,7 +55,7 @@ class CurveWalk:
         self.resolution = resolution
         self.most_steps = scaled(_MOST_STEPS, resolution)
         self.spots = [start]
-        self.special: list[SpecialSpot] = []
+        self.end: SpecialSpot | None = None
         self.closed = False
         self.stalled = False
         self.ran_out = False
@@ -63,7 +64,6 @@ class CurveWalk:
             self._run(start)
         except Stalled as stall:
             self.stalled = not stall.at_edge
-        self._insert_special_points()
 
     def _run(self, start: Spot) -> None:
         curve = self.curve
@@ -76,10 +76,9 @@ class CurveWalk:
             if on_limit is not None:
                 spot = on_limit
 
-            end = curve.end_between(before, spot)
-            if end is not None:
-                self.spots.append(end.spot)
-                self.special.append(end)
+            self.end = curve.end_between(before, spot)
+            if self.end is not None:
+                self.spots.append(self.end.spot)
                 return
             if len(self.spots) > _FEWEST_STEPS_IN_LOOP and passes(start, before, spot):
                 self.spots.append(start)
@@ -92,9 +91,7 @@ class CurveWalk:
             gone = vanishing(spot.tangent[LOGS], share=_VANISHING_SHARE)
             straight_steps = straight_steps + 1 if _moves_only(gone, spot) else 0
             if self._has_reached_boundary(straight_steps, before, spot):
-                end = curve.end_on_boundary(spot, gone)
-                if end is not None:
-                    self.special.append(end)
+                self.end = curve.end_on_boundary(spot, gone)
                 return
             if len(self.spots) > self.most_steps:
                 self.ran_out = True
@@ -119,16 +116,6 @@ class CurveWalk:
             return False
         return bool(np.linalg.norm(after.z - before.z) > _SHORTEST_STRAIGHT_STEP / self.resolution)
 
-    def _insert_special_points(self) -> None:
-        def order(found: tuple[int, SpecialSpot]) -> tuple[int, float]:
-            place, special = found
-            return place, float(special.spot.z @ self.spots[place].tangent)
-
-        found = sorted(self.curve.special_points(self.spots), key=order)
-        for place, special in reversed(found):
-            self.spots.insert(place + 1, special.spot)
-            self.special.append(special)
-
 
 def _moves_only(gone: Mask, spot: Spot) -> bool:
     """Whether some compartments vanish, and all else stands still."""
@@ -136,3 +123,55 @@ def _moves_only(gone: Mask, spot: Spot) -> bool:
         return False
     others = np.append(spot.tangent[LOGS][~gone], spot.tangent[PARAMETERS])
     return bool(np.abs(others).max() < _LARGEST_OTHER_SLOPE)
+
+
+@frozen
+class WholeCurve:
+    """Both directions of a curve, joined."""
+
+    curve: CriticalCurve
+    start: Spot
+    #: backwards from the start and forwards, or forwards alone round a loop
+    walks: list[CurveWalk]
+    #: every point in order, the special ones too, each with the curve that it is a spot of
+    rows: list[tuple[CriticalCurve, Spot]]
+    special: list[SpecialSpot]
+
+
+def follow_both_ways(curve: CriticalCurve, start: Spot, resolution: float) -> WholeCurve:
+    """The curve through `start`, with its special points. Raises Stalled if one of those cannot be located."""
+    forwards = CurveWalk(curve, start, resolution)
+    walks = [forwards]
+    spots = forwards.spots
+    if not forwards.closed:
+        backwards = CurveWalk(curve, start.turned(), resolution)
+        walks.insert(0, backwards)
+        spots = [spot.turned() for spot in reversed(backwards.spots[1:])] + spots
+
+    # The search runs over both walks at once, since the start may be a special point itself.
+    spots, special = _with_special_points(curve, spots)
+    rows = [(curve, spot) for spot in spots]
+    for walk in walks:
+        end = walk.end
+        if end is None:
+            continue
+        special.append(end)
+        if end.curve is not curve:
+            place = len(rows) if walk is forwards else 0
+            rows.insert(place, (end.curve, end.spot))
+    return WholeCurve(curve, start, walks, rows, special)
+
+
+def _with_special_points(curve: CriticalCurve, spots: list[Spot]) -> tuple[list[Spot], list[SpecialSpot]]:
+    """The spots with the special points put in their places, and those points."""
+
+    def order(found: tuple[int, SpecialSpot]) -> tuple[int, float]:
+        place, special = found
+        return place, float(special.spot.z @ spots[place].tangent)
+
+    found = sorted(curve.special_points(spots), key=order)
+    filled = list(spots)
+    for place, special in reversed(found):
+        if special.spot is not spots[place]:
+            filled.insert(place + 1, special.spot)
+    return filled, [special for _, special in found]

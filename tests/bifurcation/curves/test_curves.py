@@ -61,6 +61,14 @@ def test_the_vaccine_model_turns_backward_where_its_criterion_says():
     assert point.value == pytest.approx((lost + sigma * phi) ** 2 / (sigma * (1 - sigma) * phi) - mu)
 
 
+def test_a_curve_that_starts_on_a_change_of_direction_reports_it():
+    sigma, phi, lost, mu = 0.1, 3, 0.07, 0.02
+    gamma = (lost + sigma * phi) ** 2 / (sigma * (1 - sigma) * phi) - mu
+    model = imperfect_vaccine().with_parameters(gamma=gamma)
+    curve = ec.bifurcation_curve(model, ec.threshold(model, "beta"), "gamma", (0.01, 20))
+    assert values_of(curve, "direction-change") == pytest.approx([gamma])
+
+
 def test_a_point_of_another_model_is_refused():
     with pytest.raises(ec.ModelError, match="another model"):
         ec.bifurcation_curve(hantavirus().with_parameters(a=1), ec.threshold(hantavirus(), "K"), "c", (0, 0.8))

@@ -34,6 +34,12 @@ def test_a_bautin_point_lies_where_the_lyapunov_coefficient_changes_sign(b):
     assert curve["a"] == pytest.approx(curve["b"], rel=1e-9)
 
 
+def test_a_curve_that_starts_on_a_bautin_point_reports_it_once():
+    curve = hopf_curve(hopf_with_cubic("b - 1", 7 / 8))
+    assert values_of(curve, "bautin") == pytest.approx([7 / 8], rel=1e-9)
+    assert (np.diff(curve.values) > 0).all()
+
+
 def test_a_finer_curve_tells_two_close_bautin_points_apart():
     model = hopf_with_cubic("(b - 0.9)*(b - 0.904) - 1/8", 0.5)
     assert values_of(hopf_curve(model, resolution=10), "bautin") == pytest.approx([0.9, 0.904], rel=1e-9)
