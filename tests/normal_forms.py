@@ -18,15 +18,13 @@ def planar(du, dv, **parameters):
     return simple("S I", flows, helpers | parameters, {"S": SHIFT + 0.1, "I": SHIFT + 0.1})
 
 
-def budworm_patches(count, movement):
-    """Equal patches of I' = r·I·(1 − I/10) − I²/(1 + I²), with movement at the rate D from each to each other."""
-    names = [f"I{k}" for k in range(count)]
-    flows = []
-    for name in names:
+def budworm_patches(movement):
+    """Two equal patches of I' = r·I·(1 − I/10) − I²/(1 + I²), with movement at the rate D between them."""
+    flows = [ec.Transition("I1", "I2", "D"), ec.Transition("I2", "I1", "D")]
+    for name in ("I1", "I2"):
         flows.append(ec.Flow(None, name, f"r*{name}*(1 - {name}/10)"))
         flows.append(ec.Death(name, f"{name}/(1 + {name}^2)"))
-        flows += [ec.Transition(name, other, "D") for other in names if other != name]
-    return simple(" ".join(names), flows, {"r": 0.5, "D": movement}, dict.fromkeys(names, 1))
+    return simple("I1 I2", flows, {"r": 0.5, "D": movement}, {"I1": 1, "I2": 1})
 
 
 def point_of(model, kind, parameter, bounds):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicompose.arrays import Floats, Indices
-from epicompose.bifurcation.continuation.corrector import Continuable, Spot, settle
+from epicompose.bifurcation.continuation.corrector import Continuable, Spot, euclidean_norm, settle
 from epicompose.bifurcation.continuation.stepping import Stalled
 
 #: A zero is located to this share of a step, which is far below the 1e-8 that is promised of a special point.
@@ -16,6 +16,13 @@ _LEAST_SQUARED_LENGTH = 1e-12
 #: A step runs through a point that lies within this share of its length. The arc of the sharpest careful step lies
 #: within 0.044 of its chord.
 _PASSING_DISTANCE = 0.1
+
+#: A singular point is bridged from this share of the step on either side. That is far enough for the corrector, and
+#: so near that the error of the cubic, which goes as the fourth power, is rounding.
+_BRIDGE_HALF_WIDTH = 1e-3
+#: On a smooth curve the tangents at a bridge's ends differ from its chord's direction by half its turn, which is under
+#: 4e-4 in a careful step. A corner or a jump gives more than this.
+_MOST_BRIDGE_BEND = 5e-3
 
 
 def interpolate(
@@ -40,16 +47,37 @@ def interpolate(
 
 
 def between(curve: Continuable, first: Spot, last: Spot, part: float) -> Spot:
-    """The point of the curve at a part of the way between two. Raises Stalled if the corrector fails there."""
+    """The point of the curve at a part of the way between two. Raises Stalled if there is none to be found."""
     if part == 0:
         return first
     if part == 1:
         return last
-    guess = interpolate(first.z, first.tangent, last.z, last.tangent, part)
-    spot = settle(curve, guess, last.z - first.z)
+    spot = _corrected(curve, first, last, part)
     if spot is None:
-        raise Stalled
+        return _bridged(curve, first, last, part)
     return spot
+
+
+def _corrected(curve: Continuable, first: Spot, last: Spot, part: float) -> Spot | None:
+    guess = interpolate(first.z, first.tangent, last.z, last.tangent, part)
+    return settle(curve, guess, last.z - first.z)
+
+
+def _bridged(curve: Continuable, first: Spot, last: Spot, part: float) -> Spot:
+    """A point at which the corrector fails, interpolated from close neighbours. Raises Stalled unless they join up.
+
+    Where another curve crosses, the corrector's matrix is singular, though this curve runs smoothly through.
+    """
+    before = _corrected(curve, first, last, part - _BRIDGE_HALF_WIDTH)
+    after = _corrected(curve, first, last, part + _BRIDGE_HALF_WIDTH)
+    if before is None or after is None:
+        raise Stalled
+    chord = after.z - before.z
+    heading = chord / euclidean_norm(chord)
+    for spot in (before, after):
+        if not euclidean_norm(spot.tangent - heading) < _MOST_BRIDGE_BEND:
+            raise Stalled
+    return Spot(interpolate(before.z, before.tangent, after.z, after.tangent, 0.5), heading)
 
 
 def locate(curve: Continuable, first: Spot, last: Spot, test: Callable[[Spot], float]) -> Spot:

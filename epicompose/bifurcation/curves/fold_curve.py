@@ -1,4 +1,4 @@
-"""A curve of folds: its cusps, its Bogdanov-Takens points, and its end on a threshold."""
+"""A curve of folds: its cusps, its Bogdanov-Takens and branch points, and its end on a threshold."""
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
@@ -13,6 +13,8 @@ from epicompose.bifurcation.curves.threshold_curve import ThresholdCurve
 
 #: At a cusp the parameters' speed falls below this share of that at the step's ends; in a sharp bend it does not.
 _CUSP_SPEED_SHARE = 1e-2
+#: A singular value is 0 at a point if it falls below this share of its values at the step's ends.
+_NULL_SHARE = 1e-3
 
 # The search along the threshold for the end of a fold curve. The walk stops within about 2e-3 of that end, in each
 # coordinate that does not vanish, and these allow for well over that. They are empirical.
@@ -31,7 +33,8 @@ class FoldCurve(CriticalCurve):
     def special_points(self, spots: list[Spot]) -> Iterator[tuple[int, SpecialSpot]]:
         heights = self._other_eigenvalues(spots)
         for place, spot in self.zeros(spots, heights, lambda spot: self._other_eigenvalues([spot])[0]):
-            yield place, SpecialSpot("bogdanov-takens", self, spot)
+            kind = "branch" if self._has_second_null_vector(spot, spots[place : place + 2]) else "bogdanov-takens"
+            yield place, SpecialSpot(kind, self, spot)
         for place, (before, after) in enumerate(pairwise(spots)):
             cusp = self._cusp_between(before, after)
             if cusp is not None:
@@ -50,6 +53,18 @@ class FoldCurve(CriticalCurve):
         second_smallest = by_size[:, :2].sum(axis=1)
         sign_of_rest = np.exp(1j * np.angle(by_size[:, 2:]).sum(axis=1))
         return (second_smallest * sign_of_rest).real
+
+    def _has_second_null_vector(self, spot: Spot, neighbours: list[Spot]) -> bool:
+        """Whether a double eigenvalue 0 has two eigenvectors, as where a symmetry breaks on the fold.
+
+        At a Bogdanov-Takens point it has only one, and only there are Hopf points born.
+        """
+        nearby = max(self._second_least_singular_value(neighbour) for neighbour in neighbours)
+        return self._second_least_singular_value(spot) < _NULL_SHARE * nearby
+
+    def _second_least_singular_value(self, spot: Spot) -> float:
+        _, derivative = self.balance.linearised(spot.z)
+        return float(np.linalg.svd(derivative[:, LOGS], compute_uv=False)[-2])
 
     def _cusp_between(self, before: Spot, after: Spot) -> Spot | None:
         """At a cusp the curve stops in the plane of the parameters, and turns back."""

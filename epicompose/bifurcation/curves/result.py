@@ -40,7 +40,8 @@ class Curve:
     points : tuple of Point
         The special points, in order of their `value`, which is the second parameter's. A "cusp" is where two folds
         meet, and a "bogdanov-takens" point where a fold meets a Hopf point. At a "bautin" point a Hopf point changes
-        its criticality, and at a "direction-change" a threshold turns from forward to backward.
+        its criticality, and at a "direction-change" a threshold turns from forward to backward. A "branch"
+        point is where a symmetry breaks on a fold.
     stopped : str or None
         Where and why the continuation stopped before the curve's true end, if it did.
 

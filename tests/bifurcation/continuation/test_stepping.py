@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from epicompose.bifurcation.continuation import Spot, Stalled, land, locate, settle, steps
+from epicompose.bifurcation.continuation import Spot, Stalled, between, land, locate, settle, steps
 from epicompose.bifurcation.continuation.corrector import DenseCurve, StoppingRule, sum_norm
 
 
@@ -32,6 +32,22 @@ class Line(PlaneCurve):
 
     def is_admissible(self, z):
         return z[-1] <= self.edge
+
+
+class Cross(PlaneCurve):
+    """x = 0 and x = p, which cross at the origin."""
+
+    def linearised(self, z):
+        x, p = z
+        return np.array([x * (x - p)]), np.array([[2 * x - p, -x]])
+
+
+class Jump(PlaneCurve):
+    """x = 0 below p = 0, x = 1e-4 above, and undefined there."""
+
+    def linearised(self, z):
+        x, p = z
+        return np.array([x - 1e-4 * np.heaviside(p, np.nan)]), np.array([[1.0, 0.0]])
 
 
 def on_circle(angle):
@@ -71,3 +87,10 @@ def test_a_fold_and_a_level_are_located_between_two_steps():
     fold = locate(Circle(), on_circle(1.4), on_circle(1.7), lambda spot: spot.tangent[-1])
     assert fold.z == pytest.approx([0, 1], abs=1e-11)
     assert land(Circle(), on_circle(0.5), on_circle(0.8), 0.6).z == pytest.approx([0.8, 0.6], abs=1e-14)
+
+
+def test_a_crossing_of_two_curves_is_bridged_but_a_jump_is_not():
+    up = ON_LINE.tangent
+    assert between(Cross(), Spot(-up, up), Spot(up, up), 0.5).z == pytest.approx([0, 0], abs=1e-15)
+    with pytest.raises(Stalled):
+        between(Jump(), Spot(-up, up), Spot(up + np.array([1e-4, 0]), up), 0.5)
