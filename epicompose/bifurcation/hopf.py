@@ -63,8 +63,8 @@ class HopfPair:
         conjugate = q.conj()
         omega = self.frequency
         shifted = 2j * omega * np.eye(len(q)) - self.jacobian
-        mean = np.linalg.solve(self.jacobian, self._derivative(q, conjugate))
-        harmonic = np.linalg.solve(shifted, self._derivative(q, q))
+        mean = np.linalg.solve(self.jacobian, self._derivative(q, conjugate)).astype(complex)
+        harmonic = np.linalg.solve(shifted, self._derivative(q, q)).astype(complex)
         terms = np.array(
             [
                 self.p @ self._derivative(q, q, conjugate),

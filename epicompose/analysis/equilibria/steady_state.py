@@ -64,7 +64,7 @@ class SteadyState:
         count = len(self.members)
 
         sampled_states, sampled_flux = orthant.samples(self.face)
-        on_flux = self._weights_on_flux(running=sampled_flux.any(axis=0))
+        on_flux = self._weights_on_flux(running=np.asarray(sampled_flux.any(axis=0)))
         turnover = np.diag(self._turnover(on_flux, sampled_states, sampled_flux))
 
         # A law reads: weights·x − total − (d total/dp)·(p − its present value) = 0.

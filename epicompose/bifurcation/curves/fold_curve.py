@@ -72,7 +72,7 @@ class FoldCurve(CriticalCurve):
         last_velocity = after.tangent[PARAMETERS]
         if not first_velocity @ last_velocity < 0:
             return None
-        spot = locate(self, before, after, lambda spot: spot.tangent[PARAMETERS] @ first_velocity)
+        spot = locate(self, before, after, lambda spot: float(spot.tangent[PARAMETERS] @ first_velocity))
         speed = np.abs(spot.tangent[PARAMETERS]).max()
         speed_at_ends = np.abs([first_velocity, last_velocity]).max()
         return spot if speed < _CUSP_SPEED_SHARE * speed_at_ends else None
