@@ -1,206 +1,251 @@
-"""The usual case of R0 in machine code: Newton's method for the disease-free state, then the next-generation matrix.
+"""The usual case of R0 in machine code: the disease-free state, then the next-generation matrix, for many rows.
 
-Whatever it cannot vouch for it marks, and the general routines in `disease_free` and `reproduction` take over.
+It raises nothing. Each row is marked with how far the kernel can vouch for it, and `settling` and `matrices` take over
+from there, to give the answer or the reason why there is none.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from epicompose.analysis.reproduction.state_kernel import DiseaseFreeScratch, NaiveGroups, solve_disease_free
 from epicompose.arrays import Floats, Indices
-from epicompose.compiler.kernels import KernelModel, call, dense_jacobian, evaluate_at, kernel, lean_kernel
-from epicompose.compiler.lu import factorise, solve_factorised
-from epicompose.compiler.wiring import FIRST_STATE_SLOT, OUTSIDE
+from epicompose.compiler.kernels import (
+    KernelModel,
+    change_of,
+    change_slot,
+    differentiate,
+    evaluate,
+    evaluate_at,
+    inline,
+    kernel,
+    lean_kernel,
+    set_direction,
+    set_value,
+    slope_in,
+    state_of,
+    state_slot,
+    value_in,
+)
+from epicompose.compiler.lu import solve_factorised
 
-NO_STATE, UNSURE, STATE_ONLY, SOLVED = range(4)
-_CONVERGED = 1e-8  # the last Newton step, relative to the group; the error after it is its square
-_BALANCED = 1e-13  # a net rate this small beside the gross rates is rounding
-_ITERATIONS = 60
+#: no disease-free state was found
+NO_STATE = 0
+#: a steady state was found, but it may be unstable, or a compartment that started with people has emptied
+UNSURE = 1
+#: the state is right, but F or V fails a condition of the method
+STATE_ONLY = 2
+SOLVED = 3
+
+# Newton's method finds a logistic population from above its capacity, but makes for 0 from below half of it.
+_INFLATIONS = (1.0, 100.0, 1e5)
+# A conserved total gives the Jacobian an eigenvalue 0. These two move it to the stable side.
+_RELATIVE_STABILITY_MARGIN = 1e-11
+_ABSOLUTE_STABILITY_MARGIN = 1e-300
+_LEAST_PIVOT_SHARE = 1e-13  # of what elimination took from a diagonal entry: a smaller remainder is rounding
+
+
+class ReproductionPlan(NamedTuple):
+    """What the kernel needs of a model's structure."""
+
+    naive: NaiveGroups
+    infected: Indices
+    #: the places in `infected` that new infections enter
+    entries: Indices
+    one_way_slots: Indices
+    #: the `Terms` of F, whose rows are counted among the entries, and of V; each edge is given by its flux's slot
+    f_slots: Indices
+    f_rows: Indices
+    v_slots: Indices
+    v_rows: Indices
+    v_signs: Floats
+
+
+class NextGenerationScratch(NamedTuple):
+    """Working arrays, made once for all rows."""
+
+    #: only the rows of the entries
+    f: Floats
+    v_transposed: Floats
+    pivots: Indices
+    vector: Floats
 
 
 @kernel
 def reproduction_rows(
-    code: tuple[int, int, int],
-    work: Floats,
-    inputs: Indices,
-    table: Floats,
-    starts: Floats,
-    plan: tuple[Any, ...],
-    states: Floats,
-    matrices: Floats,
-    status: Indices,
-) -> None:
-    """For each row of parameter values: the disease-free state, and F·V⁻¹ on the compartments that F enters."""
-    values, tangent, size = code
-    naive, groups, infected, entries, edges, guards = plan
-    n, m, count = states.shape[1], len(infected), len(naive)
-    jacobian, matrix, pivots = np.empty((count, count)), np.empty((count, count)), np.empty(max(m, count), np.int64)
-    step, sums = np.empty(count), np.empty((5, count))
-    f_matrix, v_transposed, vector = np.empty((len(entries), m)), np.empty((m, m)), np.empty(m)
-    columns, rows = naive + FIRST_STATE_SLOT, naive + FIRST_STATE_SLOT + n
-    for row in range(len(table)):
-        for j in range(len(inputs)):
-            work[inputs[j]] = table[row, j]
+    model: KernelModel, plan: ReproductionPlan, inputs: Indices, table: Floats, starts: Floats
+) -> tuple[Indices, Floats, Floats]:
+    """For each row of `table`, put into the slots `inputs`: its mark, its disease-free state, and K on the entries.
+
+    `starts` has a state for each row, or one for all.
+    """
+    row_count = len(table)
+    entry_count = len(plan.entries)
+    status = np.zeros(row_count, np.int64)
+    states = np.zeros((row_count, model.n))
+    matrices = np.zeros((row_count, entry_count, entry_count))
+
+    naive_count = len(plan.naive.state_slots)
+    group_count = len(plan.naive.leaders)
+    state_scratch = DiseaseFreeScratch(
+        jacobian=np.zeros((naive_count, naive_count)),
+        matrix=np.zeros((naive_count, naive_count)),
+        pivots=np.zeros(naive_count, np.int64),
+        step=np.zeros(naive_count),
+        conserved=np.zeros(group_count, np.bool_),
+        first_totals=np.zeros(group_count),
+        totals=np.zeros(group_count),
+        net=np.zeros(group_count),
+        gross=np.zeros(group_count),
+    )
+    infected_count = len(plan.infected)
+    matrix_scratch = NextGenerationScratch(
+        f=np.zeros((entry_count, infected_count)),
+        v_transposed=np.zeros((infected_count, infected_count)),
+        pivots=np.zeros(infected_count, np.int64),
+        vector=np.zeros(infected_count),
+    )
+
+    for row in range(row_count):
+        for column in range(len(inputs)):
+            set_value(model, inputs[column], table[row, column])
         start = starts[min(row, len(starts) - 1)]
-        status[row] = NO_STATE
-        for inflation in (1.0, 100.0, 1e5):  # from above its capacity, Newton's method finds a logistic population
-            evaluate_at(KernelModel(values, 0, 0, n, work), 0.0, start)
-            if _newton(code, work, rows, columns, groups, inflation, jacobian, matrix, pivots, step, sums):
-                status[row] = STATE_ONLY if _plainly_stable(jacobian, matrix, pivots) else UNSURE
-                break
-        if status[row] == NO_STATE:
-            continue
-        call(values, work)
-        sound = True
-        for i in range(n):
-            states[row, i] = work[FIRST_STATE_SLOT + i]
-        for i in naive:
-            if start[i] > 0.0 and states[row, i] == 0.0:
-                status[row] = UNSURE
-        for slot in guards:
-            sound &= work[slot] >= 0.0
-        for i in range(n):  # the infected must stay absent here, and wherever the uninfected move
-            work[size + FIRST_STATE_SLOT + i] = 1.0 + 0.1 * i
-        for i in infected:
-            work[size + FIRST_STATE_SLOT + i] = 0.0
-        call(tangent, work)
-        for i in range(n):
-            work[size + FIRST_STATE_SLOT + i] = 0.0
-        for i in infected:
-            sound &= work[FIRST_STATE_SLOT + n + i] == 0.0 and work[size + FIRST_STATE_SLOT + n + i] == 0.0
-        if not sound:
-            status[row] = NO_STATE
-            continue
-
-        for j in range(m):
-            work[size + FIRST_STATE_SLOT + infected[j]] = 1.0
-            call(tangent, work)
-            for i in range(m):
-                v_transposed[j, i] = 0.0
-            for i in range(len(entries)):
-                f_matrix[i, j] = 0.0
-            for e in range(len(edges)):
-                slope = work[size + edges[e, 0]]
-                source, target, entry = edges[e, 1], edges[e, 2], edges[e, 3]
-                if source != OUTSIDE:
-                    v_transposed[j, source] += slope
-                if entry != OUTSIDE:
-                    f_matrix[entry, j] += slope
-                    sound &= slope >= 0.0
-                elif target != OUTSIDE:
-                    v_transposed[j, target] -= slope
-            work[size + FIRST_STATE_SLOT + infected[j]] = 0.0
-            for i in range(m):
-                sound &= i == j or v_transposed[j, i] <= 0.0
-        if sound and status[row] == STATE_ONLY and _eliminate(v_transposed, pivots):
-            for i in range(len(entries)):
-                for j in range(m):
-                    vector[j] = f_matrix[i, j]
-                solve_factorised(v_transposed, pivots, m, vector)
-                for j in range(len(entries)):
-                    matrices[row, i, j] = vector[entries[j]]
+        status[row] = _find_state(model, plan, start, state_scratch, states[row])
+        if status[row] == STATE_ONLY and _find_k(model, plan, matrix_scratch, matrices[row]):
             status[row] = SOLVED
+    return status, states, matrices
 
 
-@lean_kernel
-def _newton(
-    code: tuple[int, int, int],
-    work: Floats,
-    rows: Indices,
-    columns: Indices,
-    groups: Indices,
-    inflation: float,
-    jacobian: Floats,
-    matrix: Floats,
-    pivots: Indices,
-    step: Floats,
-    sums: Floats,
-) -> bool:
-    """Solve for the naive compartments in the evaluator. A balanced group keeps its total."""
-    values, tangent, size = code
-    count = len(groups)
-    first_totals, totals, kept, net, gross = 0, 1, 2, 3, 4  # the rows of `sums`, by group
-    dense_jacobian(KernelModel(0, tangent, size, 0, work), rows, columns, jacobian)
-    for g in range(count):
-        sums[first_totals, g], sums[kept, g] = 0.0, 1.0
-    for j in range(count + 1):  # each column of the Jacobian, then the rates themselves, must sum to nothing
-        for g in range(count):
-            sums[net, g] = sums[gross, g] = 0.0
-        for i in range(count):
-            entry = jacobian[i, j] if j < count else work[rows[i]]
-            sums[net, groups[i]] += entry
-            sums[gross, groups[i]] += abs(entry)
-        for g in range(count):
-            if not abs(sums[net, g]) <= _BALANCED * sums[gross, g]:
-                sums[kept, g] = 0.0
-    for i in range(count):
-        sums[first_totals, groups[i]] += work[columns[i]]
-        work[columns[i]] *= 1.0 if sums[kept, groups[i]] else inflation
+@inline
+def _find_state(
+    model: KernelModel, plan: ReproductionPlan, start: Floats, scratch: DiseaseFreeScratch, state: Floats
+) -> int:
+    """Write the disease-free state into `state`, leave the model evaluated there, and return its mark."""
+    found = False
+    for inflation in _INFLATIONS:
+        evaluate_at(model, 0.0, start)
+        found = solve_disease_free(model, plan.naive, inflation, scratch)
+        if found:
+            break
+    if not found:
+        return NO_STATE
 
-    for iteration in range(_ITERATIONS):
-        if iteration or inflation != 1.0:
-            call(values, work)
-            dense_jacobian(KernelModel(0, tangent, size, 0, work), rows, columns, jacobian)
-        for i in range(count):
-            step[i] = -work[rows[i]]
-            for j in range(count):
-                matrix[i, j] = jacobian[i, j]
-        seen = -1
-        for i in range(count):
-            if groups[i] > seen:  # a group's first compartment carries its constraint
-                seen = groups[i]
-                if sums[kept, seen]:
-                    step[i] = 0.0
-                    for j in range(count):
-                        matrix[i, j] = groups[j] == seen
-        if not factorise(matrix, pivots, count):
+    evaluate(model)
+    for slot in plan.one_way_slots:
+        if not value_in(model, slot) >= 0.0:
+            return NO_STATE
+    if not _stays_disease_free(model, plan.infected):
+        return NO_STATE
+
+    has_emptied = False
+    for i in range(model.n):
+        state[i] = state_of(model, i)
+        has_emptied |= start[i] > 0.0 and state[i] == 0.0
+    if has_emptied or not _is_plainly_stable(scratch):
+        return UNSURE
+    return STATE_ONLY
+
+
+@inline
+def _stays_disease_free(model: KernelModel, infected: Indices) -> bool:
+    """Whether the infected stay absent here, and when the uninfected move: the test of `check_stays_disease_free`."""
+    for i in range(model.n):
+        set_direction(model, state_slot(i), 1.0 + 0.1 * i)
+    for i in infected:
+        set_direction(model, state_slot(i), 0.0)
+    differentiate(model)
+    stays = True
+    for i in infected:
+        stays &= change_of(model, i) == 0.0
+        stays &= slope_in(model, change_slot(model, i)) == 0.0
+    for i in range(model.n):
+        set_direction(model, state_slot(i), 0.0)
+    return stays
+
+
+@inline
+def _is_plainly_stable(scratch: DiseaseFreeScratch) -> bool:
+    """A condition that is enough for stability, and needs no eigenvalues.
+
+    The matrix with -J[i, i] on its diagonal and -|J[i, j]| off it is an M-matrix. Then -J is diagonally dominant
+    after some scaling of the compartments, so all of Gershgorin's discs for J lie to the left of 0.
+    """
+    size = len(scratch.jacobian)
+    for i in range(size):
+        for j in range(size):
+            scratch.matrix[i, j] = -abs(scratch.jacobian[i, j])
+        decay = -scratch.jacobian[i, i]
+        scratch.matrix[i, i] = decay * (1 + _RELATIVE_STABILITY_MARGIN) + _ABSOLUTE_STABILITY_MARGIN
+    return _factorise_m_matrix(scratch.matrix, scratch.pivots)
+
+
+@inline
+def _find_k(model: KernelModel, plan: ReproductionPlan, scratch: NextGenerationScratch, k: Floats) -> bool:
+    """Write K = F·V⁻¹ on the entries into `k`. False unless F ≥ 0 and V is an M-matrix."""
+    infected_count = len(plan.infected)
+    entry_count = len(plan.entries)
+    for j in range(infected_count):
+        if not _write_column(model, plan, j, scratch):
             return False
-        solve_factorised(matrix, pivots, count, step)
-        for g in range(count):
-            sums[totals, g] = 0.0
-        for i in range(count):
-            work[columns[i]] += step[i]
-            sums[totals, groups[i]] += work[columns[i]]
-        settled = True
-        for i in range(count):
-            total = sums[totals, groups[i]]
-            if not total >= 1e-9 * sums[first_totals, groups[i]]:
-                return False
-            settled &= abs(step[i]) <= _CONVERGED * total
-        if settled:
-            for i in range(count):
-                if abs(work[columns[i]]) <= 1e-15 * sums[totals, groups[i]]:
-                    work[columns[i]] = 0.0
-                settled &= work[columns[i]] >= 0.0
-            return settled
-    return False
+    if not _factorise_m_matrix(scratch.v_transposed, scratch.pivots):
+        return False
+
+    for i in range(entry_count):  # Vᵀ·(row i of K) = row i of F
+        for j in range(infected_count):
+            scratch.vector[j] = scratch.f[i, j]
+        solve_factorised(scratch.v_transposed, scratch.pivots, infected_count, scratch.vector)
+        for j in range(entry_count):
+            k[i, j] = scratch.vector[plan.entries[j]]
+    return True
+
+
+@inline
+def _write_column(model: KernelModel, plan: ReproductionPlan, j: int, scratch: NextGenerationScratch) -> bool:
+    """Column j of F and of V. False if a new infection is negative, or V is positive off its diagonal."""
+    for i in range(len(plan.entries)):
+        scratch.f[i, j] = 0.0
+    for i in range(len(plan.infected)):
+        scratch.v_transposed[j, i] = 0.0
+
+    signs_hold = True
+    slot = state_slot(plan.infected[j])
+    set_direction(model, slot, 1.0)
+    differentiate(model)
+    for term in range(len(plan.f_slots)):
+        slope = slope_in(model, plan.f_slots[term])
+        scratch.f[plan.f_rows[term], j] += slope
+        signs_hold &= slope >= 0.0
+    for term in range(len(plan.v_slots)):
+        slope = slope_in(model, plan.v_slots[term])
+        scratch.v_transposed[j, plan.v_rows[term]] += plan.v_signs[term] * slope
+    set_direction(model, slot, 0.0)
+
+    for i in range(len(plan.infected)):
+        if i != j:
+            signs_hold &= scratch.v_transposed[j, i] <= 0.0
+    return signs_hold
 
 
 @lean_kernel
-def _plainly_stable(jacobian: Floats, matrix: Floats, pivots: Indices) -> bool:
-    """Enough for stability: the comparison matrix is an M-matrix, to within the zeros that conserved totals bring."""
-    for i in range(len(matrix)):
-        for j in range(len(matrix)):
-            matrix[i, j] = -abs(jacobian[i, j])
-        matrix[i, i] = 1e-300 - jacobian[i, i] * (1 + 1e-11)
-    return _eliminate(matrix, pivots)
+def _factorise_m_matrix(matrix: Floats, pivots: Indices) -> bool:
+    """`factorise` without exchanges, for a matrix with no positive entry off its diagonal.
 
-
-@lean_kernel
-def _eliminate(matrix: Floats, pivots: Indices) -> bool:
-    """`factorise` without exchanges, for a matrix with no positive entry off its diagonal; True for an M-matrix."""
-    for k in range(len(matrix)):
+    Such a matrix is an M-matrix, one whose inverse is not negative, exactly when every pivot is positive. False if not.
+    """
+    size = len(matrix)
+    for k in range(size):
         pivots[k] = k
-    for k in range(len(matrix)):
-        before = 0.0
+        taken = 0.0  # from the diagonal entry, by the elimination so far
         for j in range(k):
-            before += matrix[k, j] * matrix[j, k]
-        if not 1e-13 * before < matrix[k, k] < np.inf:  # what elimination leaves of the diagonal must not be rounding
+            taken += matrix[k, j] * matrix[j, k]
+        if not _LEAST_PIVOT_SHARE * taken < matrix[k, k] < np.inf:
             return False
-        matrix[k, k] = inverse = 1.0 / matrix[k, k]
-        for i in range(k + 1, len(matrix)):
+        inverse = 1.0 / matrix[k, k]
+        matrix[k, k] = inverse
+        for i in range(k + 1, size):
             if matrix[i, k] != 0.0:
-                matrix[i, k] = factor = matrix[i, k] * inverse
-                for j in range(k + 1, len(matrix)):
+                factor = matrix[i, k] * inverse
+                matrix[i, k] = factor
+                for j in range(k + 1, size):
                     matrix[i, j] -= factor * matrix[k, j]
     return True

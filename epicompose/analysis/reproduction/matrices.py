@@ -1,224 +1,238 @@
-"""F and V at any state, and the dominant eigenvalue of F·V⁻¹ (van den Driessche and Watmough 2002)."""
+"""F and V in numbers, at any state, and the conditions that the next-generation method sets on them."""
 
-from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
-from epicompose.analysis.reproduction.batch import MOST_DENSE
-from epicompose.analysis.structure.roles import names, positions, roles_of
-from epicompose.arrays import Floats, Indices
-from epicompose.compiler.evaluator import Evaluator
-from epicompose.compiler.wiring import OUTSIDE
+from epicompose.analysis.reproduction.spectrum import Generation, Inverse, Matrix
+from epicompose.analysis.reproduction.split import NO_ROW, Split, Terms, split_edges, split_for_invader
+from epicompose.analysis.structure.roles import names, roles_of
+from epicompose.arrays import Floats, Indices, Mask
+from epicompose.compiler.evaluator import Evaluator, per_structure
+from epicompose.compiler.wiring import NO_SLOT, OUTSIDE
 from epicompose.errors import CouldNotCompute, DoesNotExist
 
-_MOST_EXPLICIT = 60  # entry compartments of a large model; past this, K is applied and never formed
-_ROUNDING = 1e-12
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+    from scipy.sparse.linalg import LinearOperator
+
+MOST_DENSE = 150  # compartments; past this, sparse algebra is faster (empirical)
+_WRONG_SIGN_ALLOWANCE = 1e-12  # beside a matrix's largest entry, one of the wrong sign this small is rounding
+_LONGEST_INFECTION = 1e12  # in units of the longest single stay; a longer one is 1/rounding, from a singular V
+
+
+@per_structure
+def split_of(evaluator: Evaluator) -> Split:
+    """Which edges make up the model's F and V."""
+    roles = roles_of(evaluator)
+    return split_edges(evaluator.wiring, roles.infected, roles.new_infection)
 
 
 class Transmission:
-    """The flows among `infected`, written as x' = (F - V)·x at one state.
+    """The flows among the infected, written as x' = (F - V)·x at one state. `infected` picks one strain of them.
 
-    Without infection this is the Jacobian. With it, each flow's sensitivity to the infected is taken with them back
-    among the susceptible, which keeps every total, and is scaled to give the flow that there really is. For SIR that
-    is the familiar R0·S/N, and at an endemic equilibrium the spectral radius is exactly 1.
+    Without infection this is the Jacobian. With it, each flux is written as (its gradient)·x:
+
+    - A rate per head of an infected source is its own gradient.
+    - Any other flux is differentiated with the infected back among the susceptible, which keeps every total. That
+      gradient is then scaled to give the flux that there really is.
+
+    For SIR that makes the familiar R0·S/N, and at an endemic equilibrium the spectral radius of F·V⁻¹ is exactly 1.
     """
 
     def __init__(self, evaluator: Evaluator, state: Floats, t: float = 0.0, infected: Indices | None = None) -> None:
-        wiring, roles = evaluator.wiring, roles_of(evaluator)
-        self.wiring, self.infected = wiring, roles.infected if infected is None else infected
+        wiring = evaluator.wiring
+        roles = roles_of(evaluator)
+        split = split_of(evaluator) if infected is None else split_for_invader(wiring, infected, roles.new_infection)
+        self.wiring = wiring
+        self.split = split
+        self.infected = split.infected
         self.sparse = wiring.n > MOST_DENSE
-        places = positions(wiring, self.infected)
-        self.edges = edges = np.flatnonzero(
-            (places[wiring.edges.source] != OUTSIDE) | (places[wiring.edges.target] != OUTSIDE)
-        )
-        self.source, self.target = places[wiring.edges.source[edges]], places[wiring.edges.target[edges]]
-        new = roles.new_infection[edges]
-        if infected is not None:  # to an invading strain, hosts of the resident one are susceptibles too
-            new = new | (
-                (self.source == OUTSIDE)
-                & wiring.infected[wiring.edges.source[edges]]
-                & (wiring.edges.source[edges] >= 0)
-            )
-        self.new = new & (self.target != OUTSIDE)
-        self.entries = np.unique(self.target[self.new])
-        self.own = (wiring.edges.per_head_slots[edges] != OUTSIDE) & (
-            self.source != OUTSIDE
-        )  # rate × an infected source
+        #: the slot of the flux of each of the split's edges
+        self.slots = wiring.edges.flux_slots[split.edges]
+        self._columns = wiring.state_slots[split.infected]
 
-        work = evaluator.at(state, t).for_kernel().work
-        self.rates, flux = work[wiring.edges.per_head_slots[edges]], work[wiring.edges.flux_slots[edges]]
-        cleared = roles.returned(state, everyone=False, infected=self.infected)
-        self.columns, self.slots = wiring.state_slots[self.infected], wiring.edges.flux_slots[edges]
-        self.scales = np.ones(len(edges))
-        evaluator.at(cleared, t)
-        if state[self.infected].any():
-            linear = evaluator.along(self.columns, state[self.infected])[self.slots]
-            origin = wiring.edges.source[edges]
-            thinned = np.where((origin != OUTSIDE) & (cleared[origin] > 0) & (self.source == OUTSIDE), origin, OUTSIDE)
-            with np.errstate(all="ignore"):
-                self.scales = np.where(linear != 0, flux / linear, np.append(state / cleared, 1.0)[thinned])
-            for e in edges[~self.own & (linear == 0) & (flux != 0)][:1]:
-                raise DoesNotExist(
-                    f"the {evaluator.model.network.edges[e]} is not proportional to the infected when they are few",
-                    quantity="The effective reproduction number",
-                )
-        self.slopes: Any = (
-            evaluator.sparse_derivatives() if self.sparse else evaluator.jacobian(self.slots, self.columns)
-        )
+        # STAND-IN: use `split`, or `edge_weights` (for thresholds/sensitivity.py)
+        self.source = split.source
+        self.target = split.target
+        self.new = split.new
 
-    def _gradients(self, chosen: Any) -> Any:
-        """For each chosen edge, its flux per member of each infected compartment."""
-        own, rates, scales, count = self.own[chosen], self.rates[chosen], self.scales[chosen], len(self.infected)
-        if not self.sparse:
-            rows = np.where(own[:, None], 0.0, scales[:, None] * self.slopes[chosen])
-            rows[own, self.source[chosen][own]] = rates[own]
-            return rows
-        driven = _scatter(np.flatnonzero(~own), scales[~own], len(own))
-        driven = driven @ self.slopes.of_slots(self.slots[chosen][~own], self.columns)
-        return driven + _scatter(np.where(own, self.source[chosen], OUTSIDE), rates, count).T
+        rate_slots = wiring.edges.per_head_slots[split.edges]
+        self._is_per_infected = (rate_slots != NO_SLOT) & (split.source != NO_ROW)
+        evaluator.at(state, t)
+        self._rates = evaluator.read(rate_slots)  # meaningful only where `_is_per_infected`
+        self._scales = np.ones(len(split.edges))
+        if state[split.infected].any():
+            flux = evaluator.read(self.slots)
+            cleared = roles.returned(state, everyone=False, infected=split.infected)
+            self._scales = self._scales_to(flux, evaluator.at(cleared, t), state)
 
-    def _into(self, ends: Indices, chosen: Any) -> Any:
-        """The flux of the chosen edges, added up by one of their ends."""
-        chosen = chosen & (ends != OUTSIDE)
         if self.sparse:
-            return _scatter(ends[chosen], np.ones(chosen.sum()), len(self.infected)) @ self._gradients(chosen)
-        total = np.zeros((len(self.infected),) * 2)
-        np.add.at(total, ends[chosen], self._gradients(chosen))
+            self._sparse_slopes = evaluator.sparse_derivatives()
+        else:
+            self._dense_slopes = evaluator.jacobian(self.slots, self._columns)
+
+    def _scales_to(self, flux: Floats, cleared: Evaluator, state: Floats) -> Floats:
+        """By how much each gradient, taken where the evaluator `cleared` is, must be multiplied to give the flux."""
+        linear_flux = cleared.along(self._columns, state[self.infected])[self.slots]
+        unexplained = ~self._is_per_infected & (linear_flux == 0) & (flux != 0)
+        if unexplained.any():
+            edge = cleared.model.network.edges[self.split.edges[unexplained.argmax()]]
+            raise DoesNotExist(
+                f"the {edge} is not proportional to the infected when they are few",
+                quantity="The effective reproduction number",
+            )
+
+        # An edge that carries nobody now is scaled by the share of its uninfected source that is really there.
+        source = self.wiring.edges.source[self.split.edges]
+        is_uninfected = (source != OUTSIDE) & (self.split.source == NO_ROW)
+        is_thinned = is_uninfected & (cleared.state[source] > 0)
+        with np.errstate(all="ignore"):
+            share_present = np.where(is_thinned, state[source] / cleared.state[source], 1.0)
+            return np.where(linear_flux != 0, flux / linear_flux, share_present)
+
+    @cached_property
+    def F(self) -> Matrix:
+        """F[i, j]: the new infections in i, per unit time and per member of j."""
+        return self._sum(self.split.F)
+
+    @cached_property
+    def V(self) -> Matrix:
+        """V[i, j]: the net loss from i by all other flows, per unit time and per member of j."""
+        return self._sum(self.split.V)
+
+    def _sum(self, terms: Terms) -> Matrix:
+        size = len(self.infected)
+        if self.sparse:
+            edges, places = np.unique(terms.edges, return_inverse=True)
+            signs = _sparse(terms.signs, terms.rows, places, (size, len(edges)))
+            return signs @ self._sparse_gradients(edges)
+        total = np.zeros((size, size))
+        np.add.at(total, terms.rows, terms.signs[:, None] * self._dense_gradients[terms.edges])
         return total
 
     @cached_property
-    def F(self) -> Any:
-        return self._into(self.target, self.new)
+    def _dense_gradients(self) -> Floats:
+        """A row for each edge: its flux per member of each infected compartment."""
+        per_infected = self._is_per_infected
+        gradients = self._scales[:, None] * self._dense_slopes
+        gradients[per_infected] = 0.0
+        gradients[per_infected, self.split.source[per_infected]] = self._rates[per_infected]
+        return gradients
 
-    @cached_property
-    def V(self) -> Any:
-        return self._into(self.source, True) - self._into(self.target, ~self.new)
+    def _sparse_gradients(self, edges: Indices) -> "csr_array":
+        """The same rows, for the chosen edges alone: under wide mixing, those of new infections are full."""
+        rows = np.flatnonzero(self._is_per_infected[edges])
+        per_infected = edges[rows]
+        shape = (len(edges), len(self.infected))
+        rates = _sparse(self._rates[per_infected], rows, self.split.source[per_infected], shape)
 
-    @cached_property
-    def _f_operator(self) -> Any:
+        rows = np.flatnonzero(~self._is_per_infected[edges])
+        others = edges[rows]
+        scales = _sparse(self._scales[others], rows, np.arange(len(others)), (len(edges), len(others)))
+        return rates + scales @ self._sparse_slopes.of_slots(self.slots[others], self._columns)
+
+    def _f_operator(self) -> "Matrix | LinearOperator":
+        """Something that multiplies as F does. For a large model it avoids forming F."""
+        terms = self.split.F
+        if not self.sparse or self._is_per_infected[terms.edges].any():
+            return self.F
         from scipy.sparse.linalg import aslinearoperator
 
-        if not self.sparse or (self.new & self.own).any():
-            return self.F
-        spread = _scatter(self.target[self.new], self.scales[self.new], len(self.infected))
-        return aslinearoperator(spread) @ self.slopes.operator(self.slots[self.new], self.columns)
+        count = len(terms.edges)
+        weights = terms.signs * self._scales[terms.edges]
+        into_rows = _sparse(weights, terms.rows, np.arange(count), (len(self.infected), count))
+        slopes = self._sparse_slopes.operator(self.slots[terms.edges], self._columns)
+        return aslinearoperator(into_rows) @ slopes
+
+    def edge_weights(self, left: Floats, radius: float) -> Floats:
+        """W such that leftᵀ·(F - radius·V) = Wᵀ·G, where G has the gradient of each flux in `slots` as a row."""
+        weights = np.zeros((len(self.slots), left.shape[1]))
+        for terms, factor in ((self.split.F, 1.0), (self.split.V, -radius)):
+            np.add.at(weights, terms.edges, factor * terms.signs[:, None] * left[terms.rows])
+        return weights
+
+    def dominant(self, left: bool = False) -> tuple[float, Floats]:
+        """The spectral radius of F·V⁻¹, and as columns its right or left eigenvectors: several if it is repeated."""
+        generation = Generation(self._checked_f, lambda: self.F, self.V, self._inverse, self.split.entries)
+        return generation.dominant(left)
+
+    def solve(self, vectors: Floats) -> Floats:
+        """V⁻¹·vectors."""
+        return self._inverse.times(vectors)
 
     @cached_property
-    def solve(self) -> Callable[..., Floats]:
-        """x ↦ V⁻¹·x, or with "T" the same for V's transpose, once F and V are seen to meet the method's conditions."""
-        from scipy.sparse.linalg import splu
-
+    def _checked_f(self) -> "Matrix | LinearOperator":
+        """F as an operator, once F and V are seen to be finite, with F ≥ 0, and V ≤ 0 off its diagonal."""
+        f = self._f_operator()
         ones = np.ones(len(self.infected))
-        column_sums = self._f_operator.T @ ones + self.V.T @ ones
-        if not np.isfinite(column_sums).all():
+        f_column_sums = f.T @ ones
+        infinite = ~np.isfinite(f_column_sums + self.V.T @ ones)
+        if infinite.any():
             raise DoesNotExist(
-                f"a rate has an infinite slope where {self._names(~np.isfinite(column_sums))} is 0, "
-                "as a power below 1 has",
+                f"a rate has an infinite slope where {self._names(infinite)} is 0, as a power below 1 has",
                 quantity="R0",
                 advice="Any introduction then takes off.",
             )
-        v = self.V.tocoo() if self.sparse else scipy.sparse.coo_array(self.V)
-        wrong = np.isin(
-            np.arange(len(ones)), v.col[(v.row != v.col) & (v.data > _ROUNDING * abs(v.data).max(initial=0))]
-        )
-        f = self.F if not self.sparse else (self._f_operator.T @ ones)[None]
-        if (wrong := wrong | (f < -_ROUNDING * abs(f).max()).any(axis=0)).any():
+
+        # A large F is not formed, so only its columns' sums can be seen.
+        seen = f if isinstance(f, np.ndarray) else f_column_sums[None]
+        wrong = _negative_columns(seen) | _draining_columns(self.V)
+        if wrong.any():
             raise CouldNotCompute(
                 f"the next-generation method does not apply, since {self._names(wrong)} makes a new infection "
                 "negative, or drains another infected compartment while that is empty",
                 quantity="R0",
                 advice="Check the signs and sources of those flows.",
             )
-        try:
-            if self.sparse:
-                solve = splu(v.tocsc()).solve
-            else:
-                inverse = np.linalg.inv(self.V)
-                solve = lambda vector, trans="N": (inverse if trans == "N" else inverse.T) @ vector  # noqa: E731
-            stays = solve(ones, "T")
-            endless = ~((stays > 0) & (stays * v.diagonal().min() < 1 / _ROUNDING))
-        except (np.linalg.LinAlgError, RuntimeError):
-            endless = v.diagonal() == 0 if not v.diagonal().all() else ones > 0
-        if endless.any():
-            raise DoesNotExist(
-                f"infection in {self._names(endless)} never ends (V is singular, or grows by itself), "
-                "so R0 is infinite",
-                quantity="R0",
-                advice="Add recovery or death, or mark the flow that multiplies it with new_infection=True.",
-            )
-        return solve
+        return f
 
-    def _names(self, chosen: Any) -> str:
+    @cached_property
+    def _inverse(self) -> Inverse:
+        """V⁻¹, once every infection is seen to end. Column j of V⁻¹ sums to the time that a newcomer to j stays."""
+        exit_rates = self.V.diagonal()
+        try:
+            inverse = Inverse(self.V)
+        except np.linalg.LinAlgError:
+            no_exit = exit_rates == 0
+            raise self._never_ends(no_exit if no_exit.any() else ~no_exit) from None
+        durations = inverse.transposed_times(np.ones(len(self.infected)))
+        ends = (durations > 0) & (durations * exit_rates.min() < _LONGEST_INFECTION)
+        if not ends.all():
+            raise self._never_ends(~ends)
+        return inverse
+
+    def _never_ends(self, endless: Mask) -> DoesNotExist:
+        return DoesNotExist(
+            f"infection in {self._names(endless)} never ends (V is singular, or grows by itself), so R0 is infinite",
+            quantity="R0",
+            advice="Add recovery or death, or mark the flow that multiplies it with new_infection=True.",
+        )
+
+    def _names(self, chosen: Mask) -> str:
         return names(self.wiring, self.infected[chosen])
 
-    def _spread(self, vectors: Floats) -> Floats:
-        full = np.zeros((len(self.infected), *vectors.shape[1:]))
-        full[self.entries] = vectors
-        return full
 
-    def _apply(self, vectors: Floats) -> Floats:
-        """K on the compartments that new infections enter."""
-        return (self._f_operator @ self.solve(self._spread(vectors)))[self.entries]
-
-    def _apply_transposed(self, vectors: Floats) -> Floats:
-        return self.solve(self._f_operator.T @ self._spread(vectors), "T")[self.entries]
-
-    def dominant(self, left: bool = False) -> tuple[float, Floats]:
-        """The spectral radius, and as columns the right or left eigenvectors of K for it: several if it is repeated."""
-        from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
-
-        count, apply = len(self.entries), self._apply_transposed if left else self._apply
-        if not apply(np.ones(count)).any():
-            return 0.0, self._spread(np.ones((count, 1)))
-        values = None
-        if self.sparse and count > _MOST_EXPLICIT:
-            operator = LinearOperator((count, count), apply, dtype=float)
-            try:
-                values, vectors = eigs(operator, 1, which="LR", v0=np.ones(count), ncv=30, maxiter=4, tol=1e-13)
-            except ArpackError:
-                values, vectors = self._inverse_iteration(left)
-        if values is None:
-            values, vectors = np.linalg.eig(apply(np.eye(count)))
-        radius = float(values.real.max())
-        chosen = vectors[:, np.abs(values - radius) <= 1e-10 * radius]
-        chosen = (chosen / chosen[np.abs(chosen).argmax(axis=0), np.arange(chosen.shape[1])]).real
-        if left and radius:  # a left eigenvector also weighs the compartments that are only passed through
-            return radius, self.solve(self._f_operator.T @ self._spread(chosen), "T") / radius
-        return radius, self._spread(chosen)
-
-    def _inverse_iteration(self, left: bool) -> tuple[Floats, Floats]:
-        """Noda's iteration (1971), whose shifts fall to the spectral radius from above.
-
-        Arnoldi's method stalls when many groups have nearly the same R0, but then they mix little and F is sparse.
-        """
-        from scipy.sparse.linalg import splu
-
-        vector = np.ones(len(self.entries))
-        shift = float((self._apply_transposed if left else self._apply)(vector).max()) * (1 + 1e-9)
-        for _ in range(200):
-            try:
-                solve, full = splu((shift * self.V - self.F).tocsc()).solve, self._spread(vector)
-            except RuntimeError:  # singular: the shift is the eigenvalue
-                break
-            image = (solve(self.V.T @ full, "T") if left else self.V @ solve(full))[self.entries]
-            fall = float((vector / image).min())
-            if not fall > 0:  # rounding has carried the shift just past it
-                break
-            shift, vector = shift - fall, np.maximum(image / image.max(), 1e-200)
-            if fall < 1e-13 * shift:
-                break
-        else:
-            raise CouldNotCompute(
-                "the iteration did not converge, since too many nearly separate groups have nearly the same R0",
-                quantity="R0",
-            )
-        return np.array([shift]), vector[:, None]
+def as_dense(matrix: Matrix) -> Floats:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
-def _scatter(rows: Indices, weights: Floats, count: int) -> Any:
-    """The sparse matrix that adds weights[k] × item k to row rows[k], unless that is OUTSIDE."""
-    kept = np.flatnonzero(rows != OUTSIDE)
-    return scipy.sparse.csr_array((weights[kept], (rows[kept], kept)), shape=(count, len(rows)))
+def _sparse(values: Floats, rows: Indices, columns: Indices, shape: tuple[int, int]) -> "csr_array":
+    return scipy.sparse.csr_array((values, (rows, columns)), shape=shape)
+
+
+def _negative_columns(f: Floats) -> Mask:
+    allowance = _WRONG_SIGN_ALLOWANCE * np.abs(f).max()
+    return np.any(f < -allowance, axis=0)
+
+
+def _draining_columns(v: Matrix) -> Mask:
+    """The columns of V with a positive entry off the diagonal."""
+    entries = scipy.sparse.coo_array(v)
+    allowance = _WRONG_SIGN_ALLOWANCE * np.abs(entries.data).max(initial=0)
+    drains = (entries.row != entries.col) & (entries.data > allowance)
+    columns = np.zeros(v.shape[1], dtype=bool)
+    columns[entries.col[drains]] = True
+    return columns

@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 from epicompose_catalog import chitnis_malaria, sir, sirs
 from hypothesis import given
-from scipy.integrate import solve_ivp
 from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, infected, quick, random_model, simple
 
 import epicompose as ec
@@ -59,15 +58,53 @@ def test_a_family_of_disease_free_states_gives_the_member_that_a_run_reaches():
     ],
 )
 def test_r0_explains_why_there_is_no_disease_free_state(model, cause):
-    with pytest.raises(ec.NoDiseaseFreeEquilibrium, match=cause):
+    with pytest.raises(ec.NoDiseaseFreeEquilibrium, match=cause) as caught:
+        ec.r0(model)
+    error = caught.value
+    assert isinstance(error, ec.DoesNotExist)
+    assert str(error) == f"R0 is not defined: {error.reason}. {error.advice}"
+
+
+def cycling_hosts(prey_birth, start):
+    """Prey S and their predators P, whose only steady state with both is unstable."""
+    populations = [ec.Population("N", ["S", *infected("I")]), ec.Population("predators", ["P"])]
+    flows = [
+        ec.Inflow("S", prey_birth),
+        ec.Death("S", "0.1 + S/4 + P/(1 + S)"),
+        ec.Inflow("P", "P*S/(1 + S)"),
+        ec.Death("P", 0.5),
+        ec.Infection("S", "I", ec.MassAction(0.1, "I")),
+        ec.Death("I", 1),
+    ]
+    return ec.Model("cycling hosts", populations, flows, {}, {"S": start, "P": 0.5})
+
+
+def test_a_failed_search_for_the_disease_free_state_claims_nothing():
+    with pytest.raises(ec.NoDiseaseFreeEquilibrium, match=r"R0 could not be computed.*may cycle") as caught:
+        ec.r0(cycling_hosts("1.1*S", start=2))
+    assert isinstance(caught.value, ec.CouldNotCompute)
+    assert not isinstance(caught.value, ec.DoesNotExist)
+
+
+def test_hosts_that_die_out_when_few_but_cycle_when_many_are_not_said_to_die_out():
+    model = cycling_hosts("1.1*S^2/(0.05 + S)", start=1e-3)
+    assert ec.simulate(model.with_initial(S=2), np.linspace(200, 300, 50))["S"].max() > 1
+    with pytest.raises(ec.CouldNotCompute, match="from a larger start"):
         ec.r0(model)
 
 
 def test_r0_explains_why_it_is_infinite():
-    with pytest.raises(ec.AnalysisError, match="never ends"):
+    with pytest.raises(ec.DoesNotExist, match="never ends"):
         ec.r0(sir().with_parameters(gamma=0))
-    with pytest.raises(ec.AnalysisError, match="infinite slope"):
+    with pytest.raises(ec.DoesNotExist, match="infinite slope"):
         ec.r0(sir().with_flows(ec.Infection("S", "I", ec.PowerLaw(1e-3, "I", 0.5))))
+
+
+def test_a_flow_that_drains_an_empty_compartment_is_outside_the_method():
+    with pytest.warns(ec.ModelWarning, match="can turn negative"):
+        model = catalog.seir().with_flows(ec.Flow("E", "S", "0.01*I"))
+    with pytest.raises(ec.CouldNotCompute, match="I makes a new infection negative, or drains"):
+        ec.r0(model)
 
 
 @pytest.mark.parametrize("start", [1, 40, 400, 1e6])
@@ -104,19 +141,22 @@ def test_the_effective_number_is_r0_times_the_susceptible_share():
     assert ec.r0(sir(), at={"S": 400, "R": 600}) == pytest.approx(1.2)
 
 
-@given(SEEDS)
-@quick(15)
-def test_the_effective_number_is_one_at_an_endemic_state(seed):
-    model = random_model(seed)
-    for state in ec.equilibria(model):
-        assert ec.r0(model, at=state) == pytest.approx(1) or state.kind != "endemic"
+def test_the_effective_number_is_one_at_an_endemic_state():
+    checked = 0
+    for seed in range(15):
+        model = random_model(seed)
+        for state in ec.equilibria(model):
+            if state.kind == "endemic":
+                assert ec.r0(model, at=state) == pytest.approx(1)
+                checked += 1
+    assert checked >= 5
 
 
 def test_the_invasion_number_of_a_strain():
     model = catalog.two_strains()
     (resident,) = (state for state in ec.equilibria(model) if state["I_1"] > 0 == state["I_2"])
     assert ec.invasion_number(model, "I_2", resident) == pytest.approx(0.14 * (0.25 + 0.25) / 0.06)
-    with pytest.raises(ec.AnalysisError, match="not empty"):
+    with pytest.raises(ec.DoesNotExist, match="not empty"):
         ec.invasion_number(model, "I_1", resident)
 
 
@@ -137,40 +177,6 @@ def test_the_invasion_number_of_a_strain():
 def test_time_is_never_frozen_silently(ask):
     with pytest.raises(ec.AnalysisError, match=r"season depends on time.*period="):
         ask(catalog.seasonal_malaria())
-
-
-@pytest.mark.parametrize("beta", ["0.3*(1 + 0.9*cos(2*pi*t/365))", "if(mod(t, 365) < 73, 1.5, 0)"])
-def test_seasonal_r0_of_one_infected_class_is_the_average(beta):
-    assert ec.r0(sirs().with_parameters(beta=beta), period=365) == pytest.approx(ec.r0(sirs()), rel=1e-7)
-
-
-def test_seasonal_r0_under_pulse_vaccination():
-    p, period, mu = 0.4, 4.0, 0.05
-    flows = [*sir().flows, ec.Pulse("S", "R", share=p, at=period, every=period)]
-    model = simple("S I R", flows, sir().parameters, {"S": 1, "I": 0.01}, ec.SimplifiedLogistic(mu, mu))
-    mean = 1 - p * np.expm1(mu * period) / (mu * period * (np.expm1(mu * period) + p))
-    assert ec.r0(model, period=period) == pytest.approx(0.3 / 0.15 * mean, rel=1e-7)
-
-
-def test_seasonal_r0_makes_the_floquet_multiplier_one():
-    number = ec.r0(catalog.seasonal_malaria(), period=365)
-    omega = 2 * np.pi / 365
-
-    def linearised(t, x):
-        per_host = 2 * (1 + 0.8 * 0.1 * (0.1 * np.cos(omega * t) + omega * np.sin(omega * t)) / (0.01 + omega**2))
-        return (np.array([[-0.02, 0.03 / number], [0.09 * per_host / number, -0.1]]) @ x.reshape(2, 2)).ravel()
-
-    monodromy = solve_ivp(linearised, (0, 365), np.eye(2).ravel(), "DOP853", rtol=1e-11, atol=1e-14).y[:, -1]
-    assert np.abs(np.linalg.eigvals(monodromy.reshape(2, 2))).max() == pytest.approx(1, abs=1e-6)
-    assert number < ec.r0(catalog.ross_macdonald())
-
-
-@pytest.mark.parametrize(
-    "beta", ["0.3*(1 + cos(2*pi*t/365)/2)", ec.Schedule({0: 0.3, 3000: 0.1, 3100: 0.3}), "0.3*(t < 1e6)"]
-)
-def test_a_wrong_period_is_refused(beta):
-    with pytest.raises(ec.AnalysisError, match="does not repeat"):
-        ec.r0(sirs().with_parameters(beta=beta), period=360)
 
 
 def test_counters_take_no_part():

@@ -1,0 +1,99 @@
+"""The ways in which a model can be shown to have no disease-free state."""
+
+import numpy as np
+
+from epicompose.analysis.structure.roles import Roles, names
+from epicompose.arrays import Floats
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.errors import DiseaseFreeStateAbsent, ModelError, listing
+from epicompose.model.network import Edge, Network
+from epicompose.model.vanishing import transmitters
+
+#: A population that has grown or shrunk by this factor is taken to go on doing so: what it was, or what is left of
+#: it, is then close to rounding beside the other.
+RUNAWAY_FACTOR = 1e14
+#: Growth is measured from at least this size, since a model of billions may start from one founder (empirical).
+LEAST_SIZE_FOR_GROWTH = 1e3
+_ADVICE = "Pass at= for the reproduction number at a given state, or analyse proportions(model)."
+
+
+def check_stays_disease_free(evaluator: Evaluator, roles: Roles) -> None:
+    """Nobody becomes infected at the evaluator's state, nor when its uninfected compartments change."""
+    wiring = evaluator.wiring
+    into_infected = np.isin(wiring.edges.target, roles.infected)
+    from_infected = np.isin(wiring.edges.source, roles.infected)
+    # One direction stands for all. Its components differ, so that the slope of a difference such as S - R shows.
+    direction = np.where(wiring.infected, 0.0, 1 + np.arange(wiring.n) / 10)
+    slopes = evaluator.along(wiring.state_slots, direction)[wiring.edges.flux_slots]
+    flux = evaluator.flux
+    infects = into_infected & ~from_infected & ((flux != 0) | (slopes != 0))
+    if not infects.any():
+        return
+
+    network = evaluator.model.network
+    culprit = int(infects.argmax())
+    edge = network.edges[culprit]
+    carriers = _unmarked_carriers(network, edge, flux[culprit])
+    if carriers:
+        raise ModelError(
+            f"R0 is not defined: the {edge} is driven by {listing(carriers)}, not marked infected. "
+            "Give every compartment that transmits, or that people relapse from, infected=True."
+        )
+    raise DiseaseFreeStateAbsent(
+        f"the {edge} brings infection when nobody is infected, so there is no disease-free equilibrium",
+        quantity="R0",
+        advice="Set that rate to 0 for the R0 of local transmission.",
+    )
+
+
+def _unmarked_carriers(network: Network, edge: Edge, flux: float) -> list[str]:
+    """The uninfected compartments that transmit along an edge, or that people relapse from along it."""
+    carriers = transmitters(network, edge)
+    is_relapse = edge.per_head and flux == 0 and edge.kind != "infection"
+    if is_relapse and not carriers:
+        return [str(edge.source)]
+    return carriers
+
+
+class DiesOut(Exception):
+    """A population died out from one start. That settles nothing until larger starts have been tried."""
+
+    def __init__(self, population: str, reason: str) -> None:
+        super().__init__(reason)
+        self.population = population
+        self.reason = reason
+
+    def as_verdict(self) -> DiseaseFreeStateAbsent:
+        return DiseaseFreeStateAbsent(self.reason, quantity="R0", advice=_ADVICE)
+
+
+def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
+    """On the way from `start` to the evaluator's state, no population has run away, died out or become immune."""
+    state = evaluator.state
+    change = evaluator.change
+    for population, members in roles.populations.items():
+        size = state[members].sum()
+        first_size = start[members].sum()
+        growth = change[members].sum()
+        at_risk = [i for i in members if roles.susceptible[i]]
+
+        if size > RUNAWAY_FACTOR * max(first_size, LEAST_SIZE_FOR_GROWTH):
+            raise DiseaseFreeStateAbsent(
+                f"without disease, {population} grows for ever (births exceed deaths by {growth / size:.3g} per head)",
+                quantity="R0",
+                advice=_ADVICE,
+            )
+
+        is_needed = bool(at_risk) or population in roles.open  # others, such as immune cells, may be absent
+        if is_needed and size < first_size / RUNAWAY_FACTOR:
+            how = f" (losses exceed births by {-growth / size:.3g} per head)" if size else ""
+            raise DiesOut(population, f"without disease, {population} dies out{how}")
+
+        had_susceptibles = bool(at_risk) and start[at_risk].any()
+        if had_susceptibles and state[at_risk].sum() < size / RUNAWAY_FACTOR:
+            emptied = names(evaluator.wiring, at_risk)
+            raise DiseaseFreeStateAbsent(
+                f"without disease, everyone leaves {emptied} for good, so no susceptibles remain",
+                quantity="R0",
+                advice="Pass at= for the reproduction number at a given state, such as the start.",
+            )
