@@ -1,42 +1,97 @@
 """Formulas for a paper: R0, the disease-free state, F, V and the centre-manifold coefficients."""
 
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING
 
-import numpy as np
 import sympy
-from attrs import field, frozen
-from sympy.polys.matrices import DomainMatrix
+from attrs import evolve, field, frozen
 
-from epicompose.analysis.symbolic.algebra import Algebra, tidy
-from epicompose.analysis.symbolic.time_limit import within
-from epicompose.analysis.thresholds.threshold import Threshold, threshold
-from epicompose.errors import AnalysisError, TimedOut
-from epicompose.expressions.expression import Expression, finite
+from epicompose.analysis.symbolic.centre_manifold import coefficients
+from epicompose.analysis.symbolic.next_generation import Derivation, check_degree, derive, r0_in_parameters
+from epicompose.analysis.symbolic.posing import Problem
+from epicompose.analysis.symbolic.tidying import Symbolic
+from epicompose.analysis.symbolic.time_limit import TimeLimit
+from epicompose.analysis.symbolic.worker import start_worker
+from epicompose.analysis.thresholds.threshold import threshold
+from epicompose.errors import TimedOut
+from epicompose.expressions.expression import Expression
 from epicompose.model.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Simplify = Callable[[Expression], Expression]
-_MOST_GATHERED = 60  # terms
-_FACTORING_SHARE = 1 / 3  # of the time limit; after that the coefficients are given unfactored
+_FACTORING_SHARE = 1 / 3  # of the time left; after that the coefficients are given unfactored
 
 
 def symbolic_r0(model: Model, *, timeout: float = 30.0) -> Expression:
-    """R0 as a factored SymPy expression in the parameters, checked against `r0`. A conserved total is a number."""
-    algebra = Algebra(model)
-    return within(timeout, lambda: algebra.whole(algebra.r0), "A formula for R0")
+    """R0 as a factored SymPy expression in the parameters, checked against `r0`.
+
+    A conserved total enters as its number. Of several roots or cases, the one that holds at the present values is used.
+
+    Parameters
+    ----------
+    model : Model
+        A model of at most 100 compartments.
+    timeout : float, default 30
+        The seconds that SymPy may take. It works in another process, which is stopped at this limit.
+
+    Returns
+    -------
+    Expression
+
+    Raises
+    ------
+    CouldNotCompute
+        If time runs out, no closed form is found for the disease-free state, or R0 is a root of a cubic or worse.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import ross_macdonald
+    >>> ec.symbolic_r0(ross_macdonald())
+    a*sqrt(b*c*m/(gamma*mu))
+    """
+    limit = TimeLimit(timeout, "A formula for R0")
+    start_worker()
+    equations = Problem(model).equations()
+    check_degree(equations)
+    return limit.run(partial(r0_in_parameters, equations))
 
 
 @frozen(repr=False)
 class Formulas:
-    """SymPy expressions in the parameters. `disease_free` maps each compartment's name to its value.
+    """SymPy expressions in a model's parameters, from `formulas`.
 
-    Where that value is a root, the other formulas use the compartment's symbol for it; `written_out` replaces those.
-    `a` and `b` are the coefficients of `Threshold`, and hold where `parameter` equals `threshold`. The bifurcation is
-    backward exactly when `backward_if` is positive.
+    Where a compartment's disease-free value is a root, the other formulas use the compartment's symbol for it.
+    `written_out` replaces those.
+
+    Attributes
+    ----------
+    compartments : tuple of str
+        The infected compartments, in the order of the rows and columns of F and V.
+    disease_free : mapping of str to Expression
+        Each compartment's value without disease.
+    F, V : sympy.ImmutableMatrix
+        New infections and all other flows, as in `NextGeneration`.
+    r0 : Expression
+        The basic reproduction number.
+    parameter : str or None
+        The parameter whose threshold was asked for. Without one, the attributes below are None too.
+    threshold : Expression or None
+        Its value at R0 = 1. None if that equation is not linear in it, or there was no time to factor it.
+    a, b : Expression or None
+        The coefficients of `Threshold`. They hold where R0 = 1.
+    backward_if : Expression or None
+        The factor of `a` that decides its sign: the bifurcation is backward exactly when this is positive.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import hantavirus
+    >>> found = ec.formulas(hantavirus())
+    >>> found.disease_free["M_S"], found.r0
+    (K*(b - c), K*a*(b - c)/b)
     """
 
     compartments: tuple[str, ...]
@@ -50,149 +105,116 @@ class Formulas:
     b: Expression | None = None
     backward_if: Expression | None = None
 
-    def written_out(self, formula: Any) -> Any:
-        """A formula in the parameters alone."""
-        return formula.xreplace({sympy.Symbol(name): value for name, value in self.disease_free.items()})
+    def written_out(self, formula: Symbolic) -> Symbolic:
+        """A formula in the parameters alone.
 
-    def named(self) -> dict[str, Any]:
-        """Every formula that is there, by name."""
-        rest = {name: getattr(self, name) for name in ("F", "V", "r0", "threshold", "a", "b", "backward_if")}
-        return {f"{name}*": value for name, value in self.disease_free.items()} | {
-            n: v for n, v in rest.items() if v is not None
+        Parameters
+        ----------
+        formula : Expression or matrix
+            One of these formulas. Each compartment in it is replaced by its disease-free value.
+        """
+        values = {sympy.Symbol(name): value for name, value in self.disease_free.items()}
+        return formula.xreplace(values)
+
+    def named(self) -> dict[str, Expression | sympy.ImmutableMatrix]:
+        """Every formula that is there, by name. The disease-free value of S is named "S*"."""
+        state = {f"{name}*": value for name, value in self.disease_free.items()}
+        others = {
+            "F": self.F,
+            "V": self.V,
+            "r0": self.r0,
+            "threshold": self.threshold,
+            "a": self.a,
+            "b": self.b,
+            "backward_if": self.backward_if,
         }
+        return state | {name: formula for name, formula in others.items() if formula is not None}
 
     def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each of `named`, with the columns "name" and "formula"."""
         import pandas as pd
 
         return pd.DataFrame(list(self.named().items()), columns=["name", "formula"])
 
     def _repr_latex_(self) -> str:
-        lines = (rf"\text{{{name.replace('_', ' ')}}} &= {sympy.latex(value)}" for name, value in self.named().items())
+        lines = []
+        for name, formula in self.named().items():
+            words = name.replace("_", " ")
+            lines.append(rf"\text{{{words}}} &= {sympy.latex(formula)}")
         return r"\begin{align*}" + r" \\ ".join(lines) + r"\end{align*}"
 
     def __repr__(self) -> str:
-        return "\n  ".join(["<Formulas>", *(f"{name} = {value}" for name, value in self.named().items())])
+        lines = [f"{name} = {formula}" for name, formula in self.named().items()]
+        return "\n  ".join(["<Formulas>", *lines])
 
 
 def formulas(model: Model, parameter: str | None = None, *, timeout: float = 60.0) -> Formulas:
-    """The disease-free state, F, V and R0 in symbols; with `parameter`, also the coefficients at its threshold."""
-    found = None if parameter is None else threshold(model, parameter)
-    algebra = Algebra(model if found is None else found.state.model)
+    """The disease-free state, F, V and R0 in symbols, each checked against its number.
 
-    def work(simplify: Simplify) -> Formulas:
-        f, v = algebra.F_and_V
-        names = tuple(algebra.wiring.states[i] for i in algebra.roles.infected)
-        state = {str(x): value for x, value in algebra.disease_free.items()}
-        rest = () if found is None else (found.parameter, *_centre_manifold(algebra, found, simplify))
-        return Formulas(names, state, f.as_immutable(), v.as_immutable(), algebra.r0, *rest)
+    Parameters
+    ----------
+    model : Model
+        A model of at most 100 compartments.
+    parameter : str, optional
+        Adds this parameter's value at R0 = 1, and the centre-manifold coefficients there.
+    timeout : float, default 60
+        The seconds that SymPy may take. It works in another process, which is stopped at this limit. If factoring the
+        coefficients takes a third of the time that R0 has left, they come unfactored.
 
-    patience = finite(timeout, "timeout=") * _FACTORING_SHARE
-    if found is not None and patience > 0:
-        with suppress(TimedOut):
-            return within(patience, lambda: work(tidy), "A formula")
-        return within(timeout - patience, lambda: work(lambda value: value), "A formula")
-    return within(timeout, lambda: work(tidy), "A formula")
+    Returns
+    -------
+    Formulas
 
+    Raises
+    ------
+    CouldNotCompute
+        Where `symbolic_r0` does, and if the threshold is degenerate.
 
-def _solved(matrix: sympy.Matrix, right: sympy.Matrix, simplify: Simplify) -> sympy.Matrix:
-    """The one solution of a consistent system, in exact rational arithmetic."""
-    system = matrix.row_join(right)
-    # Unless the result is to be factored, a square system is solved with a name for each entry, which is quick.
-    names = {} if simplify is tidy or not matrix.is_square else {e: sympy.Dummy() for e in system if not e.is_Atom}
-    named = system.applyfunc(lambda entry: names.get(entry, entry))
-    reduced, pivots = DomainMatrix.from_Matrix(named, composite=True).to_field().rref()
-    if pivots[: matrix.cols] != tuple(range(matrix.cols)):
-        raise AnalysisError("The threshold is degenerate, so its coefficients have no formula.")
-    return reduced.to_Matrix()[: matrix.cols, -1].applyfunc(tidy).xreplace({name: e for e, name in names.items()})
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import hantavirus
+    >>> found = ec.formulas(hantavirus(), "K")
+    >>> found.threshold, found.a, found.b
+    (b/(a*(b - c)), -a, a*(b - c))
+    """
+    limit = TimeLimit(timeout, "A formula")
+    start_worker()
+    if parameter is None:
+        problem = Problem(model)
+        point = None
+    else:
+        critical = threshold(model, parameter)
+        problem = Problem(critical.state.model)
+        point = problem.critical_point(critical)
+    equations = problem.equations()
+    check_degree(equations)
+    derivation = limit.run(partial(derive, equations))
+    infected = tuple(model.network.states[i] for i in equations.split.infected)
+    without_threshold = _formulas_of(derivation, infected)
+    if point is None:
+        return without_threshold
 
-
-def _null_vector(matrix: sympy.Matrix, entry: int, simplify: Simplify) -> sympy.Matrix:
-    """With 1 in one place, from all equations but that of `entry`, which is R0 = 1."""
-    rest = [i for i in range(matrix.rows) if i != entry]
-    vector = sympy.ones(matrix.rows, 1)
-    for i, value in zip(rest, _solved(matrix[rest, rest], -matrix[rest, entry], simplify) if rest else (), strict=True):
-        vector[i] = value
-    return vector
-
-
-def _centre_manifold(algebra: Algebra, found: Threshold, simplify: Simplify) -> tuple[Any, ...]:
-    if found.direction == "degenerate":
-        raise AnalysisError(f"The threshold in {found.parameter} is degenerate: a = 0, or no endemic branch leaves it.")
-    x, orthant, infected, p = algebra.x, algebra.orthant, algebra.roles.infected.tolist(), sympy.Symbol(found.parameter)
-    f, v = algebra.F_and_V
-    entry = int(np.abs(algebra.matrices.dominant()[1] * algebra.matrices.dominant(left=True)[1]).sum(axis=1).argmax())
-    right, left = _null_vector(f - v, entry, simplify), _null_vector((f - v).T, entry, simplify)
-    excess = simplify(((f - v)[entry, :] * right)[0])  # 0 exactly where R0 = 1
-    critical = _linear_root(algebra, excess, p) if simplify is tidy else None
-
-    def there(value: Any) -> Any:
-        return algebra.plain(value).xreplace({} if critical is None else {p: critical})
-
-    right, left = there(right).applyfunc(simplify), there(left).applyfunc(simplify)
-    face = orthant.closure(algebra.face | algebra.wiring.infected & orthant.everything)
-    members, laws = np.flatnonzero(face).tolist(), orthant.laws(face)
-    others = [i for i in members if i not in infected]
-    system = sympy.Matrix([[there(algebra.rates[i].diff(x[j])) for j in others + infected] for i in others])
-    for row in laws.rows:
-        system = system.col_join(sympy.Matrix([[sympy.nsimplify(row[members.index(j)]) for j in others + infected]]))
-    w = dict(zip(infected, right, strict=True))
-    if others:
-        w |= dict(
-            zip(others, _solved(system[:, : len(others)], -system[:, len(others) :] * right, simplify), strict=True)
-        )
-
-    names = {i: sympy.Dummy() for i in w}
-    slopes: list[Any] = [sum(algebra.rates[i].diff(x[j]) * names[j] for j in w) for i in infected]
-    bends = [there(sum(slope.diff(x[j]) * names[j] for j in w)) for slope in slopes]
-    bend = simplify(
-        sum(
-            weight * simplify(value.xreplace({names[j]: w[j] for j in w}))
-            for weight, value in zip(left, bends, strict=True)
-        )
+    expand = partial(coefficients, equations, derivation, point)
+    try:
+        found = limit.run(partial(expand, factored=True), share=_FACTORING_SHARE)
+    except TimedOut:
+        found = limit.run(partial(expand, factored=False))
+    return evolve(
+        without_threshold,
+        parameter=point.parameter,
+        threshold=found.threshold,
+        a=found.a,
+        b=found.b,
+        backward_if=found.backward_if,
     )
-    overlap, total = simplify(left.dot(right)), simplify(sum(right))
-    a = algebra.check(bend / (2 * overlap * total), found.a, "a")
-    roots = [symbol for symbol, root in algebra.disease_free.items() if not root.is_rational_function()]
-    drift = (f - v).diff(p) + sum(
-        ((f - v).diff(s) * algebra.disease_free[s].diff(p) for s in roots), sympy.zeros(*f.shape)
-    )
-    b = algebra.check(simplify(there((left.T * drift * right)[0])) / overlap, found.b, "b")
-    deciding = _deciding_part(bend) if simplify is tidy else bend
-    return critical, a, b, deciding if (algebra.value(deciding).real > 0) == (found.a > 0) else -deciding
 
 
-def _deciding_part(value: Expression) -> Expression:
-    """A factored formula without its positive factors."""
-    return sympy.Mul(*(_gathered(factor, 2) for factor in value.as_coeff_mul()[1] if not _is_positive(factor)))
-
-
-def _gathered(value: Expression, depth: int) -> Expression:
-    """A long sum, collected by whichever symbols make it shortest."""
-    if not (value.is_Add and depth and len(value.args) <= _MOST_GATHERED):
-        return value
-
-    def factored(part: Expression) -> Expression:
-        return sympy.Mul(*(_gathered(factor, depth - 1) for factor in sympy.Mul.make_args(tidy(part))))
-
-    symbols = sorted(value.free_symbols, key=str)
-    best = min(symbols, key=lambda symbol: sympy.count_ops(sympy.collect(value, symbol, tidy)))
-    return min(value, sympy.collect(value, best, factored), key=sympy.count_ops)
-
-
-def _linear_root(algebra: Algebra, excess: Expression, p: Expression) -> Expression | None:
-    """The parameter's value at R0 = 1, where that equation is linear in it."""
-    if any(root.has(p) for root in algebra.disease_free.values() if not root.is_rational_function()):
-        return None
-    for factor in sympy.Mul.make_args(sympy.numer(excess)):
-        if factor.is_Add and factor.is_polynomial(p) and sympy.degree(factor, p) == 1:
-            root = tidy(-factor.subs(p, 0) / factor.diff(p))
-            if abs(algebra.value(root) - algebra.values[p]) <= 1e-7 * abs(algebra.values[p]):
-                return root
-    return None
-
-
-def _is_positive(factor: Expression) -> bool:
-    base, exponent = factor.as_base_exp()
-    return bool(
-        exponent.is_even or base.xreplace({s: sympy.Dummy(positive=True) for s in base.free_symbols}).is_positive
+def _formulas_of(derivation: Derivation, infected: tuple[str, ...]) -> Formulas:
+    return Formulas(
+        compartments=infected,
+        disease_free={x.name: value for x, value in derivation.state.values.items()},
+        F=derivation.F.as_immutable(),
+        V=derivation.V.as_immutable(),
+        r0=derivation.r0,
     )
