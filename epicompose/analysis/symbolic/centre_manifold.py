@@ -129,13 +129,16 @@ class _Expansion:
         x = self.equations.x
         columns = uninfected + self.infected
         rows = []
+        for weights in self.point.laws:
+            rows.append([sympy.nsimplify(weights[j]) for j in columns])
         for i in uninfected:
             change = self.equations.changes[i]
             rows.append([self.at_threshold(change.diff(x[j])) for j in columns])
-        for weights in self.point.laws:
-            rows.append([sympy.nsimplify(weights[j]) for j in columns])
 
         system = sympy.Matrix(rows)
+        if self.point.laws:
+            # Each law makes one equation redundant, but only where R0 = 1. For other values they contradict each other.
+            system = system[_first_independent_rows(system[:, : len(uninfected)]), :]
         by_uninfected = system[:, : len(uninfected)]
         by_infected = system[:, len(uninfected) :]
         response = self._solve(by_uninfected, -by_infected * right)
@@ -175,11 +178,10 @@ class _Expansion:
         return deciding if is_positive == is_backward else -deciding
 
     def _solve(self, matrix: sympy.Matrix, right_side: sympy.Matrix) -> sympy.Matrix:
-        """The one solution of a consistent system, in exact rational arithmetic."""
+        """The one solution of a square system, in exact rational arithmetic."""
         system = matrix.row_join(right_side)
         names = {}
-        if matrix.is_square and not self.factored:
-            # A name for each entry is quick. It would make a system with more rows than unknowns inconsistent.
+        if not self.factored:  # then a name for each entry is quicker
             names = {entry: sympy.Dummy() for entry in system if not entry.is_Atom}
         named = system.applyfunc(lambda entry: names.get(entry, entry))
         reduced, pivots = DomainMatrix.from_Matrix(named, composite=True).to_field().rref()
@@ -188,6 +190,11 @@ class _Expansion:
         solution = reduced.to_Matrix()[: matrix.cols, -1]
         meanings = {name: entry for entry, name in names.items()}
         return solution.applyfunc(tidy).xreplace(meanings)
+
+
+def _first_independent_rows(matrix: sympy.Matrix) -> list[int]:
+    _, pivots = DomainMatrix.from_Matrix(matrix.T, composite=True).to_field().rref()
+    return list(pivots)
 
 
 def _is_positive(factor: Expression) -> bool:

@@ -58,7 +58,7 @@ def shortened(value: Expression) -> Expression:
 
 def gathered(value: Expression, depth: int) -> Expression:
     """A long sum, collected by whichever symbol makes it shortest; and its coefficients likewise, `depth` in all."""
-    if depth == 0 or not value.is_Add or len(value.args) > _MOST_GATHERED_TERMS:
+    if depth == 0 or value.is_number or not value.is_Add or len(value.args) > _MOST_GATHERED_TERMS:
         return value
 
     def length_by(symbol: sympy.Symbol) -> int:

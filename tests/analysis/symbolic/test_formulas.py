@@ -89,14 +89,28 @@ def test_the_formulas_of_hantavirus():
     assert r"\begin{pmatrix}" in ec.latex(found)
 
 
-def test_with_no_time_to_factor_the_coefficients_come_unfactored(monkeypatch):
+@pytest.mark.parametrize("model", [catalog.sirs(), imperfect_vaccine()], ids=["open", "conserved total"])
+def test_with_no_time_to_factor_the_coefficients_come_unfactored(model, monkeypatch):
     monkeypatch.setattr(formulas_module, "_FACTORING_SHARE", 0.0)
-    found = ec.formulas(catalog.sirs(), "beta")
-    numbers = ec.threshold(catalog.sirs(), "beta")
+    found = ec.formulas(model, "beta")
+    numbers = ec.threshold(model, "beta")
     values = numbers.state.model.parameters
     assert found.threshold is None
     assert evaluated(found.a, values) == pytest.approx(numbers.a, rel=1e-9)
     assert evaluated(found.b, values) == pytest.approx(numbers.b, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "parameter"),
+    [(imperfect_vaccine(), "mu"), (allee_model(), "beta")],
+    ids=["a conserved total and a quadratic threshold", "a surd among the coefficients"],
+)
+def test_the_coefficients_hold_at_another_threshold(model, parameter):
+    found = ec.formulas(model, parameter)
+    numbers = ec.threshold(model.with_parameters(other_values(model)), parameter)
+    values = numbers.state.model.parameters
+    assert evaluated(found.written_out(found.a), values) == pytest.approx(numbers.a, rel=1e-8)
+    assert evaluated(found.written_out(found.b), values) == pytest.approx(numbers.b, rel=1e-8)
 
 
 def test_the_backward_condition_is_the_published_kappa_below_one():
