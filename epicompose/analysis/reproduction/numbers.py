@@ -217,7 +217,7 @@ def _compartments_of(strain: Strain, model: Model, roles: Roles) -> Indices:
     members: set[int] = set()
     for item in items:
         name = name_of(item)
-        found = {i for i in roles.infected if _answers_to(nodes[i], name)}
+        found = {i for i in roles.infected.tolist() if _answers_to(nodes[i], name)}
         if not found:
             known = [nodes[i].name for i in roles.infected]
             raise UnknownName(
@@ -281,7 +281,8 @@ class NextGeneration:
     def K(self) -> Floats:
         """F·V⁻¹: K[i, j] is the number of new infections in i that one newcomer to j causes."""
         check_dense(len(self.compartments), "K")
-        return np.linalg.solve(as_dense(self.V).T, as_dense(self.F).T).T
+        transposed = np.linalg.solve(as_dense(self.V).T, as_dense(self.F).T)
+        return np.asarray(transposed.T, dtype=float)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """K, with the compartments as the labels of its rows and columns."""

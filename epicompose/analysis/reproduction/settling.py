@@ -214,7 +214,8 @@ def _solve_shifted(matrix: Matrix, shift: float, vector: Floats) -> Floats:
     size = len(vector)
     try:
         if isinstance(matrix, np.ndarray):
-            return np.linalg.solve(shift * np.eye(size) - matrix, vector)
+            solution = np.linalg.solve(shift * np.eye(size) - matrix, vector)
+            return np.asarray(solution, dtype=float)
         from scipy.sparse.linalg import splu
 
         shifted = shift * scipy.sparse.eye_array(size) - matrix

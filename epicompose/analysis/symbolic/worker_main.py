@@ -59,7 +59,7 @@ def _answer(request: Request, replies: IO[bytes]) -> None:
 
 def _perform(work: Callable[[], object]) -> Reply:
     value = None
-    error = None
+    error: Exception | None = None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")  # the program's own filters decide
         try:
