@@ -4,5 +4,5 @@
 `equations`. SymPy then works on those in another process, which `time_limit` kills if it takes too long:
 `disease_free`, `next_generation` and `centre_manifold` run there.
 
-That process starts in half the time without Numba. So nothing that it runs may import the evaluator or a kernel.
+That process starts sooner without Numba. So nothing that it runs may import the evaluator or a kernel.
 """

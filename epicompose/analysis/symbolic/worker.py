@@ -18,7 +18,7 @@ from typing import IO, cast
 import epicompose
 from epicompose.analysis.symbolic.messages import GREETING, receive, send
 
-_MOST_IDLE_WORKERS = 4  # each holds some 70 MB; only threads that ask for formulas at the same time start a second
+_MOST_IDLE_WORKERS = 4  # each holds some 80 MB; only threads that ask for formulas at the same time start a second
 _READER_PATIENCE = 1.0  # seconds for the thread that reads a killed worker's pipe to see it close
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
