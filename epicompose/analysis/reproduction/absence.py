@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epicompose.analysis.structure.roles import Roles, names
+from epicompose.analysis.structure.roles import Roles, compartment_listing
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import DiseaseFreeStateAbsent, ModelError, listing
@@ -91,7 +91,7 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
 
         had_susceptibles = bool(at_risk) and start[at_risk].any()
         if had_susceptibles and state[at_risk].sum() < size / RUNAWAY_FACTOR:
-            emptied = names(evaluator.wiring, at_risk)
+            emptied = compartment_listing(evaluator.wiring, at_risk)
             raise DiseaseFreeStateAbsent(
                 f"without disease, everyone leaves {emptied} for good, so no susceptibles remain",
                 quantity="R0",

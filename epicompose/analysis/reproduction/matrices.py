@@ -8,7 +8,7 @@ import scipy
 
 from epicompose.analysis.reproduction.spectrum import Generation, Inverse, Matrix
 from epicompose.analysis.reproduction.split import NO_ROW, Split, Terms, split_edges, split_for_invader
-from epicompose.analysis.structure.roles import names, roles_of
+from epicompose.analysis.structure.roles import compartment_listing, roles_of
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.compiler.wiring import NO_SLOT, OUTSIDE
@@ -212,7 +212,7 @@ class Transmission:
         )
 
     def _names(self, chosen: Mask) -> str:
-        return names(self.wiring, self.infected[chosen])
+        return compartment_listing(self.wiring, self.infected[chosen])
 
 
 def as_dense(matrix: Matrix) -> Floats:

@@ -12,12 +12,11 @@ from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.matrices import Transmission, as_dense
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.reproduction.spectrum import Matrix
-from epicompose.analysis.structure.roles import Roles, names, require_autonomous, require_infected
+from epicompose.analysis.structure.roles import Roles, compartment_listing, require_autonomous, require_infected
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator, check_dense
 from epicompose.errors import AnalysisError, DoesNotExist, EpicomposeError, ModelError, UnknownName, listing, suggestion
-from epicompose.expressions.expression import Expression, name_of
-from epicompose.model.compartments import Compartment
+from epicompose.expressions.expression import ExpressionLike, NameLike, name_of
 from epicompose.model.model import Model
 from epicompose.model.network import Node
 from epicompose.results.state import SAME_ARRAY, State, state_vector
@@ -27,11 +26,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 #: a result, a vector, or a mapping in which compartments left out are empty
-StateLike: TypeAlias = (
-    State | Mapping[str, float | str | Expression] | Mapping[Compartment, float] | Sequence[float] | Floats
-)
+StateLike: TypeAlias = State | Mapping[str, ExpressionLike] | Mapping[NameLike, float] | Sequence[float] | Floats
 #: infected compartments, or the label of a stratum
-Strain: TypeAlias = str | Compartment | Iterable[str | Compartment]
+Strain: TypeAlias = NameLike | Iterable[NameLike]
 
 _MOST_NAMES_SHOWN = 10
 
@@ -204,7 +201,7 @@ def invasion_number(model: Model, strain: Strain, at: StateLike) -> float:
     members = _compartments_of(strain, model, roles)
     state = state_vector(model, at)
     if state[members].any():
-        present = names(evaluator.wiring, members[state[members] > 0])
+        present = compartment_listing(evaluator.wiring, members[state[members] > 0])
         raise DoesNotExist(f"{present} is not empty there, so nothing invades", quantity="An invasion number")
     _check_strain_is_whole(evaluator.at(state), roles, members)
     radius, _ = Transmission(evaluator, state, infected=members).dominant()
@@ -240,7 +237,9 @@ def _check_strain_is_whole(evaluator: Evaluator, roles: Roles, members: Indices)
     jacobian = evaluator.jacobian(wiring.change_slots[others], wiring.state_slots[members])
     fed = others[(jacobian != 0).any(axis=1)]
     if len(fed):
-        raise ModelError(f"The strain also passes into {names(wiring, fed)}. Name all of its infected compartments.")
+        raise ModelError(
+            f"The strain also passes into {compartment_listing(wiring, fed)}. Name all of its infected compartments."
+        )
 
 
 @frozen(repr=False)

@@ -7,7 +7,7 @@ from attrs import evolve, frozen
 
 from epicompose.analysis.reproduction.absence import LEAST_SIZE_FOR_GROWTH, check_stays_disease_free
 from epicompose.analysis.structure.conservation import uniform
-from epicompose.analysis.structure.roles import names, roles_of
+from epicompose.analysis.structure.roles import compartment_listing, roles_of
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, DoesNotExist
@@ -234,7 +234,7 @@ class _OrbitSearch:
         infected = self.roles.infected
         reached = infected[state[infected] != 0]
         if len(reached):
-            where = names(self.season.evaluator.wiring, reached)
+            where = compartment_listing(self.season.evaluator.wiring, reached)
             raise DiseaseFreeStateAbsent(f"infection arrives in {where} from outside", quantity="R0")
 
         for population, members in self.populations.items():

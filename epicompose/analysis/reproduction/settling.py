@@ -9,7 +9,7 @@ from epicompose.analysis.reproduction.batch_kernel import NO_STATE, UNSURE
 from epicompose.analysis.reproduction.matrices import MOST_DENSE
 from epicompose.analysis.reproduction.spectrum import Matrix
 from epicompose.analysis.structure.conservation import naive_start
-from epicompose.analysis.structure.roles import Roles, names, require_autonomous, roles_of
+from epicompose.analysis.structure.roles import Roles, compartment_listing, require_autonomous, roles_of
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import OUTSIDE
@@ -132,7 +132,7 @@ def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
         state[naive] = np.where(moved > floor, moved, 0.0)
         dt *= _STEP_GROWTH
     raise DiseaseFreeStateNotFound(
-        f"without disease, {names(evaluator.wiring, naive)} reach no stable steady state; they may cycle",
+        f"without disease, {compartment_listing(evaluator.wiring, naive)} reach no stable steady state; they may cycle",
         quantity="R0",
         advice="Pass at= for the reproduction number at a given state.",
     )

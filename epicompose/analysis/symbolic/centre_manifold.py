@@ -13,9 +13,9 @@ from attrs import frozen
 from sympy.polys.matrices import DomainMatrix
 
 from epicompose.analysis.symbolic.disease_free import WithoutDisease
-from epicompose.analysis.symbolic.equations import FORMULA_AGREEMENT, Equations, Weights
+from epicompose.analysis.symbolic.equations import FORMULA_AGREEMENT, Equations, LawWeights
 from epicompose.analysis.symbolic.next_generation import Derivation
-from epicompose.analysis.symbolic.tidying import Symbolic, factors_of, gathered, tidy
+from epicompose.analysis.symbolic.tidying import FormulaOrMatrix, factors_of, gathered, tidy
 from epicompose.errors import CouldNotCompute
 from epicompose.expressions.expression import Expression
 
@@ -34,7 +34,7 @@ class CriticalPoint:
     #: the uninfected compartments that hold anyone once there is infection
     uninfected: Sequence[int]
     #: the totals that are conserved with infection
-    laws: Sequence[Weights]
+    laws: Sequence[LawWeights]
 
 
 @frozen(eq=False)
@@ -70,7 +70,7 @@ class _Expansion:
     def simplified(self, value: Expression) -> Expression:
         return tidy(value) if self.factored else value
 
-    def at_threshold(self, formula: Symbolic) -> Symbolic:
+    def at_threshold(self, formula: FormulaOrMatrix) -> FormulaOrMatrix:
         formula = self.without_disease(formula)
         if self.threshold is None:
             return formula

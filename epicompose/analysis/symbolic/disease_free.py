@@ -8,7 +8,7 @@ import sympy
 from attrs import frozen
 
 from epicompose.analysis.symbolic.equations import FORMULA_AGREEMENT, Equations
-from epicompose.analysis.symbolic.tidying import Symbolic, exact, tidy
+from epicompose.analysis.symbolic.tidying import FormulaOrMatrix, exact, tidy
 from epicompose.errors import CouldNotCompute
 from epicompose.expressions.expression import Expression, expression
 
@@ -38,7 +38,7 @@ class WithoutDisease:
         self._emptied = equations.emptied
         self._rationals = state.rationals
 
-    def __call__(self, formula: Symbolic) -> Symbolic:
+    def __call__(self, formula: FormulaOrMatrix) -> FormulaOrMatrix:
         return formula.xreplace(self._emptied).xreplace(self._rationals)
 
 

@@ -16,7 +16,7 @@ from epicompose.model.checks import constant_definitions
 from epicompose.model.network import Network
 
 #: a conserved total: the weight of each compartment in it, by the compartment's index
-Weights: TypeAlias = Mapping[int, float]
+LawWeights: TypeAlias = Mapping[int, float]
 
 #: relative, between a formula and its number: far above the number's error, and far below that of a wrong formula
 FORMULA_AGREEMENT = 1e-7
@@ -38,7 +38,7 @@ class Equations:
     naive: Sequence[int]
     homes: Mapping[int, Sequence[int]]
     #: the totals that are conserved without disease, each by the compartment whose equation it replaces
-    naive_laws: Mapping[int, Weights]
+    naive_laws: Mapping[int, LawWeights]
     split: Split
 
     # The answers in numbers.

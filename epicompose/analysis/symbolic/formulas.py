@@ -10,12 +10,12 @@ from attrs import evolve, field, frozen
 from epicompose.analysis.symbolic.centre_manifold import coefficients
 from epicompose.analysis.symbolic.next_generation import Derivation, check_degree, derive, r0_in_parameters
 from epicompose.analysis.symbolic.posing import Problem
-from epicompose.analysis.symbolic.tidying import Symbolic
+from epicompose.analysis.symbolic.tidying import FormulaOrMatrix
 from epicompose.analysis.symbolic.time_limit import TimeLimit
 from epicompose.analysis.symbolic.worker import start_worker
 from epicompose.analysis.thresholds.threshold import threshold
 from epicompose.errors import TimedOut
-from epicompose.expressions.expression import Expression
+from epicompose.expressions.expression import Expression, NameLike
 from epicompose.model.model import Model
 
 if TYPE_CHECKING:
@@ -105,7 +105,7 @@ class Formulas:
     b: Expression | None = None
     backward_if: Expression | None = None
 
-    def written_out(self, formula: Symbolic) -> Symbolic:
+    def written_out(self, formula: FormulaOrMatrix) -> FormulaOrMatrix:
         """A formula in the parameters alone.
 
         Parameters
@@ -148,7 +148,7 @@ class Formulas:
         return "\n  ".join(["<Formulas>", *lines])
 
 
-def formulas(model: Model, parameter: str | None = None, *, timeout: float = 60.0) -> Formulas:
+def formulas(model: Model, parameter: NameLike | None = None, *, timeout: float = 60.0) -> Formulas:
     """The disease-free state, F, V and R0 in symbols, each checked against its number.
 
     Parameters

@@ -8,7 +8,7 @@ from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_infected
 from epicompose.analysis.symbolic.centre_manifold import CriticalPoint
-from epicompose.analysis.symbolic.equations import Equations, Weights
+from epicompose.analysis.symbolic.equations import Equations, LawWeights
 from epicompose.analysis.thresholds.threshold import Threshold
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
@@ -78,7 +78,7 @@ class Problem:
         )
 
 
-def _weights(rows: Floats, face: Mask) -> list[Weights]:
+def _weights(rows: Floats, face: Mask) -> list[LawWeights]:
     """Conservation laws on a face, each by the indices of the compartments."""
     members = np.flatnonzero(face).tolist()
     return [dict(zip(members, row, strict=True)) for row in rows.tolist()]

@@ -7,7 +7,7 @@ import sympy
 from epicompose.expressions.expression import Expression
 
 #: an expression or a matrix of them
-Symbolic = TypeVar("Symbolic", bound=Expression | sympy.MatrixBase)
+FormulaOrMatrix = TypeVar("FormulaOrMatrix", bound=Expression | sympy.MatrixBase)
 
 _DECIMAL_DIGITS = 15  # that a float always keeps, so 0.1 comes back as 1/10
 _MOST_GATHERED_TERMS = 60  # a longer sum is too slow to collect in every way, and too long to read anyway (empirical)
