@@ -1,9 +1,10 @@
 """Boxes as the HTML-like labels of Graphviz, which hold one line of text with subscripts and superscripts."""
 
+from collections.abc import Sequence
 from html import escape
 from itertools import pairwise
 
-from epicompose.views.math.notation import (
+from epicompose.views.math.boxes import (
     Accent,
     Array,
     Atom,
@@ -15,25 +16,28 @@ from epicompose.views.math.notation import (
     Row,
     Script,
     Summation,
+    has_style,
     joined,
+    mark,
     needs_dot,
     prose,
     row,
     width,
+    wrapped,
 )
-from epicompose.views.math.typesetting import wrapped
 
-_COMBINING = {"tilde": "\u0303", "hat": "\u0302", "bar": "\u0304"}
-_SCRIPT_SCALE = 0.72
-_THIN_SPACE = prose("\u2009")
-
-
-def _mark(text: str) -> Atom:
-    return Atom(text, "mark")
+_COMBINING = {"tilde": "\N{COMBINING TILDE}", "hat": "\N{COMBINING CIRCUMFLEX ACCENT}", "bar": "\N{COMBINING MACRON}"}
+_SCRIPT_SCALE = 0.72  # of the font's size, chosen by eye
+_THIN_SPACE = prose("\N{THIN SPACE}")
 
 
-def _is_sum(box: Box) -> bool:
-    return isinstance(box, Row) and any(isinstance(item, Atom) and item.text in ("+", "−", "×") for item in box.items)
+def _is_one_of(box: Box, *texts: str) -> bool:
+    return isinstance(box, Atom) and box.text in texts
+
+
+def _has_a_sign(box: Box) -> bool:
+    """Whether a box needs brackets beside a slash."""
+    return isinstance(box, Row) and any(_is_one_of(item, "+", "−", "×") for item in box.items)
 
 
 def in_line(box: Box) -> list[Box]:
@@ -41,70 +45,108 @@ def in_line(box: Box) -> list[Box]:
     match box:
         case Row(items):
             return [part for item in items for part in in_line(item)]
-        case Product(items):
-            items = tuple(Fenced(item) if isinstance(item, Fraction) else item for item in items)
-            signs = [_mark("·") if needs_dot(*pair) else _THIN_SPACE for pair in pairwise(items)]
-            return in_line(items[0]) + [
-                p for sign, item in zip(signs, items[1:], strict=True) for p in (sign, *in_line(item))
-            ]
-        case Fraction(top, bottom):
-            is_compound = _is_sum(bottom) or isinstance(bottom, Product | Fraction)
-            return in_line(
-                row(Fenced(top) if _is_sum(top) else top, _mark("/"), Fenced(bottom) if is_compound else bottom)
-            )
+        case Product(factors):
+            return _product_in_line(factors)
+        case Fraction(numerator, denominator):
+            return _fraction_in_line(numerator, denominator)
         case Root(inner):
-            return in_line(row(_mark("√"), Fenced(inner)))
+            return [mark("√"), *in_line(Fenced(inner))]
         case Fenced(inner, fences):
-            return [_mark(fences[0]), *in_line(inner), _mark(fences[1])]
+            left, right = fences
+            return [mark(left), *in_line(inner), mark(right)]
         case Accent(Atom(text, style), kind):
             return [Atom(text + _COMBINING[kind], style)]
         case Summation(index, body):
-            return [Script(_mark("Σ"), index), *in_line(body)]
+            return [Script(mark("Σ"), index), *in_line(body)]
         case Array(rows, _):
-            return in_line(Fenced(joined((joined(cells, prose(" ")) for cells in rows), prose("; ")), "{}"))
+            lines = (joined(cells, prose(" ")) for cells in rows)
+            return in_line(Fenced(joined(lines, prose("; ")), "{}"))
         case Script(base, below, above):
-            *before, last = in_line(base)
-            return [*before, Script(last, below, above)]
+            *leading, last = in_line(base)
+            return [*leading, Script(last, below, above)]
     return [box]
+
+
+def _product_in_line(factors: Sequence[Box]) -> list[Box]:
+    factors = [Fenced(factor) if isinstance(factor, Fraction) else factor for factor in factors]
+    parts = in_line(factors[0])
+    for left, right in pairwise(factors):
+        parts.append(mark("·") if needs_dot(left, right) else _THIN_SPACE)
+        parts.extend(in_line(right))
+    return parts
+
+
+def _fraction_in_line(numerator: Box, denominator: Box) -> list[Box]:
+    if _has_a_sign(numerator):
+        numerator = Fenced(numerator)
+    if _has_a_sign(denominator) or isinstance(denominator, Product | Fraction):
+        denominator = Fenced(denominator)
+    return in_line(row(numerator, mark("/"), denominator))
 
 
 def broken(box: Box, limit: float) -> list[Box]:
     """A box as lines of about `limit` characters, broken before signs and after commas."""
     pieces: list[list[Box]] = [[]]
     for part in in_line(box):
-        if isinstance(part, Atom) and (part.style == "sign" or part.text in ("·", "/")):
+        if has_style(part, "sign") or _is_one_of(part, "·", "/"):
             pieces.append([])
         pieces[-1].append(part)
-        if isinstance(part, Atom) and part.text in (", ", "; "):
+        if _is_one_of(part, ", ", "; "):
             pieces.append([])
     return wrapped((tuple(piece) for piece in pieces if piece), limit, inline=True)
 
 
-def html(box: Box, size: float, nested: bool = False) -> str:
-    """A box in a label whose font has this size. Graphviz has one level of scripts, so deeper ones are spelled out."""
+def html(box: Box, size: float, in_script: bool = False) -> str:
+    """A box in a label whose font has this size."""
     text = ""
     for part in in_line(box):
         if isinstance(part, Atom):
-            text += _atom(part, nested)
+            text += _atom(part, in_script)
         elif isinstance(part, Script):
-            text += html(part.base, size, nested)
-            for tag, sign, script in (("SUB", "_", part.below), ("SUP", "^", part.above)):
-                if script is not None and nested:
-                    text += sign + html(script if width(script) <= 1 else Fenced(script), size, True)
-                elif script is not None:
-                    inner = f"<{tag}>{html(script, size, True)}</{tag}>"
-                    text += f'<FONT POINT-SIZE="{size * _SCRIPT_SCALE:.0f}">{inner}</FONT>'
+            text += html(part.base, size, in_script)
+            if in_script:  # Graphviz has one level of scripts, so deeper ones are spelled out
+                text += _spelled_script("_", part.below, size)
+                text += _spelled_script("^", part.above, size)
+            else:
+                text += _script("SUB", part.below, size)
+                text += _script("SUP", part.above, size)
     return text
 
 
-def _atom(atom: Atom, tight: bool) -> str:
+def _script(tag: str, script: Box | None, size: float) -> str:
+    if script is None:
+        return ""
+    content = html(script, size, in_script=True)
+    return f'<FONT POINT-SIZE="{size * _SCRIPT_SCALE:.0f}"><{tag}>{content}</{tag}></FONT>'
+
+
+def _spelled_script(sign: str, script: Box | None, size: float) -> str:
+    if script is None:
+        return ""
+    if width(script) > 1:
+        script = Fenced(script)
+    return sign + html(script, size, in_script=True)
+
+
+def _atom(atom: Atom, in_script: bool) -> str:
     text = text_html(atom.text)
-    if atom.style in ("sign", "relation") and not tight:
+    if has_style(atom, "sign", "relation") and not in_script:
         return f" {text} "
     # An italic ν is the same shape as an italic v.
-    return f"<I>{text}</I>" if atom.style == "letters" and text != "ν" else text
+    if atom.style == "letters" and text != "ν":
+        return f"<I>{text}</I>"
+    return text
 
 
 def text_html(text: str) -> str:
     """Text that Graphviz shows as it is. It expands \\N and the like even here, so backslashes are doubled."""
-    return escape(prose(text).text).replace("\\", "\\\\").replace("]", "&#93;").replace("[", "&#91;")
+    escaped = escape(prose(text).text).replace("\\", "\\\\")
+    return escaped.replace("]", "&#93;").replace("[", "&#91;")
+
+
+def stacked(lines: Sequence[str], align: str) -> str:
+    """A whole label from lines of HTML, each aligned "LEFT" or "CENTER"."""
+    if not lines:
+        return ""
+    rows = "".join(f'<TR><TD ALIGN="{align}">{line}</TD></TR>' for line in lines)
+    return f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="3">{rows}</TABLE>>'

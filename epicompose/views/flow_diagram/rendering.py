@@ -7,10 +7,11 @@ import sys
 
 from epicompose.errors import FormatError, LimitExceeded
 
-TIME_LIMIT = 60  # seconds
+TIME_LIMIT = 60  # seconds; Graphviz has no limit of its own, and a tangled diagram can keep it busy for far longer
 
 _PROGRAM = os.path.join(os.path.dirname(__file__), "routing.py")
-_SHIFTS = {"sub": "0.25em", "super": "-0.45em"}
+_SHIFTED_TEXT = re.compile(r'(?P<start><text [^<>]*)baseline-shift="(?P<shift>sub|super)"')
+_OFFSETS = {"sub": "0.25em", "super": "-0.45em"}
 
 
 def rendered(source: str, kind: str) -> bytes:
@@ -18,13 +19,15 @@ def rendered(source: str, kind: str) -> bytes:
 
     A child process draws it: Graphviz can neither be interrupted nor fail safely, and prints its own warnings.
     """
+    # The child finds PyGraphviz where we would, and -P keeps this folder's modules from hiding any others.
+    search_path = os.pathsep.join(path for path in sys.path if os.path.isabs(path))
     try:
-        done = subprocess.run(
+        child = subprocess.run(
             [sys.executable, "-P", _PROGRAM, kind],
             input=source.encode(),
             capture_output=True,
             timeout=TIME_LIMIT,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(path for path in sys.path if os.path.isabs(path))},
+            env=os.environ | {"PYTHONPATH": search_path},
             check=False,
         )
     except subprocess.TimeoutExpired:
@@ -33,12 +36,16 @@ def rendered(source: str, kind: str) -> bytes:
         ) from None
     except OSError as error:
         raise FormatError(f"Cannot start Graphviz: {error}. Save the diagram as .dot, and draw that.") from None
-    if done.returncode or not done.stdout:
-        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise FormatError(f"Graphviz could not draw the diagram ({cause:.200}). Save it as .dot, and draw that.")
-    return _portable(done.stdout.decode()).encode() if kind == "svg" else done.stdout
+    if child.returncode != 0 or not child.stdout:
+        complaints = child.stderr.decode(errors="replace").strip()
+        last_line = complaints.split("\n")[-1]
+        raise FormatError(f"Graphviz could not draw the diagram ({last_line:.200}). Save it as .dot, and draw that.")
+    if kind == "svg":
+        return _SHIFTED_TEXT.sub(_offset_text, child.stdout.decode()).encode()
+    return child.stdout
 
 
-def _portable(svg: str) -> str:
-    """Firefox ignores baseline-shift."""
-    return re.sub(r'(<text [^<>]*)baseline-shift="(sub|super)"', lambda m: f'{m[1]}dy="{_SHIFTS[m[2]]}"', svg)
+def _offset_text(shifted: re.Match[str]) -> str:
+    """Firefox ignores baseline-shift, so scripts are moved with dy."""
+    offset = _OFFSETS[shifted["shift"]]
+    return f'{shifted["start"]}dy="{offset}"'

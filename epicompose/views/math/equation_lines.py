@@ -1,46 +1,53 @@
 """A model's equations as lines of boxes, for LaTeX and MathML to print."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import sympy
-from attrs import frozen
+from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Edge, Jump, base_name
+from epicompose.model.network import base_name
 from epicompose.model.schedule import Schedule
 from epicompose.transforms.proportions import Proportions
-from epicompose.views.math.indexing import Axis, Data, Reader, Scope, indices_of, labelled, labels_of
-from epicompose.views.math.naming import force_names, symbols_of, timing, typesetter_of
-from epicompose.views.math.notation import (
+from epicompose.views.math.boxes import (
+    DOTS,
+    EQUALS,
+    TEXT_COMMA,
     Array,
     Atom,
     Box,
     Fenced,
     Fraction,
+    Piece,
     is_wordy,
     joined,
-    label_box,
     prose,
+    relation,
     row,
     width,
+    wrapped,
 )
-from epicompose.views.math.typesetting import EQUALS, SUM, wrapped
+from epicompose.views.math.indexing import Axis, labelled, labels_of
+from epicompose.views.math.reading import AGEING, Table
+from epicompose.views.math.statements import Condition, Equation, PulseStatement, Statements
+from epicompose.views.math.symbols import label_box
+from epicompose.views.math.typesetting import SUM
 
-MAX_FLOWS = 200_000
-MAX_EQUATIONS = 500  # after like strata are merged
-MAX_TERMS = 20_000
+MAX_FLOWS = 200_000  # every flow is read, even where like strata then share one equation
 LINE_WIDTH = 62  # characters that fit the text width of an article
-_MOST_LISTED = 6  # strata, points of a schedule, or rows of a matrix that are printed in full
-_DOTS = Atom("…", "mark")
+_WIDTH_OF_D_AND_EQUALS = 3
+_LEAST_SHARE_FOR_RIGHT_SIDE = 0.6  # of a line, however long the name on the left
+_LEAST_SHARE_TO_ABBREVIATE = 0.25  # of a right side; a letter for a narrower sum would save too little
+_ABBREVIATION_LETTERS = ("Q", "Z", "X", "Y", "U")
+_MOST_LISTED = 6  # labels, or rows of a table, that are printed in full
+_QUAD = "\N{EM SPACE}"
 
 
 @frozen
 class Line:
-    """`left relation right`; a line that continues the one above has neither `left` nor `relation`."""
+    """`left relation right`. A line that continues the one above has neither `left` nor `relation`."""
 
     left: Box | None
     relation: Box | None
@@ -48,13 +55,8 @@ class Line:
     starts_block: bool = False
 
 
-@frozen
-class _Statement:
-    """The name on the left, and the terms on the right or a schedule. For a pulse, the two ends and the size."""
-
-    name: str
-    terms: tuple[Any, ...]
-    pulse: Any = None
+def _continued(right: Box) -> Line:
+    return Line(None, None, right)
 
 
 def equation_lines(model: Model) -> list[Line]:
@@ -64,277 +66,200 @@ def equation_lines(model: Model) -> list[Line]:
             f"Equations are printed for up to {MAX_FLOWS:,} flows, and {model.name} has "
             f"{len(model.network.edges):,}. Print the model with fewer strata."
         )
-    return _System(model).lines()
+    lines, *later_blocks = _Layout(model).blocks()
+    for first, *rest in filter(None, later_blocks):
+        lines += [evolve(first, starts_block=True), *rest]
+    return lines
 
 
-class _System:
+class _Layout:
+    """Breaks a model's statements into lines that fit a page."""
+
     def __init__(self, model: Model) -> None:
-        self.model, self.network = model, model.network
-        self.symbols = symbols_of(self.network)
-        self.forces = force_names(self.network, self.symbols)
-        self.reader = Reader(self.network, self.symbols, indices_of(model, self.symbols))
-        by_name = {axis.name: axis for axis in self.reader.axes}
-        for place, name in self.forces.items():
-            self.reader.along[name] = tuple(by_name.get(axis) for axis, _ in self.network.edges[place].strata)
-        self.typesetter = typesetter_of(self.network, self.symbols, list(self.forces.values()))
-        self.nodes = {node.name: node for node in self.network.nodes}
-        self.touching: dict[str | None, list[int]] = {}
-        self.moves: dict[str, dict[tuple[str, Axis], str]] = {}
-        self.abbreviations: dict[Expression, str] = {}
-        self.abbreviating = ""
-        self.printed = [0, 0]  # equations and terms
-        lefts = {base_name(name) for name in (*self.network.states, *self._definitions())}
-        self.room = max(LINE_WIDTH - 3 - max(width(self.symbols(name)) for name in lefts), LINE_WIDTH * 0.6)
-        self._sort_edges()
+        self._model = model
+        self._statements = Statements(model)
+        self._symbols = self._statements.symbols
+        self._typesetter = self._statements.typesetter
+        self._axes = self._statements.reader.axes
+        self._abbreviations: dict[Expression, str] = {}
+        self._abbreviation_letter: str | None = None
+        self._equations_printed = 0
+        self._terms_printed = 0
 
-    def lines(self) -> list[Line]:
-        derivatives = self._merged((self._derivative, node.name) for node in self.network.nodes)
-        definitions = self._definitions()
-        named = self._merged((lambda n, s: self._defined(n, definitions[n], s), name) for name in definitions)
-        pulses = self._merged(
-            (lambda _, scope, jump=jump: self._pulse(jump, scope), jump.source or str(jump.target))
-            for jump in self.network.jumps
-        )
-        blocks = [
-            [line for entry in derivatives for line in self._equation(*entry, derivative=True)],
-            [line for entry in named for line in self._equation(*entry)],
-            [line for entry in pulses for line in self._pulse_lines(*entry)],
-            list(self._key()),
-        ]
-        done = 0
-        while done < len(self.abbreviations):  # a definition may abbreviate in its turn
-            value, name = list(self.abbreviations.items())[done]
-            blocks[1] += self._equation(_Statement(name, (value,)), None)
-            done += 1
-        return [
-            Line(line.left, line.relation, line.right, place == 0 and block is not blocks[0])
-            for block in blocks
-            for place, line in enumerate(block)
-        ]
+        left_sides = {base_name(name) for name in (*model.network.states, *self._statements.defined)}
+        widest_left = max(width(self._symbols(name)) for name in left_sides)
+        #: the width left for a right side
+        self._room = max(LINE_WIDTH - _WIDTH_OF_D_AND_EQUALS - widest_left, LINE_WIDTH * _LEAST_SHARE_FOR_RIGHT_SIDE)
 
-    def _sort_edges(self) -> None:
-        """Ageing and movement become tables of rates, one for each compartment; other edges go to their two ends."""
-        tables: dict[tuple[str, Axis, str], dict[tuple[int, ...], Expression]] = {}
-        axes = {axis.name: axis for axis in self.reader.axes}
-        for place, edge in enumerate(self.network.edges):
-            if edge.kind in ("ageing", "movement") and (step := self._step(edge, axes)):
-                axis, origin, destination = step
-                table = tables.setdefault((edge.kind, axis, self._family(str(edge.source), axis, axis.index)), {})
-                key = (origin,) if edge.kind == "ageing" else (origin, destination)
-                rate = self.reader.definition(edge.rate)
-                table[key] = table[key] + rate if key in table else rate
-            else:
-                for end in (edge.source, edge.target):
-                    self.touching.setdefault(end, []).append(place)
-        for (kind, axis, family), table in tables.items():
-            choices = ("a", "alpha", "g", "eta") if kind == "ageing" else ("m", "u", "v", "kappa")
-            values = tuple(table.items())
-            letter = self.reader.letter(
-                axis, f"{kind} rates", choices, values, 1 + (kind == "movement"), frozenset(values)
-            )
-            for label in axis.labels:
-                self.moves.setdefault(family.replace(axis.index, label), {})[kind, axis] = letter
+    def blocks(self) -> list[list[Line]]:
+        # All are read before any is laid out, so that tables choose their letters before abbreviations do.
+        derivatives = self._statements.derivatives()
+        definitions = self._statements.definitions()
+        pulses = self._statements.pulses()
 
-    def _step(self, edge: Edge, axes: dict[str, Axis]) -> tuple[Axis, int, int] | None:
-        ends = self.nodes[str(edge.source)].strata, self.nodes[str(edge.target)].strata
-        changed = [(one, other) for one, other in zip(*ends, strict=False) if one != other]
-        if len(changed) != 1 or len(ends[0]) != len(ends[1]) or changed[0][0][0] not in axes or not edge.per_head:
-            return None
-        (name, origin), (_, destination) = changed[0]
-        return axes[name], axes[name].labels[origin], axes[name].labels[destination]
+        derivative_lines = []
+        for equation, condition in derivatives:
+            left = _time_derivative(self._symbols(equation.name))
+            derivative_lines += self._equation(left, equation, condition)
+        definition_lines = []
+        for equation, condition in definitions:
+            definition_lines += self._equation(self._symbols(equation.name), equation, condition)
+        definition_lines += self._abbreviation_lines()
+        pulse_lines = []
+        for pulse, condition in pulses:
+            pulse_lines += self._pulse(pulse, condition)
+        return [derivative_lines, definition_lines, pulse_lines, list(self._key())]
 
-    def _family(self, name: str, axis: Axis, label: str) -> str:
-        """A compartment's name with another label along one axis."""
-        node = self.nodes[name]
-        return labelled(node.base, [label if along == axis.name else own for along, own in node.strata])
+    def _equation(self, left: Box, equation: Equation, condition: Condition) -> list[Line]:
+        pieces = self._right_side(equation)
+        self._equations_printed += 1
+        self._terms_printed += len(pieces)
+        self._statements.check_size(self._equations_printed, self._terms_printed)
+        if condition:
+            pieces.append((prose(f"{_QUAD}for "), _condition_box(condition)))
+        first, *rest = wrapped(pieces, self._room)
+        return [Line(left, EQUALS, first), *map(_continued, rest)]
 
-    def _definitions(self) -> dict[str, Definition]:
-        """The forces of infection, then the helpers and totals that are used."""
-        network = self.network
-        found: dict[str, Definition] = {name: network.edges[place].rate for place, name in self.forces.items()}
-        of_pulses = [
-            n for j in network.jumps for v in (*j.times, j.period, j.until) if v is not None for n in names_in(v)
-        ]
-        of_pulses += [name for jump in network.jumps for name in jump.size.arguments]
-        used = network.used | network.dependencies(of_pulses)
-        names = [name for name in network.definitions if name in used and not self.reader.is_internal(name)]
-        names.sort(key=lambda name: base_name(name) in self.reader.counts)
-        return found | {
-            name: network.definitions[name]
-            for name in names
-            if name != "pi" or name in self.model.parameters or name in self.reader.counts
-        }
+    def _right_side(self, equation: Equation) -> list[Piece]:
+        if equation.schedule is not None:
+            return [(_schedule_in_words(equation.schedule),)]
+        terms = [term for value in equation.terms for term in self._typesetter.summands(value)]
+        return self._typesetter.terms([self._fitted(term) for term in terms])
 
-    def _merged(self, items: Iterable[tuple[Any, str]]) -> list[tuple[_Statement, Box | None]]:
-        """One statement for all the strata that give the same, with the condition on its indices."""
-        groups: dict[tuple[_Statement, int], list[Scope]] = {}
-        repeats: dict[tuple[_Statement, Scope], int] = {}
-        for state, name in items:
-            scope = self.reader.scope(name)
-            statement = state(name, scope)
-            repeats[statement, scope] = repeats.get((statement, scope), 0) + 1  # two pulses may be the same
-            groups.setdefault((statement, repeats[statement, scope]), []).append(scope)
-            self._check(len(groups), 0)
-        merged: list[tuple[_Statement, Box | None]] = []
-        for (statement, _), members in groups.items():
-            ranges: dict[Axis, dict[str, None]] = {}
-            for axis, label, _ in (entry for scope in members for entry in scope):
-                ranges.setdefault(axis, {})[label] = None
-            if math.prod(map(len, ranges.values())) == len(members):
-                parts = [
-                    _range(axis, list(labels)) for axis, labels in ranges.items() if len(labels) < len(axis.labels)
-                ]
-                merged.append((statement, joined(parts, prose(", ")) if parts else None))
-            else:
-                merged += [
-                    (statement, joined([_range(a, [label]) for a, label, _ in scope], prose(", "))) for scope in members
-                ]
-        return merged
+    def _pulse(self, pulse: PulseStatement, condition: Condition) -> list[Line]:
+        source = self._symbols(pulse.source) if pulse.source else prose("outside")
+        target = self._symbols(pulse.target) if pulse.target else prose("outside")
+        what = row(target, prose(": a pulse of "), self._typesetter.box(pulse.size))
+        when = pulse.when
+        if condition:
+            when = row(when, prose(" for "), _condition_box(condition))
+        return [Line(source, relation("→"), what), _continued(when)]
 
-    def _check(self, equations: int, terms: int) -> None:
-        if equations > MAX_EQUATIONS or terms > MAX_TERMS:
-            raise LimitExceeded(
-                f"The equations of {self.model.name} are too many to print: the limits are {MAX_EQUATIONS} different "
-                f"equations and {MAX_TERMS:,} terms. Print a smaller model, or one with fewer strata."
-            )
-
-    def _derivative(self, name: str, scope: Scope) -> _Statement:
-        own = self.reader.name(name, scope)
-        arrivals: list[Expression] = []
-        gains: list[Expression] = []
-        losses: list[Expression] = []
-        rates: list[Expression] = []
-        for place in self.touching.get(name, ()):
-            edge = self.network.edges[place]
-            if place in self.forces:
-                rate = sympy.Symbol(self.reader.indexed(self.forces[place], scope))
-            else:
-                rate = self.reader.definition(edge.rate, scope)
-            is_plain = edge.kind == "natural death" or self.network.state_dependent.isdisjoint(edge.rate.arguments)
-            if edge.source == name and edge.per_head and is_plain and place not in self.forces:
-                rates.append(rate)
-                continue
-            flux = rate * self.reader.name(str(edge.source), scope) if edge.per_head else rate
-            (arrivals if edge.source is None else gains if edge.target == name else losses).append(flux)
-        losses += [sympy.Add(*rates) * own] if rates else []
-        terms = [*arrivals, *gains, *(-loss for loss in losses), *self._transfers(name, scope)]
-        return _Statement(own.name, tuple(term for term in terms if term != 0))
-
-    def _transfers(self, name: str, scope: Scope) -> Iterator[Expression]:
-        def indexed(axis: Axis, index: str) -> Expression:
-            return sympy.Symbol(self.reader.along_axis(name, scope, axis, index))
-
-        for (kind, axis), letter in self.moves.get(name, {}).items():
-            i, j = axis.index, axis.other
-            if kind == "ageing":
-                yield sympy.Symbol(labelled(letter, [f"{i}−1"])) * indexed(axis, f"{i}−1")
-                yield -sympy.Symbol(labelled(letter, [i])) * indexed(axis, i)
-            else:
-                inward, outward = (sympy.Symbol(labelled(letter, pair)) for pair in ([j, i], [i, j]))
-                yield SUM(sympy.Symbol(j), inward * indexed(axis, j) - outward * indexed(axis, i))
-
-    def _defined(self, name: str, definition: Definition, scope: Scope) -> _Statement:
-        is_long = isinstance(definition, Schedule) and len(definition.times) > _MOST_LISTED
-        value = definition if is_long else self.reader.definition(definition, scope)
-        return _Statement(self.reader.indexed(name, scope), (value,))
-
-    def _pulse(self, jump: Jump, scope: Scope) -> _Statement:
-        size = self.reader.definition(jump.size, scope)
-        source, target = (end and self.reader.indexed(end, scope) for end in (jump.source, jump.target))
-        when = joined(timing(jump, self.typesetter), prose(", "))
-        return _Statement(source or "", (size * sympy.Symbol(source) if jump.is_share else size,), (target, when))
-
-    def _pulse_lines(self, statement: _Statement, condition: Box | None) -> Iterator[Line]:
-        target, when = statement.pulse
-        source, target = (self.symbols(end) if end else prose("outside") for end in (statement.name, target))
-        size = self.typesetter.box(statement.terms[0])
-        yield Line(source, Atom("→", "relation"), row(target, prose(": a pulse of "), size))
-        yield Line(None, None, when if condition is None else row(when, prose(" for "), condition))
-
-    def _equation(self, statement: _Statement, condition: Box | None, derivative: bool = False) -> Iterator[Line]:
-        left = self.symbols(statement.name)
-        if derivative:
-            d = Atom("d", "function")
-            left = Fraction(row(d, prose(" "), left) if is_wordy(left) else row(d, left), row(d, Atom(TIME, "letters")))
-        if statement.terms and isinstance(schedule := statement.terms[0], Schedule):
-            how = "interpolated between" if schedule.interpolate else "stepping through"
-            span = f"{len(schedule.times):,} values from t = {schedule.times[0]:g} to {schedule.times[-1]:g}"
-            pieces: list[tuple[Box, ...]] = [(prose(f"a schedule, {how} {span}"),)]
-        else:
-            terms = [self._fitted(term) for value in statement.terms for term in self.typesetter.summands(value)]
-            pieces = self.typesetter.terms(terms)
-        self.printed = [self.printed[0] + 1, self.printed[1] + len(pieces)]
-        self._check(*self.printed)
-        pieces += [] if condition is None else [(prose("\u2003for "), condition)]
-        for place, right in enumerate(wrapped(pieces, self.room)):
-            yield Line(None, None, right) if place else Line(left, EQUALS, right)
+    def _width(self, value: Expression) -> float:
+        return width(self._typesetter.box(value))
 
     def _fitted(self, term: Expression) -> Expression:
         """A term too wide for a line, with its widest sums replaced by letters that get lines of their own."""
-        while width(self.typesetter.box(term)) > self.room:
-            sums = {part: width(self.typesetter.box(part)) for part in _outer_sums(term)}
-            widest = max(sums, key=sums.__getitem__, default=None)
-            if widest is None or sums[widest] < self.room / 4:
+        while self._width(term) > self._room:
+            widest = max(_outer_sums(term), key=self._width, default=None)
+            if widest is None or self._width(widest) < self._room * _LEAST_SHARE_TO_ABBREVIATE:
                 break
-            if widest not in self.abbreviations:
-                self.abbreviating = self.abbreviating or self.symbols.unused("Q", "Z", "X", "Y", "U")
-                letters = {label.partition("−")[0] for n in names_in(widest) for label in labels_of(n)}
-                letters -= {total.args[0].name for total in widest.atoms(SUM)}
-                indices = [
-                    i for axis in self.reader.axes for i in dict.fromkeys((axis.index, axis.other)) if i in letters
-                ]
-                self.abbreviations[widest] = labelled(f"{self.abbreviating}_{len(self.abbreviations) + 1}", indices)
-            term = term.xreplace({widest: sympy.Symbol(self.abbreviations[widest])})
+            term = term.xreplace({widest: sympy.Symbol(self._abbreviation(widest))})
         return term
 
+    def _abbreviation(self, value: Expression) -> str:
+        """Q_1, Q_2 and so on, with the indices on which `value` depends."""
+        if self._abbreviation_letter is None:
+            self._abbreviation_letter = self._symbols.unused(*_ABBREVIATION_LETTERS)
+        if value not in self._abbreviations:
+            free = _free_labels(value)
+            indices = [index for axis in self._axes for index in axis.indices if index in free]
+            number = len(self._abbreviations) + 1
+            self._abbreviations[value] = labelled(f"{self._abbreviation_letter}_{number}", indices)
+        return self._abbreviations[value]
+
+    def _abbreviation_lines(self) -> Iterator[Line]:
+        defined = 0
+        while defined < len(self._abbreviations):  # a definition may abbreviate in its turn
+            value, name = list(self._abbreviations.items())[defined]
+            yield from self._equation(self._symbols(name), Equation(name, (value,)), [])
+            defined += 1
+
     def _key(self) -> Iterator[Line]:
-        for axis in self.reader.axes:
-            indices = joined(map(label_box, dict.fromkeys((axis.index, axis.other))))
-            labels = Fenced(_listed(list(axis.labels)), "{}")
-            count = f", {len(axis.labels):,} in all" if len(axis.labels) > _MOST_LISTED and axis.plan else ""
-            yield Line(indices, Atom("∈", "relation"), row(labels, prose(f"\u2003({axis.name}{count})")))
-        for data in self.reader.data.values():
-            yield from self._data(data)
-        if any(isinstance(refinement, Proportions) for refinement in self.model.refinements):
-            yield Line(None, None, prose("Compartments are shares of their population, whose total is 1."))
+        """What the indices run over, and what the tables hold."""
+        yield from map(_axis_line, self._axes)
+        for table in self._statements.reader.tables.values():
+            yield self._table_line(table)
+            if table.kind is AGEING:
+                yield _continued(prose("Nobody ages into the first stratum or out of the last."))
+        if any(isinstance(refinement, Proportions) for refinement in self._model.refinements):
+            yield _continued(prose("Compartments are shares of their population, whose total is 1."))
 
-    def _data(self, data: Data) -> Iterator[Line]:
-        axis, size, values = data.axis, len(data.axis.labels), dict(data.values)
-        entry = self.symbols(labelled(data.letter, [axis.index, axis.other][: data.dimensions]))
-        meaning = f"{data.meaning} by {axis.name}"
-        if size > _MOST_LISTED:
-            yield Line(entry, Atom(":", "relation"), prose(f"the {meaning}, as given to stratify"))
-        else:
-            places = (
-                [[(i, j) for j in range(size)] for i in range(size)]
-                if data.dimensions == 2
-                else [[(i,) for i in range(size)]]
-            )
-            cells = tuple(tuple(self.typesetter.box(expression(values.get(p, 0))) for p in line) for line in places)
-            yield Line(Fenced(entry), EQUALS, row(Array(cells), prose(f"\u2003({meaning})")))
-        if data.meaning == "ageing rates":
-            yield Line(None, None, prose("Nobody ages into the first stratum or out of the last."))
+    def _table_line(self, table: Table) -> Line:
+        axis = table.axis
+        entry = self._symbols(labelled(table.letter, axis.indices[: table.kind.dimensions]))
+        meaning = f"{table.kind.meaning} by {axis.name}"
+        if len(axis.labels) > _MOST_LISTED:
+            return Line(entry, relation(":"), prose(f"the {meaning}, as given to stratify"))
+        return Line(Fenced(entry), EQUALS, row(self._table_array(table), prose(f"{_QUAD}({meaning})")))
+
+    def _table_array(self, table: Table) -> Array:
+        values = dict(table.entries)
+        places = range(len(table.axis.labels))
+
+        def cell(*place: int) -> Box:
+            return self._typesetter.box(expression(values.get(place, 0)))
+
+        if table.kind.dimensions == 1:
+            return Array((tuple(cell(i) for i in places),))
+        return Array(tuple(tuple(cell(i, j) for j in places) for i in places))
 
 
-def _outer_sums(value: Any) -> Iterator[Expression]:
+def _time_derivative(name: Box) -> Box:
+    d = Atom("d", "function")
+    numerator = row(d, prose(" "), name) if is_wordy(name) else row(d, name)
+    return Fraction(numerator, row(d, Atom(TIME, "letters")))
+
+
+def _schedule_in_words(schedule: Schedule) -> Box:
+    how = "interpolated between" if schedule.interpolate else "stepping through"
+    times = schedule.times
+    return prose(f"a schedule, {how} {len(times):,} values from t = {times[0]:g} to {times[-1]:g}")
+
+
+def _outer_sums(value: Expression) -> Iterator[Expression]:
+    """The sums within `value` that lie within no other."""
     for part in value.args:
-        yield from [part] if part.is_Add else _outer_sums(part)
+        if part.is_Add:
+            yield part
+        else:
+            yield from _outer_sums(part)
 
 
-def _listed(labels: Sequence[str]) -> Box:
-    boxes = [label_box(label) for label in labels]
-    return joined(boxes if len(boxes) <= _MOST_LISTED else [*boxes[:2], _DOTS, boxes[-1]], prose(", "))
+def _free_labels(value: Expression) -> set[str]:
+    """The labels and indices in `value`, with i for i−1, but for those that a sum in it runs over."""
+    labels = {label.partition("−")[0] for name in names_in(value) for label in labels_of(name)}
+    summed = {total.args[0].name for total in value.atoms(SUM)}
+    return labels - summed
 
 
-def _range(axis: Axis, labels: Sequence[str]) -> Box:
-    """The condition that an index is one of `labels`."""
-    index, places = label_box(axis.index), sorted(axis.labels[label] for label in labels)
-    others = [label for label in axis.labels if label not in set(labels)]
+def _axis_line(axis: Axis) -> Line:
+    indices = joined(map(label_box, axis.indices))
+    meaning = axis.name
+    if len(axis.labels) > _MOST_LISTED and axis.plan is not None:
+        meaning += f", {len(axis.labels):,} in all"
+    return Line(indices, relation("∈"), row(_run_of(list(axis.labels)), prose(f"{_QUAD}({meaning})")))
+
+
+def _set_of(members: Sequence[Box]) -> Box:
+    return Fenced(joined(members, TEXT_COMMA), "{}")
+
+
+def _run_of(labels: Sequence[str]) -> Box:
+    """The set of some neighbouring labels, with dots for the middle of a long run."""
+    members = [label_box(label) for label in labels]
+    if len(members) > _MOST_LISTED:
+        members = [members[0], members[1], DOTS, members[-1]]
+    return _set_of(members)
+
+
+def _condition_box(condition: Condition) -> Box:
+    return joined((_membership(axis, labels) for axis, labels in condition), TEXT_COMMA)
+
+
+def _membership(axis: Axis, labels: Sequence[str]) -> Box:
+    """That the index of an axis is one of `labels`, in the shortest way."""
+    index = label_box(axis.index)
+    chosen = set(labels)
+    others = [label for label in axis.labels if label not in chosen]
     if len(labels) == 1:
         return row(index, EQUALS, label_box(labels[0]))
     if len(others) == 1:
-        return row(index, Atom("≠", "relation"), label_box(others[0]))
-    if places[-1] - places[0] == len(places) - 1:
-        return row(index, Atom("∈", "relation"), Fenced(_listed(list(axis.labels)[places[0] : places[-1] + 1]), "{}"))
-    sign, shown = ("∈", labels) if len(labels) <= len(others) else ("∉", others)
-    return row(index, Atom(sign, "relation"), Fenced(joined(map(label_box, shown), prose(", ")), "{}"))
+        return row(index, relation("≠"), label_box(others[0]))
+    places = [axis.labels[label] for label in labels]
+    first_to_last = list(axis.labels)[min(places) : max(places) + 1]
+    if len(first_to_last) == len(labels):
+        return row(index, relation("∈"), _run_of(first_to_last))
+    if len(labels) <= len(others):
+        return row(index, relation("∈"), _set_of([label_box(label) for label in labels]))
+    return row(index, relation("∉"), _set_of([label_box(label) for label in others]))

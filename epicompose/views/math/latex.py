@@ -1,13 +1,16 @@
 """Equations and expressions as LaTeX. The output needs the amsmath package and nothing else."""
 
 import re
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
+from typing import Protocol, runtime_checkable
+
+import sympy
+from numpy.typing import ArrayLike
 
 from epicompose.model.model import Model
-from epicompose.views.math.equation_lines import equation_lines
-from epicompose.views.math.notation import (
-    COMMANDS,
+from epicompose.views.math.boxes import (
+    EQUALS,
     Accent,
     Array,
     Atom,
@@ -19,13 +22,15 @@ from epicompose.views.math.notation import (
     Row,
     Script,
     Summation,
+    has_style,
     is_tall,
-    letters_tex,
+    mark,
     needs_dot,
     prose,
-    symbol,
 )
-from epicompose.views.math.typesetting import expression_box
+from epicompose.views.math.equation_lines import Line, equation_lines
+from epicompose.views.math.standalone import expression_box
+from epicompose.views.math.symbols import COMMANDS, are_tex_letters, letters_tex, symbol
 
 _SIGNS = {
     "−": "-", "×": r"\times", "≤": r"\leq", "≥": r"\geq", "≠": r"\neq", "∈": r"\in", "∉": r"\notin", "→": r"\to",
@@ -37,57 +42,117 @@ _ESCAPES = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
     **{sign: f"${_SIGNS[sign]}$" for sign in "−×≤≥≠→∞"},
     **{letter: f"$\\{name}$" for letter, name in COMMANDS.items()},
-    "\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}", "`": r"\`{}", "\u2003": r"\quad ",
-}  # fmt: skip
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\`{}",
+    "\N{EM SPACE}": r"\quad ",
+}
 _OPERATORS = {"exp", "ln", "sin", "cos", "tan", "sinh", "cosh", "tanh", "arcsin", "arccos", "arctan", "min", "max"}
-_MATRIX_COLUMNS = 10  # the most that amsmath's pmatrix takes
+_MOST_PMATRIX_COLUMNS = 10  # amsmath's own limit
+_LONGEST_SYMBOLIC_NAME = 2  # of a formula, such as F or r0; a longer name is printed as words
+_ENDS_IN_A_COMMAND = re.compile(r"\\[a-zA-Z]+$")
 
 
 class Latex(str):
-    """LaTeX source, which a notebook shows typeset."""
+    r"""LaTeX source, as `latex` returns it. It is a string, which a notebook shows typeset.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> source = ec.latex(ec.expression("beta/gamma"))
+    >>> isinstance(source, ec.Latex), isinstance(source, str)
+    (True, True)
+    >>> print(f"R_0 = {source}")
+    R_0 = \frac{\beta}{\gamma}
+    """
 
     __slots__ = ()
 
     def _repr_latex_(self) -> str:
-        return str(self) if self.startswith(r"\begin{align") else f"${self}$"
+        if self.startswith(r"\begin{align"):
+            return str(self)
+        return f"${self}$"
 
 
-def latex(model: Any) -> str:
-    """A model's equations or its `formulas` as an `align*` environment; or a SymPy expression or matrix alone.
+@runtime_checkable
+class NamedFormulas(Protocol):
+    """Formulas by name, as `formulas` gives. Naming that class here would load the compiler with every equation."""
+
+    def named(self) -> Mapping[str, sympy.Basic | sympy.MatrixBase]: ...
+
+
+def latex(model: Model | NamedFormulas | sympy.Basic | sympy.MatrixBase | ArrayLike) -> Latex:
+    r"""A model's equations, or any formula, as LaTeX that needs only the amsmath package.
 
     Forces of infection, helpers and totals get lines of their own, and like strata share one equation with indices.
+
+    Parameters
+    ----------
+    model : Model, Formulas, SymPy expression or matrix, number, or array of numbers
+        What to print. Text is not accepted: convert it with `expression`.
+
+    Returns
+    -------
+    Latex
+        An `align*` environment for a model or its `formulas`. Anything else comes bare, to go between dollar signs.
+
+    Raises
+    ------
+    LimitExceeded
+        If there are too many equations or terms to print.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> print(ec.latex(sir()))
+    \begin{align*}
+      \frac{\mathrm{d}S}{\mathrm{d}t} &= -\lambda S \\
+      \frac{\mathrm{d}I}{\mathrm{d}t} &= \lambda S - \gamma I \\
+      \frac{\mathrm{d}R}{\mathrm{d}t} &= \gamma I \\[1ex]
+      \lambda &= \frac{\beta I}{N} \\
+      N &= S + I + R
+    \end{align*}
     """
-    return Latex(_source(model))
+    if isinstance(model, Model):
+        return Latex(_aligned(equation_lines(model)))
+    if isinstance(model, NamedFormulas):
+        lines = [Line(_formula_name(name), EQUALS, expression_box(value)) for name, value in model.named().items()]
+        return Latex(_aligned(lines))
+    return Latex(_tex(expression_box(model)))
 
 
-def _source(model: Any) -> str:
-    if hasattr(model, "backward_if"):
-        lines = (
-            f"  {_tex(formula_name(name))} &= {_tex(expression_box(value))}" for name, value in model.named().items()
-        )
-        return "\\begin{align*}\n" + " \\\\\n".join(lines) + "\n\\end{align*}"
-    if not isinstance(model, Model):
-        return _tex(expression_box(model))
-    text = ""
-    for line in equation_lines(model):
-        text += (" \\\\[1ex]\n" if line.starts_block else " \\\\\n") if text else ""
+def _aligned(lines: Sequence[Line]) -> str:
+    body = ""
+    for line in lines:
+        if body:
+            body += " \\\\[1ex]\n" if line.starts_block else " \\\\\n"
         if line.left is None or line.relation is None:
-            text += rf"  &\quad {_tex(line.right)}"
+            body += rf"  &\quad {_tex(line.right)}"
         else:
-            text += f"  {_tex(line.left)} &{_tex(line.relation)} {_tex(line.right)}"
-    return f"\\begin{{align*}}\n{text}\n\\end{{align*}}"
+            body += f"  {_tex(line.left)} &{_tex(line.relation)} {_tex(line.right)}"
+    return f"\\begin{{align*}}\n{body}\n\\end{{align*}}"
 
 
-def formula_name(name: str) -> Box:
+def _formula_name(name: str) -> Box:
     if name.endswith("*"):
-        box = symbol(name[:-1])
-        return (
-            Script(box.base, box.below, Atom("*", "mark"))
-            if isinstance(box, Script) and box.above is None
-            else Script(box, None, Atom("*", "mark"))
-        )
-    return symbol("R_0" if name == "r0" else name) if len(name) <= 2 else prose(name.replace("_if", " if positive"))
+        return _starred(symbol(name.removesuffix("*")))
+    if name == "r0":
+        return symbol("R_0")
+    if len(name) <= _LONGEST_SYMBOLIC_NAME:
+        return symbol(name)
+    return prose(name.replace("_if", " if positive"))
+
+
+def _starred(box: Box) -> Box:
+    if isinstance(box, Script) and box.above is None:
+        return Script(box.base, box.below, mark("*"))
+    return Script(box, None, mark("*"))
 
 
 def _tex(box: Box) -> str:
@@ -95,50 +160,78 @@ def _tex(box: Box) -> str:
         case Atom():
             return _atom(box)
         case Row(items):
-            parts = [_tex(item) for item in items]
-            spaced = [isinstance(item, Atom) and item.style in ("sign", "relation") for item in items]
-            text = parts[0]
-            for place, part in enumerate(parts[1:]):
-                text += " " * (spaced[place] or spaced[place + 1] or bool(re.search(r"\\[a-zA-Z]+$", text))) + part
-            return text
-        case Product(items):
-            signs = [r" \cdot " if needs_dot(*pair) else " " for pair in pairwise(items)]
-            return "".join(sign + _tex(item) for sign, item in zip(["", *signs], items, strict=True))
-        case Script(base, below, above):
-            scripts = (f"{mark}{{{_tex(part)}}}" for mark, part in (("_", below), ("^", above)) if part is not None)
-            return _tex(base) + "".join(scripts)
+            return _row(items)
+        case Product(factors):
+            return _product(factors)
+        case Script():
+            return _script(box)
         case Accent(base, kind):
             return rf"\{kind}{{{_tex(base)}}}"
         case Fraction(numerator, denominator):
             return rf"\frac{{{_tex(numerator)}}}{{{_tex(denominator)}}}"
         case Root(inner):
             return rf"\sqrt{{{_tex(inner)}}}"
-        case Fenced(inner, fences):
-            left, right = (_SIGNS.get(fence, fence) for fence in fences)
-            if is_tall(inner) or fences not in ("()", "{}"):
-                return rf"\left{left} {_tex(inner)} \right{right}"
-            return f"{left}{_tex(inner)}{right}"
+        case Fenced():
+            return _fenced(box)
         case Summation(index, body):
             return rf"\sum_{{{_tex(index)}}} {_tex(body)}"
-        case Array(rows, cases):
-            cells_tex, columns = (
-                r" \\ ".join(" & ".join(map(_tex, cells)) for cells in rows),
-                max(map(len, rows), default=0),
-            )
-            if columns > _MATRIX_COLUMNS:
-                return rf"\left(\begin{{array}}{{{'c' * columns}}} {cells_tex} \end{{array}}\right)"
-            kind = "cases" if cases else "pmatrix"
-            return rf"\begin{{{kind}}} {cells_tex} \end{{{kind}}}"
+        case Array():
+            return _array(box)
 
 
 def _atom(atom: Atom) -> str:
     text = atom.text
     if atom.style in ("sign", "relation", "mark", "number"):
         return _SIGNS.get(text, text)
-    if atom.style == "letters" and all(c.isascii() or c in COMMANDS for c in text):
+    if atom.style == "letters" and are_tex_letters(text):
         return letters_tex(text)
     if atom.style == "function" and text in _OPERATORS:
         return "\\" + text
     if atom.style != "text" and text.isascii():
         return r"\mathrm{" + text.replace("_", r"\_") + "}"
-    return r"\text{" + "".join(_ESCAPES.get(c, c) for c in text).replace("--", "-{}-") + "}"
+    escaped = "".join(_ESCAPES.get(character, character) for character in text)
+    return r"\text{" + escaped.replace("--", "-{}-") + "}"  # two hyphens would become a dash
+
+
+def _row(items: Sequence[Box]) -> str:
+    text = _tex(items[0])
+    for left, right in pairwise(items):
+        is_at_a_sign = has_style(left, "sign", "relation") or has_style(right, "sign", "relation")
+        if is_at_a_sign or _ENDS_IN_A_COMMAND.search(text):
+            text += " "
+        text += _tex(right)
+    return text
+
+
+def _product(factors: Sequence[Box]) -> str:
+    text = _tex(factors[0])
+    for left, right in pairwise(factors):
+        text += r" \cdot " if needs_dot(left, right) else " "
+        text += _tex(right)
+    return text
+
+
+def _script(script: Script) -> str:
+    text = _tex(script.base)
+    if script.below is not None:
+        text += f"_{{{_tex(script.below)}}}"
+    if script.above is not None:
+        text += f"^{{{_tex(script.above)}}}"
+    return text
+
+
+def _fenced(box: Fenced) -> str:
+    left, right = (_SIGNS.get(fence, fence) for fence in box.fences)
+    if is_tall(box.inner) or box.fences not in ("()", "{}"):
+        return rf"\left{left} {_tex(box.inner)} \right{right}"
+    return f"{left}{_tex(box.inner)}{right}"
+
+
+def _array(array: Array) -> str:
+    rows = [" & ".join(map(_tex, cells)) for cells in array.rows]
+    body = r" \\ ".join(rows)
+    columns = max(map(len, array.rows), default=0)
+    if columns > _MOST_PMATRIX_COLUMNS:
+        return rf"\left(\begin{{array}}{{{'c' * columns}}} {body} \end{{array}}\right)"
+    environment = "cases" if array.cases else "pmatrix"
+    return rf"\begin{{{environment}}} {body} \end{{{environment}}}"

@@ -1,57 +1,83 @@
 """The symbols that the equations and the flow diagram of a model share."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from epicompose.expressions.expression import TIME
 from epicompose.model.network import Edge, Formula, Jump, Network, base_name
+from epicompose.views.math.boxes import DOTS, EQUALS, TEXT_COMMA, Atom, Box, joined, prose, row
 from epicompose.views.math.indexing import labelled
-from epicompose.views.math.notation import Atom, Box, Symbols, joined, prose, row
-from epicompose.views.math.typesetting import DIGITS, Typesetter
+from epicompose.views.math.numerals import DIGITS
+from epicompose.views.math.symbols import Symbols
+from epicompose.views.math.typesetting import Typesetter
 
-_MOST_TIMES = 6  # of a pulse that are listed
+_FORCE_LETTERS = ("lambda", "phi", "psi", "f", "Phi", "F", "xi")  # the first that the model does not use is taken
+_LONGEST_ENDING = 2  # letters of a population's name that a force may take over, as λ_h does from N_h
+_MOST_TIMES_LISTED = 6  # of a pulse
+_TIMES_BEFORE_DOTS = 3
 
 
 def symbols_of(network: Network) -> Symbols:
-    used = (name for edge in network.edges for name in edge.rate.arguments)
-    return Symbols([TIME, *network.states, *network.constants, *network.definitions, *used])
+    in_rates = (name for edge in network.edges for name in edge.rate.arguments)
+    return Symbols([TIME, *network.states, *network.constants, *network.definitions, *in_rates])
 
 
 def typesetter_of(network: Network, symbols: Symbols, forces: Sequence[str], digits: int = DIGITS) -> Typesetter:
     """Factors come as in β S I / N: parameters, forces and other helpers, compartments, totals."""
-    counts = [name for node in network.nodes for name in (node.base, node.name)] + [
-        node.population for node in network.nodes
-    ]
-    known = set(counts)
-    helpers = [name for name in map(base_name, network.definitions) if name in network.state_dependent]
-    first = [name for name in (*map(base_name, forces), *helpers) if name not in known]
-    return Typesetter(symbols, [*first, *counts, TIME], digits)
+    compartments = [name for node in network.nodes for name in (node.base, node.name)]
+    populations = [node.population for node in network.nodes]
+    counts = {*compartments, *populations}
+    varying = [name for name in map(base_name, network.definitions) if name in network.state_dependent]
+    helpers = [name for name in (*map(base_name, forces), *varying) if name not in counts]
+    return Typesetter(symbols, [*helpers, *compartments, *populations, TIME], digits)
+
+
+class _Force(NamedTuple):
+    """One force of infection as it was composed, before any strata: a population's first, its second, and so on."""
+
+    population: str
+    number: int
 
 
 def force_names(network: Network, symbols: Symbols) -> dict[int, str]:
     """A name for the force of infection of each `Infection`, by the place of its edge: λ, or λ_h and λ_v."""
-    nodes = {node.name: node for node in network.nodes}
-    infections = {
-        place: edge
-        for place, edge in enumerate(network.edges)
-        if edge.kind == "infection" and not edge.rate.template.is_Atom
-    }
-    # The rates of one stratum, in order; the nth of every stratum comes from the same composed flow.
-    rates: dict[object, list[Formula]] = {}
-    families: dict[int, tuple[str, int]] = {}
-    for place, edge in infections.items():
-        population = nodes[str(edge.source)].population
-        seen = rates.setdefault((population, _labels(edge)), [])
-        seen += [edge.rate] * (edge.rate not in seen)
-        families[place] = population, seen.index(edge.rate)
-    distinct = list(dict.fromkeys(families.values()))
-    letter = symbols.unused("lambda", "phi", "psi", "f", "Phi", "F", "xi") if distinct else ""
-    endings = [population.partition("_")[2] for population, _ in distinct]
-    if len(set(endings)) < len(endings) or not all(ending.isalpha() and len(ending) <= 2 for ending in endings):
-        endings = [str(number + 1) for number in range(len(distinct))]
-    names = dict(
-        zip(distinct, [f"{letter}_{ending}" if len(distinct) > 1 else letter for ending in endings], strict=True)
-    )
-    return {place: labelled(names[families[place]], _labels(edge)) for place, edge in infections.items()}
+    forces = _forces(network)
+    if not forces:
+        return {}
+    letter = symbols.unused(*_FORCE_LETTERS)
+    distinct = list(dict.fromkeys(forces.values()))
+    names = dict(zip(distinct, _subscripted(letter, distinct), strict=True))
+    return {place: labelled(names[force], _labels(network.edges[place])) for place, force in forces.items()}
+
+
+def _forces(network: Network) -> dict[int, _Force]:
+    """The force of each infection whose rate is more than one name or number, by the place of its edge."""
+    population_of = {node.name: node.population for node in network.nodes}
+    # The different rates of each stratum, in order. The nth of every stratum comes from the same composed flow.
+    rates: defaultdict[tuple[str, tuple[str, ...]], list[Formula]] = defaultdict(list)
+    forces = {}
+    for place, edge in enumerate(network.edges):
+        if edge.kind != "infection" or edge.rate.template.is_Atom:
+            continue
+        population = population_of[str(edge.source)]
+        in_stratum = rates[population, _labels(edge)]
+        if edge.rate not in in_stratum:
+            in_stratum.append(edge.rate)
+        forces[place] = _Force(population, in_stratum.index(edge.rate))
+    return forces
+
+
+def _subscripted(letter: str, forces: Sequence[_Force]) -> list[str]:
+    """Several forces take the subscripts of their populations if those tell them apart, and else numbers."""
+    if len(forces) == 1:
+        return [letter]
+    endings = [force.population.partition("_")[2] for force in forces]
+    are_distinct = len(set(endings)) == len(endings)
+    are_short = all(ending.isalpha() and len(ending) <= _LONGEST_ENDING for ending in endings)
+    if are_distinct and are_short:
+        return [f"{letter}_{ending}" for ending in endings]
+    return [f"{letter}_{number}" for number in range(1, len(forces) + 1)]
 
 
 def _labels(edge: Edge) -> tuple[str, ...]:
@@ -59,14 +85,18 @@ def _labels(edge: Edge) -> tuple[str, ...]:
 
 
 def timing(jump: Jump, typesetter: Typesetter) -> list[Box]:
-    """When a pulse happens, in one phrase or two."""
+    """When a pulse happens, in one phrase; and in a second, how it repeats."""
     times = [typesetter.box(time) for time in jump.times]
-    if len(times) > _MOST_TIMES:
-        times = [*times[:3], Atom("…", "mark"), times[-1]]
-    parts = [prose("at "), Atom(TIME, "letters"), Atom("=", "relation"), joined(times, prose(", "))]
-    if len(jump.times) > _MOST_TIMES:
-        parts.append(prose(f" ({len(jump.times)} times)"))
+    first: list[Box] = [prose("at "), Atom(TIME, "letters"), EQUALS]
+    if len(times) <= _MOST_TIMES_LISTED:
+        first.append(joined(times, TEXT_COMMA))
+    else:
+        first.append(joined([*times[:_TIMES_BEFORE_DOTS], DOTS, times[-1]], TEXT_COMMA))
+        first.append(prose(f" ({len(times)} times)"))
     if jump.period is None:
-        return [row(*parts)]
-    end = [] if jump.until is None else [prose(" until "), typesetter.box(jump.until)]
-    return [row(*parts), row(prose("then every "), typesetter.box(jump.period), *end)]
+        return [row(*first)]
+
+    repeats = [prose("then every "), typesetter.box(jump.period)]
+    if jump.until is not None:
+        repeats += [prose(" until "), typesetter.box(jump.until)]
+    return [row(*first), row(*repeats)]

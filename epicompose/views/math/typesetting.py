@@ -1,46 +1,50 @@
 """SymPy expressions to boxes, in the order and the shape that a paper would print."""
 
-import fractions
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import sympy
+from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
-from epicompose.errors import LimitExceeded, ModelError
-from epicompose.views.math.notation import (
+from epicompose.expressions.expression import Expression
+from epicompose.model.network import base_name
+from epicompose.views.math.boxes import (
+    MINUS,
+    PLUS,
     Accent,
     Array,
     Atom,
     Box,
     Fenced,
     Fraction,
+    Piece,
     Product,
     Root,
     Row,
     Script,
     Summation,
-    Symbols,
     joined,
-    label_box,
+    mark,
     prose,
+    relation,
     row,
-    symbol,
     width,
 )
+from epicompose.views.math.numerals import DIGITS, numeral, simplest
+from epicompose.views.math.symbols import Symbols, label_box, symbol
 
-MAX_PARTS = 50_000  # of an expression or a matrix
-DIGITS = 12  # as many as anyone types, and few enough to hide binary rounding
+_WIDEST_EXPONENT = 12  # characters; a wider one is hard to read when small, so eˣ becomes exp(x)
+_NO_VARIABLE = 0  # the place of whatever holds no variable. Variables count from 1
 
 #: SUM(index, body) is a sum over all strata of an axis.
 SUM = sympy.Function("SUM")
 
-PLUS, MINUS, EQUALS = Atom("+", "sign"), Atom("−", "sign"), Atom("=", "relation")
 _RELATIONS = {"==": "=", "!=": "≠", "<": "<", "<=": "≤", ">": ">", ">=": "≥"}
 _FENCES = {sympy.Abs: "||", sympy.floor: "⌊⌋", sympy.ceiling: "⌈⌉"}
-_LOGIC = {sympy.And: " and ", sympy.Or: " or ", sympy.Xor: " xor "}
+_CONNECTIVES = {sympy.And: " and ", sympy.Or: " or ", sympy.Xor: " xor "}
 _FUNCTIONS = {"log": "ln", "asin": "arcsin", "acos": "arccos", "atan": "arctan", "sign": "sgn"}
-_CONSTANTS: dict[Any, Box] = {
+_CONSTANTS: dict[Expression, Box] = {
     sympy.pi: Atom("π", "letters"),
     sympy.E: Atom("e", "function"),
     sympy.I: Atom("i", "function"),
@@ -48,201 +52,241 @@ _CONSTANTS: dict[Any, Box] = {
 }
 
 
+class _TermOrder(NamedTuple):
+    """Terms are sorted by each of these in turn, with False first."""
+
+    is_loss: bool
+    has_names: bool
+    place: int
+    count_of_names: int
+    names: list[str]
+    tie_break: object
+
+
+class _FactorOrder(NamedTuple):
+    """Factors are sorted by each of these in turn, with False first."""
+
+    has_sum_over_strata: bool
+    has_variable: bool
+    is_call: bool
+    is_not_number: bool
+    is_compound: bool
+    is_capital: bool
+    place: int
+    name: str
+    tie_break: object
+
+
 class Typesetter:
-    """`variables` are the names that change in a run, in their order; they are printed after the parameters."""
+    """`variables` are the names that change in a run, in their order. They are printed after the parameters."""
 
     def __init__(self, symbols: Symbols, variables: Iterable[str] = (), digits: int = DIGITS) -> None:
-        self.symbols, self.digits = symbols, digits
-        self.places = {name: place for place, name in enumerate(dict.fromkeys(variables), start=1)}
+        self._symbols = symbols
+        self._digits = digits
+        self._places = {name: place for place, name in enumerate(dict.fromkeys(variables), start=1)}
 
-    def box(self, value: Any) -> Box:
+    def box(self, value: sympy.Basic | sympy.MatrixBase) -> Box:
         if isinstance(value, sympy.MatrixBase):
             return Array(tuple(tuple(map(self.box, cells)) for cells in value.tolist()))
         if isinstance(value, Relational):
-            return row(self.box(value.lhs), Atom(_RELATIONS[value.rel_op], "relation"), self.box(value.rhs))
+            sign = relation(_RELATIONS[value.rel_op])
+            return row(self.box(value.lhs), sign, self.box(value.rhs))
         if isinstance(value, sympy.Expr):
             return row(*(part for term in self.terms([value]) for part in term))
-        if value.func in _LOGIC:
-            parts = [Fenced(self.box(part)) if part.func in _LOGIC else self.box(part) for part in value.args]
-            return joined(parts, prose(_LOGIC[value.func]))
+        if value.func in _CONNECTIVES:
+            return joined(map(self._clause, value.args), prose(_CONNECTIVES[value.func]))
         return self._call(value)
 
-    def terms(self, values: Sequence[Any]) -> list[tuple[Box, ...]]:
+    def terms(self, values: Sequence[Expression]) -> list[Piece]:
         """The terms of the sum of `values`, in that order, each with the sign before it."""
-        found: list[tuple[Box, ...]] = []
+        pieces: list[Piece] = []
         for value in values:
             for term in self.summands(value):
-                negative = _is_negative(term)
-                sign = MINUS if negative and found else Atom("−", "mark") if negative else PLUS
-                box = self._product(term, negative)
-                found.append((sign, box) if negative or found else (box,))
-        return found or [(Atom("0", "number"),)]
+                size = self._size(term)
+                if _is_negative(term):
+                    pieces.append((MINUS if pieces else mark("−"), size))
+                elif pieces:
+                    pieces.append((PLUS, size))
+                else:
+                    pieces.append((size,))
+        return pieces or [(Atom("0", "number"),)]
 
-    def summands(self, value: Any) -> list[Any]:
+    def summands(self, value: Expression) -> list[Expression]:
         """The terms of a sum in reading order: gains before losses, numbers first, variables in their order."""
         return sorted(sympy.Add.make_args(value), key=self._term_order)
 
-    def _place(self, value: Any) -> int:
-        """Where the first variable in `value` comes; 0 if it has none."""
-        places = (
-            self.places.get(s.name) or self.places.get(s.name.partition("[")[0].removesuffix("_bar"))
-            for s in _symbols(value)
+    def _place(self, value: Expression) -> int:
+        """Where the first variable in `value` comes among the variables."""
+        places = []
+        for name in _names(value):
+            # A stratum, or a barred total, comes where its whole does.
+            whole = base_name(name).removesuffix("_bar")
+            if name in self._places:
+                places.append(self._places[name])
+            elif whole in self._places:
+                places.append(self._places[whole])
+        return min(places, default=_NO_VARIABLE)
+
+    def _term_order(self, term: Expression) -> _TermOrder:
+        names = _names(term)
+        return _TermOrder(
+            is_loss=_is_negative(term),
+            has_names=bool(names),
+            place=self._place(term),
+            count_of_names=len(names),
+            names=names,
+            tie_break=sympy.default_sort_key(term),
         )
-        return min(filter(None, places), default=0)
 
-    def _term_order(self, term: Any) -> tuple[Any, ...]:
-        names = sorted(s.name for s in _symbols(term))
-        return _is_negative(term), bool(names), self._place(term), len(names), names, sympy.default_sort_key(term)
-
-    def _factor_order(self, factor: Any) -> tuple[Any, ...]:
+    def _factor_order(self, factor: Expression) -> _FactorOrder:
         base = factor.base if factor.is_Pow else factor
-        place, name = self._place(factor), base.name if base.is_Symbol else ""
-        is_call = not (base.is_Symbol or base.is_Add or base.is_number)
-        if base.is_Add and place and not any(term.is_number for term in base.args):
-            place = 0  # a rate such as μ₁ + μ₂N goes before its compartment
-        is_capital = name[:1].isupper() and not self.places
-        kind = 0 if base.is_number else 1 if base.is_Symbol else 2
-        return factor.has(SUM), bool(place), is_call, kind, is_capital, place, name, sympy.default_sort_key(factor)
+        name = base.name if base.is_Symbol else ""
+        place = self._place(factor)
+        if base.is_Add and not any(term.is_number for term in base.args):
+            place = _NO_VARIABLE  # a rate such as μ₁ + μ₂N goes before its compartment
+        is_compound = not (base.is_number or base.is_Symbol)
+        return _FactorOrder(
+            has_sum_over_strata=factor.has(SUM),
+            has_variable=place != _NO_VARIABLE,
+            is_call=is_compound and not base.is_Add,
+            is_not_number=not base.is_number,
+            is_compound=is_compound,
+            is_capital=name[:1].isupper() and not self._places,  # without a model, capitals pass for compartments
+            place=place,
+            name=name,
+            tie_break=sympy.default_sort_key(factor),
+        )
 
-    def _product(self, term: Any, negated: bool) -> Box:
-        above, below = [], []
-        for factor in _factors(term):
-            if factor.is_Number and negated and factor.is_extended_negative:
-                factor, negated = -factor, False
-            factor = _simplest(factor) if factor.is_Float else factor
-            if factor.is_Rational:
-                above += [sympy.Integer(factor.p)] * (factor.p != 1)
-                below += [sympy.Integer(factor.q)] * (factor.q != 1)
-            elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
-                below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
-            else:
-                above.append(factor)
+    def _size(self, term: Expression) -> Box:
+        """A term without its sign: a product or a fraction. Sums over strata stand beside a fraction, not on it."""
+        above, below = _numerator_and_denominator(term)
         if not below:
-            return self._side_by_side(above, fenced=True)
+            return self._product(above)
         sums = [factor for factor in above if factor.func == SUM]
-        top = self._side_by_side([factor for factor in above if factor.func != SUM], fenced=False)
-        fraction = Fraction(top, self._side_by_side(below, fenced=False))
-        return Product((fraction, self._side_by_side(sums, fenced=True))) if sums else fraction
+        others = [factor for factor in above if factor.func != SUM]
+        fraction = Fraction(self._half_of_fraction(others), self._half_of_fraction(below))
+        if sums:
+            return Product((fraction, self._product(sums)))
+        return fraction
 
-    def _side_by_side(self, factors: Sequence[Any], fenced: bool) -> Box:
-        if len(factors) == 1 and not fenced and factors[0].is_Add:
-            return self.box(factors[0])
-        boxes = [self._factor(factor) for factor in sorted(factors, key=self._factor_order)]
-        boxes[:-1] = [Fenced(box) if isinstance(box, Summation) else box for box in boxes[:-1]]
-        return Product(tuple(boxes)) if len(boxes) > 1 else boxes[0] if boxes else Atom("1", "number")
+    def _half_of_fraction(self, factors: Sequence[Expression]) -> Box:
+        if len(factors) == 1 and factors[0].is_Add:
+            return self.box(factors[0])  # the bar does the work of brackets
+        return self._product(factors)
 
-    def _factor(self, value: Any) -> Box:
+    def _product(self, factors: Sequence[Expression]) -> Box:
+        if not factors:
+            return Atom("1", "number")
+        *leading, last = map(self._factor, sorted(factors, key=self._factor_order))
+        if not leading:
+            return last
+        # Without brackets, a sum would seem to run over the factors after it.
+        closed = [Fenced(box) if isinstance(box, Summation) else box for box in leading]
+        return Product((*closed, last))
+
+    def _factor(self, value: Expression) -> Box:
         if value in _CONSTANTS:
             return _CONSTANTS[value]
         if value.is_Symbol:
-            return self.symbols(value.name)
-        if value.is_Add or value.is_Mul or _is_negative(value) or (value.is_Rational and not value.is_Integer):
+            return self._symbols(value.name)
+        is_fraction = value.is_Rational and not value.is_Integer
+        if value.is_Add or value.is_Mul or is_fraction or _is_negative(value):
             return Fenced(self.box(value))
         if value.is_Integer or value.is_Float:
-            return self._number(value)
+            return numeral(value, self._digits)
         if value.is_Pow:
-            if value.exp == sympy.S.Half:
-                return Root(self.box(value.base))
-            base = self._factor(value.base)
-            if isinstance(base, Script) and base.above is None:
-                return Script(base.base, base.below, self.box(value.exp))
-            return Script(base if isinstance(base, Atom | Accent | Fenced) else Fenced(base), None, self.box(value.exp))
+            return self._power(value.base, value.exp)
         if value.func == SUM:
-            index, body = value.args
-            is_sum = body.is_Add or _is_negative(body)
-            return Summation(label_box(index.name), Fenced(self.box(body)) if is_sum else self.box(body))
+            return self._summation(*value.args)
         if isinstance(value, sympy.Piecewise):
-            return Array(tuple((self.box(part), self._condition(when)) for part, when in value.args), cases=True)
+            cases = tuple((self.box(part), self._condition(when)) for part, when in value.args)
+            return Array(cases, cases=True)
         if value.func in _FENCES:
             return Fenced(self.box(value.args[0]), _FENCES[value.func])
-        if isinstance(value, sympy.exp) and width(exponent := self.box(value.args[0]), inline=True) < 12:
-            return Script(_CONSTANTS[sympy.E], None, exponent)
+        if isinstance(value, sympy.exp):
+            exponent = self.box(value.args[0])
+            if width(exponent, inline=True) < _WIDEST_EXPONENT:
+                return Script(_CONSTANTS[sympy.E], None, exponent)
         return self._call(value)
 
-    def _condition(self, when: Any) -> Box:
-        return prose("otherwise") if when == sympy.true else Row((prose("if "), self.box(when)))
+    def _power(self, base: Expression, exponent: Expression) -> Box:
+        if exponent == sympy.S.Half:
+            return Root(self.box(base))
+        box = self._factor(base)
+        if isinstance(box, Script) and box.above is None:
+            return Script(box.base, box.below, self.box(exponent))
+        if not isinstance(box, Atom | Accent | Fenced):
+            box = Fenced(box)
+        return Script(box, None, self.box(exponent))
 
-    def _call(self, value: Any) -> Box:
+    def _summation(self, index: sympy.Symbol, body: Expression) -> Box:
+        box = self.box(body)
+        if body.is_Add or _is_negative(body):
+            box = Fenced(box)
+        return Summation(label_box(index.name), box)
+
+    def _clause(self, condition: sympy.Basic) -> Box:
+        """One side of an "and" or an "or"."""
+        if condition.func in _CONNECTIVES:
+            return Fenced(self.box(condition))
+        return self.box(condition)
+
+    def _condition(self, when: sympy.Basic) -> Box:
+        if when == sympy.true:
+            return prose("otherwise")
+        return Row((prose("if "), self.box(when)))
+
+    def _call(self, value: sympy.Basic) -> Box:
         if not value.args:
             return prose(str(value))
         name = type(value).__name__
-        is_own = isinstance(value, sympy.core.function.AppliedUndef)
-        head = symbol(name) if is_own else Atom(_FUNCTIONS.get(name, name.lower()), "function")
-        return Row((head, Fenced(joined(map(self.box, value.args)))))
-
-    def _number(self, value: Any) -> Box:
-        text = (
-            str(value)
-            if value.is_Integer and abs(value) < 10**15
-            else format(sympy.Float(value, 17), f".{self.digits}g")
-        )
-        mantissa, _, exponent = text.lower().partition("e")
-        mantissa = mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa
-        if not exponent and mantissa.startswith("0.0000"):
-            mantissa, _, exponent = f"{float(value):.{self.digits}g}".partition("e")
-        if not exponent:
-            return Atom(mantissa, "number")
-        power = Script(Atom("10", "number"), None, self.box(sympy.Integer(int(exponent))))
-        return power if mantissa == "1" else Row((Atom(mantissa, "number"), Atom("×", "mark"), power))
+        if isinstance(value, AppliedUndef):  # the user's own function
+            head = symbol(name)
+        else:
+            head = Atom(_FUNCTIONS.get(name, name.lower()), "function")
+        arguments = joined(map(self.box, value.args))
+        return Row((head, Fenced(arguments)))
 
 
-def wrapped(pieces: Iterable[tuple[Box, ...]], limit: float, inline: bool = False) -> list[Box]:
-    """Pieces gathered into lines of about `limit` characters."""
-    lines: list[list[Box]] = []
-    used = 0.0
-    for piece in pieces:
-        size = width(Row(piece), inline)
-        if not lines or used + size > limit:
-            lines.append([])
-            used = 0
-        lines[-1] += piece
-        used += size
-    return [row(*line) for line in lines]
+def _names(value: sympy.Basic | sympy.MatrixBase) -> list[str]:
+    return sorted(atom.name for atom in value.atoms(sympy.Symbol))
 
 
-def _symbols(value: Any) -> set[Any]:
-    return value.atoms(sympy.Symbol)
-
-
-def _factors(term: Any) -> list[Any]:
+def _factors(term: Expression) -> list[Expression]:
     """The factors of a product, also of one that was built without evaluation."""
-    return [part for factor in term.args for part in _factors(factor)] if term.is_Mul else [term]
+    if not term.is_Mul:
+        return [term]
+    return [part for factor in term.args for part in _factors(factor)]
 
 
-def _is_negative(term: Any) -> bool:
-    return any(factor.is_Number and factor.is_extended_negative for factor in _factors(term))
+def _is_negative_number(factor: Expression) -> bool:
+    return bool(factor.is_Number and factor.is_extended_negative)
 
 
-def _simplest(number: Any) -> Any:
-    """1/3 for 0.333333333333, and 1 for 1.0; a number that is short as a decimal stays one."""
-    value = float(number)
-    if value == 1:
-        return sympy.S.One
-    if not 1e-3 < abs(value) < 1e3 or float(f"{value:.6g}") == float(f"{value:.14g}"):
-        return number
-    near = fractions.Fraction(value).limit_denominator(1000)
-    return sympy.Rational(near.numerator, near.denominator) if abs(near - value) < 1e-14 * abs(value) else number
+def _is_negative(term: Expression) -> bool:
+    return any(map(_is_negative_number, _factors(term)))
 
 
-def expression_box(value: Any) -> Box:
-    """A SymPy expression or matrix, a number or an array of numbers, on its own."""
-    if getattr(value, "ndim", 0) in (1, 2) and getattr(getattr(value, "dtype", None), "kind", "O") in "iuf":
-        _check_parts(value.size)
-        value = sympy.Matrix(value.tolist())
-    elif isinstance(value, int | float) and not isinstance(value, bool):
-        value = sympy.Integer(value) if isinstance(value, int) else sympy.Float(value)
-    if not isinstance(value, sympy.Basic | sympy.MatrixBase):
-        raise ModelError(
-            f"Expected a Model, or a SymPy expression or matrix, not {value!r:.60}. Convert text with expression()."
-        )
-    _check_parts(len(value) if isinstance(value, sympy.MatrixBase) else 1)
-    pending, count = list(value) if isinstance(value, sympy.MatrixBase) else [value], 0
-    while pending:
-        _check_parts(count := count + 1)
-        pending += pending.pop().args
-    return Typesetter(Symbols(sorted(s.name for s in _symbols(value)))).box(value)
-
-
-def _check_parts(count: int) -> None:
-    if count > MAX_PARTS:
-        raise LimitExceeded(f"An expression or a matrix of over {MAX_PARTS:,} parts is not printed. Print a piece.")
+def _numerator_and_denominator(term: Expression) -> tuple[list[Expression], list[Expression]]:
+    """The factors of a term that go above and below the bar, without the term's sign and without factors of 1."""
+    above = []
+    below = []
+    has_dropped_sign = False
+    for factor in _factors(term):
+        if _is_negative_number(factor) and not has_dropped_sign:
+            factor = -factor
+            has_dropped_sign = True
+        if factor.is_Float:
+            factor = simplest(factor)
+        if factor.is_Rational:
+            if factor.p != 1:
+                above.append(sympy.Integer(factor.p))
+            if factor.q != 1:
+                below.append(sympy.Integer(factor.q))
+        elif factor.is_Pow and factor.exp == -1:
+            below.append(factor.base)
+        elif factor.is_Pow and factor.exp.is_Number and factor.exp.is_negative:
+            below.append(sympy.Pow(factor.base, -factor.exp, evaluate=False))
+        else:
+            above.append(factor)
+    return above, below

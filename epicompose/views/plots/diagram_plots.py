@@ -16,7 +16,7 @@ from epicompose.bifurcation.zones import ZONES
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import AnalysisError, ModelError
 from epicompose.expressions.expression import name_of
-from epicompose.views.math.notation import symbol_mathtext
+from epicompose.views.math.mathtext import symbol_mathtext
 from epicompose.views.plots.style import (
     BLUE,
     COLOURS,

@@ -14,7 +14,7 @@ from epicompose.errors import ModelError
 from epicompose.expressions.expression import name_of
 from epicompose.results.state import State
 from epicompose.results.trajectory import Trajectory
-from epicompose.views.math.notation import symbol_mathtext
+from epicompose.views.math.mathtext import symbol_mathtext
 from epicompose.views.plots.style import (
     BLUE,
     COLOURS,

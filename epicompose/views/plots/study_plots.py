@@ -15,7 +15,7 @@ from epicompose.fitting.result import Fit
 from epicompose.studies.correlation import Correlations
 from epicompose.studies.ensemble import Ensemble
 from epicompose.studies.regime_map import RegimeMap
-from epicompose.views.math.notation import symbol_mathtext
+from epicompose.views.math.mathtext import symbol_mathtext
 from epicompose.views.plots.style import (
     BLUE,
     COLOURS,

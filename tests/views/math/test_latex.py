@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 
 import epicompose as ec
+from epicompose.views.math import boxes as n
 from epicompose.views.math import equation_lines as system
-from epicompose.views.math import notation as n
+from epicompose.views.math import statements
 from epicompose.views.math.mathml import equations_html, expression_html
+from epicompose.views.math.mathtext import symbol_mathtext
 from epicompose.views.math.naming import symbols_of
-from epicompose.views.math.notation import symbol_mathtext
 
 HOSTILE = ["\\input{x}", "$_^%#&~", '<b>"|', "0--4 β"]
 TIME = 40.0
@@ -196,7 +197,7 @@ def test_schedules_and_pulses_are_stated():
 
 
 def test_too_many_equations_are_refused(monkeypatch):
-    monkeypatch.setattr(system, "MAX_EQUATIONS", 3)
+    monkeypatch.setattr(statements, "MAX_EQUATIONS", 3)
     with pytest.raises(ec.LimitExceeded, match="3 different equations"):
         ec.latex(catalog.seir())
 
