@@ -69,7 +69,7 @@ from .transforms.stages import stages
 from .transforms.stratify import stratify
 from .views.flow_diagram.diagram import FlowDiagram, flow_diagram
 from .views.math.latex import Latex, latex
-from .views.plots.plot import plot
+from .views.plots.plot import plot, register_plot
 from .views.report.report import report
 
 __version__: str
@@ -173,6 +173,7 @@ __all__ = [
     "read_xpp",
     "regime",
     "regime_map",
+    "register_plot",
     "report",
     "sensitivity",
     "simulate",

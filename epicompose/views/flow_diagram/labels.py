@@ -52,7 +52,7 @@ def in_line(box: Box) -> list[Box]:
         case Root(inner):
             return [mark("√"), *in_line(Fenced(inner))]
         case Fenced(inner, fences):
-            left, right = fences
+            left, right = tuple(fences)
             return [mark(left), *in_line(inner), mark(right)]
         case Accent(Atom(text, style), kind):
             return [Atom(text + _COMBINING[kind], style)]

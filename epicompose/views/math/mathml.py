@@ -81,7 +81,7 @@ def _xml(box: Box) -> str:
         case Root(inner):
             return _element("msqrt", inner)
         case Fenced(inner, fences):
-            left, right = fences
+            left, right = tuple(fences)
             operator = "<mo>" if is_tall(inner) else '<mo stretchy="false">'
             return f"<mrow>{operator}{left}</mo>{_xml(inner)}{operator}{right}</mo></mrow>"
         case Summation(index, body):

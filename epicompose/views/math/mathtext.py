@@ -13,15 +13,10 @@ class _Unwritable(Exception):
     """Mathtext has no safe way to write this box."""
 
 
-def plain(text: str) -> str:
-    """Text that Matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
-
-
 def symbol_mathtext(name: str) -> str:
     """A safe Matplotlib label for any name: `beta_hv` gives `$\\beta_{hv}$`, and what is no symbol stays text."""
     name = str(name)
-    as_text = plain(prose(name).text)
+    as_text = prose(name).text.replace("$", r"\$")
     if not is_name(name) or INDEX in name:
         return as_text
     try:

@@ -173,7 +173,7 @@ class Statements:
             groups[statement, repeats[statement, scope]].append(scope)
             self.check_size(equations=len(groups))
 
-        merged = []
+        merged: list[tuple[Statement, Condition]] = []
         for (statement, _), scopes in groups.items():
             merged.extend((statement, condition) for condition in _conditions(scopes))
         return merged

@@ -143,7 +143,7 @@ def _main_letter(name: str) -> str:
 def _lookalikes(names: Iterable[str]) -> set[str]:
     """The names that look like another one, and that would look different as typed."""
     first_with: dict[str, str] = {}
-    alike = set()
+    alike: set[str] = set()
     for name in names:
         other = first_with.setdefault(_appearance(symbol(name)), name)
         if other != name:

@@ -240,12 +240,10 @@ class Typesetter:
         if not value.args:
             return prose(str(value))
         name = type(value).__name__
+        arguments = Fenced(joined(map(self.box, value.args)))
         if isinstance(value, AppliedUndef):  # the user's own function
-            head = symbol(name)
-        else:
-            head = Atom(_FUNCTIONS.get(name, name.lower()), "function")
-        arguments = joined(map(self.box, value.args))
-        return Row((head, Fenced(arguments)))
+            return Row((symbol(name), arguments))
+        return Row((Atom(_FUNCTIONS.get(name, name.lower()), "function"), arguments))
 
 
 def _names(value: sympy.Basic | sympy.MatrixBase) -> list[str]:

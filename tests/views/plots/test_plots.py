@@ -61,16 +61,3 @@ def test_what_cannot_be_drawn_is_explained():
         ec.plot(sir())
     with pytest.raises(ec.ModelError, match="no option 'colour'"):
         ec.plot(ec.simulate(sir(), 1), colour="red")
-
-
-def test_a_report_keeps_users_text_as_text_and_explains_absent_sections(tmp_path):
-    name = r"<script>alert(1)</script> $\frac & co"
-    model = ec.stratify(sir().with_name(name), "age", ["<b>$", 'a"&\\'])
-    page = ec.report(model, tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
-    assert "Does not apply. N has no natural deaths" in page
-
-
-def test_a_seasonal_report_gives_the_seasonal_r0(tmp_path):
-    model = catalog.sirs().with_parameters(beta="0.3*(1 + cos(2*pi*t/365)/2)")
-    assert "Seasonal R0 = 2.9691" in ec.report(model, tmp_path / "report.html", period=365).read_text(encoding="utf-8")

@@ -8,7 +8,6 @@ from epicompose_catalog import banasiak_malaria, sir
 from matplotlib.colors import to_rgba
 
 import epicompose as ec
-from epicompose.views.plots.study_plots import plot_correlations, plot_ensemble, plot_fit, plot_regime_map
 
 TIMES = np.arange(5.0, 80, 5)
 DATA = ec.simulate(sir(), TIMES).to_dataframe()[["t", "I", "R"]] + np.outer(np.sin(TIMES), [0, 3, 3])
@@ -34,34 +33,34 @@ def assert_legible(axes):
 
 def test_a_fit_shows_each_column_with_its_curve():
     found = ec.fit(sir(), DATA, ["beta", "gamma"])
-    axes = plot_fit(found)
+    axes = ec.plot(found)
     for ax, name in zip(axes, "IR", strict=True):
         dots, curve = ax.lines
         assert ax.get_ylabel() == name and np.array_equal(dots.get_ydata(), DATA[name])
         assert np.array(curve.get_ydata()) == pytest.approx(ec.simulate(found.model, curve.get_xdata())[name], rel=1e-6)
     assert_legible(axes)
     own = plt.figure().add_subplot()
-    assert plot_fit(found, own) is own and len(own.lines) == 4
+    assert ec.plot(found, own) is own and len(own.lines) == 4
 
 
 def test_a_fit_to_dates_is_drawn_against_them():
     dates = pd.Timestamp("2020-03-01") + pd.to_timedelta(TIMES, unit="D")
-    ax = plot_fit(ec.fit(sir(), {"date": dates, "I": DATA["I"]}, ["beta"], origin="2020-03-01"))
+    ax = ec.plot(ec.fit(sir(), {"date": dates, "I": DATA["I"]}, ["beta"], origin="2020-03-01"))
     assert (pd.to_datetime(ax.lines[0].get_xdata()) == dates).all()
     assert_legible(ax)
 
 
 def test_an_ensemble_shows_medians():
     runs = ec.ensemble(sir(), TIMES, 21, ec.Gillespie(1))
-    ax = plot_ensemble(runs)
+    ax = ec.plot(runs)
     assert np.array_equal(ax.lines[1].get_ydata(), np.median(runs["I"], axis=0))
-    assert len(plot_ensemble(runs, names="incidence").lines) == 1
+    assert len(ec.plot(runs, names="incidence").lines) == 1
     assert_legible(ax)
 
 
 def test_correlations_are_bars_with_the_strongest_on_top():
     found = ec.partial_rank_correlations(ec.sweep(sir(), {"gamma": [0.1, 0.2, 0.3], "beta": [1, 2, 4, 8]}, ec.r0))
-    ax = plot_correlations(found)
+    ax = ec.plot(found)
     assert [bar.get_width() for bar in ax.patches] == [found["beta"], found["gamma"]] and ax.yaxis_inverted()
     assert ax.get_yticklabels()[0].get_text() == r"$\beta$"
     assert_legible(ax)
@@ -69,7 +68,7 @@ def test_correlations_are_bars_with_the_strongest_on_top():
 
 def test_each_cell_of_a_map_has_the_colour_of_its_regime():
     found = ec.regime_map(banasiak_malaria(), "beta_hv", {"delta_h": [1e-3, 1e-4, 1e-5], "a": [0.05, 0.5]})
-    ax = plot_regime_map(found)
+    ax = ec.plot(found)
     assert_legible(ax)
     colours = {patch.get_label(): to_rgba(patch.get_facecolor()) for patch in ax.get_legend().legend_handles}
     pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1]
@@ -82,7 +81,7 @@ def test_each_cell_of_a_map_has_the_colour_of_its_regime():
 def test_a_map_has_a_panel_for_each_demography():
     plugins = {"a": ec.SimplifiedLogistic(0.04, 4e-5), "b": ec.BirthLogistic(6e-5, 3000, 4e-5)}
     found = ec.regime_map(banasiak_malaria(), "beta_hv", {"delta_h": [1e-5, 1e-3]}, demographies=plugins)
-    assert_legible(plot_regime_map(found))
-    assert [ax.get_title() for ax in plot_regime_map(found, plt.figure().add_subplot())] == ["a", "b"]
+    assert_legible(ec.plot(found))
+    assert [ax.get_title() for ax in ec.plot(found, plt.figure().add_subplot())] == ["a", "b"]
     with pytest.raises(ec.ModelError, match="3 parameters"):
-        plot_regime_map(ec.regime_map(sir(), "beta", {"gamma": [1, 2], "S": [9, 99], "I": [1, 2]}))
+        ec.plot(ec.regime_map(sir(), "beta", {"gamma": [1, 2], "S": [9, 99], "I": [1, 2]}))
