@@ -1,5 +1,5 @@
-"""The command line: arguments in, calls out."""
+"""The command line: arguments in, calls out. Nothing heavy is imported before a command runs."""
 
-from epicompose.cli.commands import console, main
+from epicompose.cli.program import console, main
 
 __all__ = ["console", "main"]
