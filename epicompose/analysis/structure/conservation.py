@@ -8,7 +8,7 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.structure.roles import NOT_A_MEMBER, components, positions, roles_of
-from epicompose.arrays import Floats, Indices
+from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator
 
 #: the (low, high) between which each of some parameters is free to vary
@@ -117,13 +117,17 @@ def conservation_laws(evaluator: Evaluator, members: Indices, flux: Floats) -> C
     echelon, pivots = _row_reduced(null_space)
     weights = echelon / scales * scales[pivots, None]
     cleaned = np.where(np.abs(echelon) > _NEGLIGIBLE_WEIGHT, weights, 0.0)
-    # Nearly all laws have whole weights. Restore them wherever they hold to rounding.
-    whole = np.round(weights)
-    change_by_edge = incidence @ whole.T
-    net = np.abs(flux @ change_by_edge)
-    allowed = _NEGLIGIBLE_NET_RATE * (np.abs(flux) @ np.abs(change_by_edge))
-    whole_holds = np.all(net <= allowed, axis=0)
+    whole = np.round(weights)  # nearly all laws have whole weights, so restore them wherever they hold
+    whole_holds = _are_conserved(whole, incidence, flux)
     return ConservationLaws(np.where(whole_holds[:, None], whole, cleaned), pivots)
+
+
+def _are_conserved(weights: Floats, incidence: Floats, flux: Floats) -> Mask:
+    """For each row of weights, whether its total stands still, to rounding, at every sample."""
+    change_by_edge = incidence @ weights.T
+    net = np.abs(flux @ change_by_edge)
+    gross = np.abs(flux) @ np.abs(change_by_edge)
+    return np.all(net <= _NEGLIGIBLE_NET_RATE * gross, axis=0)
 
 
 def _row_reduced(basis: Floats) -> tuple[Floats, Indices]:
