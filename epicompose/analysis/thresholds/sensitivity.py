@@ -1,8 +1,7 @@
 """Elasticities of R0 and of endemic quantities, from exact derivatives."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
@@ -10,6 +9,7 @@ from attrs import frozen
 from epicompose.analysis.equilibria.equilibrium import Equilibrium
 from epicompose.analysis.equilibria.search import equilibria, is_steady
 from epicompose.analysis.reproduction.matrices import Transmission
+from epicompose.analysis.reproduction.numbers import StateLike
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_infected
@@ -20,12 +20,11 @@ from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, listing
 from epicompose.expressions.expression import ExpressionLike, expression
 from epicompose.model.model import Model, checked_model, observing
 from epicompose.results.named import Named
-from epicompose.results.state import State, state_vector
+from epicompose.results.state import state_vector
 
 if TYPE_CHECKING:
     import pandas as pd
 
-GivenState: TypeAlias = State | Mapping[str, float] | Sequence[float] | Floats
 
 _QUANTITY = "The sensitivity"
 _MOST_SHOWN = 20
@@ -74,7 +73,7 @@ class Elasticities(Named[float]):
         return f"<Elasticities of {self.of} = {self.value:.6g}: {listing(pairs, _MOST_SHOWN)}>"
 
 
-def sensitivity(model: Model, of: ExpressionLike = "r0", at: GivenState | None = None) -> Elasticities:
+def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = None) -> Elasticities:
     """The elasticity of R0, or of an expression at the endemic equilibrium, to every parameter that is a number.
 
     The equilibrium's own movement is included. A parameter that is defined by others changes along with them. An
@@ -166,7 +165,7 @@ def _r0_and_slopes(model: Model) -> tuple[float, Floats]:
     inputs = np.append(wiring.state_slots, wiring.slots_of(parameters))
     invasions = np.zeros((v.shape[1], len(inputs)))
     invasions[:, matrices.infected] = matrices.solve(v).T
-    weights = _edge_weights(matrices, u, r0)
+    weights = matrices.edge_weights(u, r0)
     normaliser = np.linalg.pinv(u.T @ v)
 
     slopes = np.empty(len(parameters))
@@ -179,13 +178,6 @@ def _r0_and_slopes(model: Model) -> tuple[float, Floats]:
     return r0, slopes
 
 
-def _edge_weights(matrices: Transmission, u: Floats, r0: float) -> Floats:
-    """The weight of each flux's gradient in u·(F - R0·V)."""
-    padded = np.vstack([u, np.zeros(u.shape[1])])  # the last row is for the ends that are not infected
-    gain_factors = np.where(matrices.new, 1.0, r0)
-    return gain_factors[:, None] * padded[matrices.target] - r0 * padded[matrices.source]
-
-
 def _common_slope(shifts: Floats) -> float:
     """The slope of a repeated eigenvalue. It has one only if all its copies move alike: shifts = slope·identity."""
     slope = shifts[0, 0]
@@ -193,7 +185,7 @@ def _common_slope(shifts: Floats) -> float:
     return slope if splitting <= _NEGLIGIBLE_SPLITTING * np.abs(shifts).max() else math.nan
 
 
-def _endemic_value_and_slopes(model: Model, of: ExpressionLike, at: GivenState | None) -> tuple[float, Floats]:
+def _endemic_value_and_slopes(model: Model, of: ExpressionLike, at: StateLike | None) -> tuple[float, Floats]:
     """y = `of` at the equilibrium, and dy/dp = y_x·dx/dp + y_p for each parameter."""
     observed, (y,) = observing(model, {f"of={of!r}": expression(of)})
     state = _only_endemic_state(model) if at is None else _given_state(model, at)
@@ -217,7 +209,7 @@ def _endemic_value_and_slopes(model: Model, of: ExpressionLike, at: GivenState |
     return evaluator.value(y), y_x @ state_slopes + y_p
 
 
-def _given_state(model: Model, at: GivenState) -> Floats:
+def _given_state(model: Model, at: StateLike) -> Floats:
     if isinstance(at, Equilibrium) and at.keys() == model.network.states:
         return at.values  # its counters may be infinite, which no other state's may
     return state_vector(model, at)
