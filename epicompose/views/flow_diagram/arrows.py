@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import sympy
 from attrs import evolve, frozen
@@ -35,6 +35,14 @@ class Arrow:
     infectors: tuple[str, ...] = ()
 
 
+class _Bundle(NamedTuple):
+    """What the flows that share one arrow have in common."""
+
+    source: str | None
+    target: str | None
+    kind: ArrowKind
+
+
 class Labeller:
     """Labels are totals per unit time, such as γI; or, where compartments have long names, rates `per_head`.
 
@@ -43,7 +51,8 @@ class Labeller:
 
     def __init__(self, network: Network, parameters: Mapping[str, object]) -> None:
         self.symbols = symbols_of(network)
-        self.per_head = any(width(self.symbols(node.base)) > _WIDEST_NAME_IN_A_LABEL for node in network.nodes)
+        names = (self.symbols(node.base) for node in network.nodes)
+        self.per_head = any(width(name) > _WIDEST_NAME_IN_A_LABEL for name in names)
         self._network = network
         self._infectors = infectors_of(network, parameters)
         self._forces = force_names(network, self.symbols)
@@ -59,18 +68,15 @@ class Labeller:
 
     def arrows(self, demography: bool) -> Iterator[Arrow]:
         """An arrow for the flows of each kind between each two ends, then one for each pulse."""
-        parallel: defaultdict[tuple[str | None, str | None, ArrowKind], list[int]] = defaultdict(list)
+        bundles = defaultdict(list)
         for place, edge in enumerate(self._network.edges):
             if demography or edge.kind not in _DEMOGRAPHIC:
-                parallel[edge.source, edge.target, self._kind(place)].append(place)
-        for (source, target, kind), places in parallel.items():
-            edges = [self._edge_as_shown(place) for place in places]
-            label = self._label(self._flux(edges), source)
-            if self.per_head and source is not None and not all(edge.per_head for edge in edges):
-                label = row(prose("total "), label)
-            infectors = dict.fromkeys(name for place in places for name in self._infectors.get(place, ()))
-            yield Arrow(source, target, kind, (label,), tuple(infectors))
-        yield from map(self._pulse_arrow, self._network.jumps)
+                bundle = _Bundle(edge.source, edge.target, self._kind(place))
+                bundles[bundle].append(place)
+        for bundle, places in bundles.items():
+            yield self._flow_arrow(bundle, places)
+        for jump in self._network.jumps:
+            yield self._pulse_arrow(jump)
 
     def legend(self) -> Iterator[tuple[Box, Box]]:
         """Symbols and their meanings: forces, long rates, then the user's helpers that depend on compartments."""
@@ -107,6 +113,23 @@ class Labeller:
         self._meanings[force] = self._reader.definition(edge.rate)
         return evolve(edge, rate=Formula.of(sympy.Symbol(force)))
 
+    def _flow_arrow(self, bundle: _Bundle, places: Sequence[int]) -> Arrow:
+        edges = [self._edge_as_shown(place) for place in places]
+        label = self._label(self._flux(edges), bundle.source)
+        has_a_total = not all(edge.per_head for edge in edges)
+        if self.per_head and has_a_total and bundle.source is not None:
+            label = row(prose("total "), label)
+        infectors = []
+        for place in places:
+            infectors += self._infectors.get(place, [])
+        return Arrow(
+            source=bundle.source,
+            target=bundle.target,
+            kind=bundle.kind,
+            label=(label,),
+            infectors=tuple(dict.fromkeys(infectors)),
+        )
+
     def _pulse_arrow(self, jump: Jump) -> Arrow:
         size = self._reader.definition(jump.size)
         if jump.is_share:
@@ -116,24 +139,42 @@ class Labeller:
 
     def _flux(self, edges: Sequence[Edge]) -> Expression:
         """The sum of parallel flows: as a rate per head if labels are so and all of these are, else as a total."""
-        per_head = sympy.Add(*(self._reader.definition(edge.rate) for edge in edges if edge.per_head))
-        totals = sympy.Add(*(self._reader.definition(edge.rate) for edge in edges if not edge.per_head))
-        if self.per_head and all(edge.per_head for edge in edges):
-            return per_head
-        return totals + per_head * sympy.Symbol(str(edges[0].source))
+        per_head = []
+        totals = []
+        for edge in edges:
+            rate = self._reader.definition(edge.rate)
+            if edge.per_head:
+                per_head.append(rate)
+            else:
+                totals.append(rate)
+        if self.per_head and not totals:
+            return sympy.Add(*per_head)
+        source = sympy.Symbol(str(edges[0].source))
+        return sympy.Add(*totals) + sympy.Add(*per_head) * source
 
     def _is_long(self, value: Expression) -> bool:
-        return value.has(sympy.Piecewise) or width(self._typesetter.box(value), inline=True) > _WIDEST_LABEL
+        if value.has(sympy.Piecewise):
+            return True
+        box = self._typesetter.box(value)
+        return width(box, inline=True) > _WIDEST_LABEL
 
     def _label(self, flux: Expression, source: str | None) -> Box:
         """A flux; or if it is long, a symbol such as r₁, times the source where that is a factor."""
         self._names_in_labels.update(names_in(flux))
         if not self._is_long(flux):
             return self._typesetter.box(flux)
-        kept = sympy.S.One
-        if source is not None and not self.per_head and sympy.Symbol(source) in sympy.Mul.make_args(flux):
-            kept = sympy.Symbol(source)
-        rate = flux / kept
-        name = self._long_rates.setdefault(rate, f"{self._rate_letter}_{len(self._long_rates) + 1}")
-        self._meanings[name] = rate
-        return self._typesetter.box(sympy.Symbol(name) * kept)
+        if source is not None and not self.per_head:
+            compartment = sympy.Symbol(source)
+            if compartment in sympy.Mul.make_args(flux):
+                rate = self._abbreviation(flux / compartment)
+                return self._typesetter.box(rate * compartment)
+        return self._typesetter.box(self._abbreviation(flux))
+
+    def _abbreviation(self, rate: Expression) -> Expression:
+        """The symbol of a long rate, which the legend will explain. Equal rates share one."""
+        if rate not in self._long_rates:
+            number = len(self._long_rates) + 1
+            name = f"{self._rate_letter}_{number}"
+            self._long_rates[rate] = name
+            self._meanings[name] = rate
+        return sympy.Symbol(self._long_rates[rate])

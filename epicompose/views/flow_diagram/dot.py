@@ -187,7 +187,9 @@ class _Drawing:
         """Deaths point down; but up from the first population, if others or its returning flows need the room below."""
         if self._population_of[str(death.source)] != self._populations[0]:
             return True
-        return len(self._populations) == 1 and not any(map(self._returns, self._scheme.arrows))
+        if len(self._populations) > 1:
+            return False
+        return not any(map(self._returns, self._scheme.arrows))
 
 
 def _is_death(arrow: Arrow) -> bool:
@@ -217,7 +219,9 @@ def _left_to_right(scheme: Scheme) -> dict[str, int]:
     susceptible = {arrow.source for arrow in scheme.arrows if arrow.kind == "infection"}
     flows = nx.DiGraph()
     flows.add_nodes_from(as_composed)
-    flows.add_edges_from((arrow.source, arrow.target) for arrow in scheme.arrows if arrow.source and arrow.target)
+    for arrow in scheme.arrows:
+        if arrow.source is not None and arrow.target is not None:
+            flows.add_edge(arrow.source, arrow.target)
 
     order: list[str] = []
     cycles = nx.condensation(flows)

@@ -15,7 +15,11 @@ _ARBITRARY_RANGE = (0.1, 0.4)  # low enough that 1 - p and 1 - p - q stay positi
 def infectors_of(network: Network, parameters: Mapping[str, object]) -> dict[int, list[str]]:
     """For each flow of infection, by its place, the infected compartments whose presence alone raises its rate."""
     trials = _Trials(network, parameters)
-    return {place: trials.raisers(edge.rate) for place, edge in enumerate(network.edges) if _infects(network, edge)}
+    infectors = {}
+    for place, edge in enumerate(network.edges):
+        if _infects(network, edge):
+            infectors[place] = trials.raisers(edge.rate)
+    return infectors
 
 
 def _infects(network: Network, edge: Edge) -> bool:
@@ -73,4 +77,5 @@ class _Trials:
 
     def _of_sum(self, total: WeightedSum) -> Floats | float:
         weights = total.weights or (1.0,) * len(total.arguments)
-        return sum(weight * self._of_name(name) for weight, name in zip(weights, total.arguments, strict=True))
+        terms = zip(weights, total.arguments, strict=True)
+        return sum(weight * self._of_name(name) for weight, name in terms)

@@ -105,6 +105,12 @@ def _place(text: str) -> complex:
     return complex(x, y)
 
 
+def _spline(tip: complex, controls: "Complexes") -> str:
+    """Graphviz's text for a curve with an arrowhead: "e," and its tip, then the control points."""
+    points = [f"{point.real:.1f},{point.imag:.1f}" for point in (tip, *controls)]
+    return "e," + " ".join(points)
+
+
 def _take_out_dashed_arrows(graph: "AGraph") -> list[_DashedArrow]:
     dashed = []
     for edge in graph.edges():
@@ -168,7 +174,14 @@ def _point_forward(graph: "AGraph", ends: list[str]) -> None:
 
 def _bezier(controls: "Complexes", s: "Floats") -> "Complexes":
     """Points on cubic Bézier curves, (1−s)³ P₀ + 3s(1−s)² P₁ + 3s²(1−s) P₂ + s³ P₃, with P along the last axis."""
-    weights = np.array([(1 - s) ** 3, 3 * s * (1 - s) ** 2, 3 * s**2 * (1 - s), s**3])
+    weights = np.array(
+        [
+            (1 - s) ** 3,
+            3 * s * (1 - s) ** 2,
+            3 * s**2 * (1 - s),
+            s**3,
+        ]
+    )
     return controls @ weights
 
 
@@ -210,7 +223,7 @@ class _Page:
 
         best = int(self._costs_of(arcs).argmin())
         self._add_curve(arcs[best])
-        return "e," + " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in (tips[best], *arcs[best]))
+        return _spline(tips[best], arcs[best])
 
     def _costs_of(self, arcs: "Complexes") -> "Floats":
         """The length of each arc, weighted by what it passes through, plus a cost for turning."""
@@ -218,7 +231,9 @@ class _Page:
         steps = np.diff(points, axis=1)
         passing = self._costs[self._squares(points[:, 1:])]
         weighted_length = (np.abs(steps) * (1 + passing)).sum(axis=1)
-        turns = np.abs(np.angle(steps[:, 1:] * steps[:, :-1].conj()))
+        earlier = steps[:, :-1]
+        later = steps[:, 1:]
+        turns = np.abs(np.angle(later * earlier.conj()))
         turning = (turns + _WEIGHT_OF_SHARP_TURNS * turns**2).sum(axis=1)
         return weighted_length + _COST_OF_TURNING * turning
 
@@ -232,7 +247,8 @@ class _Page:
 
     def _add_node(self, node: _Item) -> None:
         centre = _place(node["pos"])
-        half_size = _POINTS_PER_INCH / 2 * complex(float(node["width"]), float(node["height"]))
+        inches = complex(float(node["width"]), float(node["height"]))
+        half_size = _POINTS_PER_INCH / 2 * inches
         self._nodes[node["name"]] = _Rectangle(centre, half_size)
         self._raise_cost(centre - half_size, centre + half_size, _COST_OF_TEXT)
         self._keep_clear(centre - half_size, centre + half_size)

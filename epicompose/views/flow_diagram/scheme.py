@@ -125,7 +125,9 @@ def _stratification_note(plan: Stratification, symbols: Symbols) -> Box:
     if plan.varying:
         features.append(row(_listed(map(symbols, plan.varying)), prose(" by stratum")))
 
-    parts = [prose(f"Stratified by {plan.axis} ({len(plan.labels):,}: "), _listed(map(prose, plan.labels)), prose(")")]
+    opening = prose(f"Stratified by {plan.axis} ({len(plan.labels):,}: ")
+    labels = _listed(map(prose, plan.labels))
+    parts = [opening, labels, prose(")")]
     if plan.only:
         parts += [prose(" in "), _listed(map(symbols, plan.only))]
     if features:

@@ -181,7 +181,8 @@ class _Layout:
         meaning = f"{table.kind.meaning} by {axis.name}"
         if len(axis.labels) > _MOST_LISTED:
             return Line(entry, relation(":"), prose(f"the {meaning}, as given to stratify"))
-        return Line(Fenced(entry), EQUALS, row(self._table_array(table), prose(f"{_QUAD}({meaning})")))
+        values = self._table_array(table)
+        return Line(Fenced(entry), EQUALS, _explained(values, meaning))
 
     def _table_array(self, table: Table) -> Array:
         values = dict(table.entries)
@@ -204,7 +205,8 @@ def _time_derivative(name: Box) -> Box:
 def _schedule_in_words(schedule: Schedule) -> Box:
     how = "interpolated between" if schedule.interpolate else "stepping through"
     times = schedule.times
-    return prose(f"a schedule, {how} {len(times):,} values from t = {times[0]:g} to {times[-1]:g}")
+    span = f"from t = {times[0]:g} to {times[-1]:g}"
+    return prose(f"a schedule, {how} {len(times):,} values {span}")
 
 
 def _outer_sums(value: Expression) -> Iterator[Expression]:
@@ -228,7 +230,13 @@ def _axis_line(axis: Axis) -> Line:
     meaning = axis.name
     if len(axis.labels) > _MOST_LISTED and axis.plan is not None:
         meaning += f", {len(axis.labels):,} in all"
-    return Line(indices, relation("∈"), row(_run_of(list(axis.labels)), prose(f"{_QUAD}({meaning})")))
+    labels = _run_of(list(axis.labels))
+    return Line(indices, relation("∈"), _explained(labels, meaning))
+
+
+def _explained(box: Box, meaning: str) -> Box:
+    """A box, and some way after it a few words in brackets."""
+    return row(box, prose(f"{_QUAD}({meaning})"))
 
 
 def _set_of(members: Sequence[Box]) -> Box:

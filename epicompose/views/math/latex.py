@@ -122,7 +122,9 @@ def latex(model: Model | NamedFormulas | sympy.Basic | sympy.MatrixBase | ArrayL
     if isinstance(model, Model):
         return Latex(_aligned(equation_lines(model)))
     if isinstance(model, NamedFormulas):
-        lines = [Line(_formula_name(name), EQUALS, expression_box(value)) for name, value in model.named().items()]
+        lines = []
+        for name, value in model.named().items():
+            lines.append(Line(_formula_name(name), EQUALS, expression_box(value)))
         return Latex(_aligned(lines))
     return Latex(_tex(expression_box(model)))
 

@@ -1,7 +1,7 @@
 """The symbols that the equations and the flow diagram of a model share."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from epicompose.expressions.expression import TIME
@@ -48,14 +48,18 @@ def force_names(network: Network, symbols: Symbols) -> dict[int, str]:
     letter = symbols.unused(*_FORCE_LETTERS)
     distinct = list(dict.fromkeys(forces.values()))
     names = dict(zip(distinct, _subscripted(letter, distinct), strict=True))
-    return {place: labelled(names[force], _labels(network.edges[place])) for place, force in forces.items()}
+    by_place = {}
+    for place, force in forces.items():
+        edge = network.edges[place]
+        by_place[place] = labelled(names[force], _labels(edge))
+    return by_place
 
 
 def _forces(network: Network) -> dict[int, _Force]:
     """The force of each infection whose rate is more than one name or number, by the place of its edge."""
     population_of = {node.name: node.population for node in network.nodes}
     # The different rates of each stratum, in order. The nth of every stratum comes from the same composed flow.
-    rates: defaultdict[tuple[str, tuple[str, ...]], list[Formula]] = defaultdict(list)
+    rates: dict[Hashable, list[Formula]] = defaultdict(list)
     forces = {}
     for place, edge in enumerate(network.edges):
         if edge.kind != "infection" or edge.rate.template.is_Atom:
@@ -91,7 +95,8 @@ def timing(jump: Jump, typesetter: Typesetter) -> list[Box]:
     if len(times) <= _MOST_TIMES_LISTED:
         first.append(joined(times, TEXT_COMMA))
     else:
-        first.append(joined([*times[:_TIMES_BEFORE_DOTS], DOTS, times[-1]], TEXT_COMMA))
+        shown = [*times[:_TIMES_BEFORE_DOTS], DOTS, times[-1]]
+        first.append(joined(shown, TEXT_COMMA))
         first.append(prose(f" ({len(times)} times)"))
     if jump.period is None:
         return [row(*first)]

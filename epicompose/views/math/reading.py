@@ -162,8 +162,11 @@ class Reader:
         if isinstance(operand, str):
             return self.name(operand, scope)
         for axis, label, index in scope:
-            shares = axis.plan.shares if axis.plan else ()
-            if shares and operand == shares[axis.labels[label]] and min(shares) < max(shares):
+            if axis.plan is None or not axis.plan.shares:
+                continue
+            shares = axis.plan.shares
+            own_share = shares[axis.labels[label]]
+            if operand == own_share and min(shares) < max(shares):
                 entries = (((place,), share) for place, share in enumerate(shares))
                 letter = self.table_letter(SHARES, axis, entries)
                 return sympy.Symbol(labelled(letter, [index]))
@@ -175,8 +178,11 @@ class Reader:
             if summed is not None:
                 return summed
         weights = total.weights or (1,) * len(total.arguments)
-        terms = zip(weights, total.arguments, strict=True)
-        return sympy.Add(*(expression(weight) * self.name(name, scope) for weight, name in terms if weight))
+        terms = []
+        for weight, name in zip(weights, total.arguments, strict=True):
+            if weight != 0:
+                terms.append(expression(weight) * self.name(name, scope))
+        return sympy.Add(*terms)
 
     def _sum_along(self, axis: Axis, total: WeightedSum, scope: Scope) -> Expression | None:
         """`total` as Σ_j x_j or Σ_j C_ij x_j along `axis`, if it is that."""
@@ -212,7 +218,8 @@ def _unprimed(label: str, axis: Axis | None) -> str:
 def _is_primed(name: str, axes: AxesOfLabels) -> bool:
     if "'" not in name:
         return False
-    return any(_unprimed(label, axis) != label for label, axis in zip(labels_of(name), axes, strict=True))
+    labels = zip(labels_of(name), axes, strict=True)
+    return any(_unprimed(label, axis) != label for label, axis in labels)
 
 
 def _alphabetical(family: _Family) -> tuple[str, list[str]]:

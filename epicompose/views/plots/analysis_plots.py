@@ -11,7 +11,7 @@ from epicompose.analysis.thresholds.bounds import Bounds
 from epicompose.analysis.thresholds.sensitivity import Elasticities
 from epicompose.analysis.thresholds.threshold import Threshold
 from epicompose.results.trajectory import Trajectory
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import plot, register_plot
 from epicompose.views.plots.state_plots import state_bars
 from epicompose.views.plots.style import BLUE, Size, axes_or_new, colour_of_sign, legend, nth_colour, plain
@@ -103,7 +103,8 @@ def plot_elasticities(elasticities: Elasticities, ax: "Axes | None" = None) -> "
     ax.set(xlabel=label, ylim=(len(shown) - 0.4, -0.6))
     longest = max(map(abs, values), default=0.0) or 1.0
     room = _ROOM_FOR_NUMBERS * longest
-    ax.set_xlim(min([0, *values]) - room, max([0, *values]) + room)
+    bar_ends = [0, *values]
+    ax.set_xlim(min(bar_ends) - room, max(bar_ends) + room)
     return ax
 
 

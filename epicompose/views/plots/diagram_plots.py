@@ -15,7 +15,7 @@ from epicompose.bifurcation.results import Branch, Cycles, Diagram, read_along
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, ModelError
 from epicompose.expressions.expression import name_of
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.state_plots import Quantity
 from epicompose.views.plots.style import (

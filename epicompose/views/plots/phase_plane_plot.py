@@ -6,7 +6,7 @@ import numpy as np
 
 from epicompose.analysis.equilibria.phase_plane import IMPOSSIBLE, OTHER, PhasePlane
 from epicompose.arrays import Floats, Indices
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.style import GREEN, GREY, KIND_COLOURS, PURPLE, Size, axes_or_new, legend, nth_colour
 
@@ -34,8 +34,10 @@ def plot_phase_plane(plane: PhasePlane, ax: "Axes | None" = None) -> "Axes":
         _draw_nullcline(plane, x_rate, plane.x, GREEN, ax)
         _draw_nullcline(plane, y_rate, plane.y, PURPLE, ax)
     _draw_equilibria(plane, ax)
-    ax.set(xlabel=symbol_mathtext(plane.x), xlim=(plane.xs[0], plane.xs[-1]))
-    ax.set(ylabel=symbol_mathtext(plane.y), ylim=(plane.ys[0], plane.ys[-1]))
+    ax.set_xlabel(symbol_mathtext(plane.x))
+    ax.set_ylabel(symbol_mathtext(plane.y))
+    ax.set_xlim(plane.xs[0], plane.xs[-1])
+    ax.set_ylim(plane.ys[0], plane.ys[-1])
     legend(ax)
     return ax
 
@@ -86,11 +88,15 @@ def _draw_nullcline(plane: PhasePlane, rate: Floats, name: str, colour: str, ax:
         ax.plot([], [], color=colour, label=f"{symbol_mathtext(name)} nullcline")
 
 
+def _is_within(value: float, grid: Floats) -> bool:
+    return bool(grid[0] <= value <= grid[-1])
+
+
 def _draw_equilibria(plane: PhasePlane, ax: "Axes") -> None:
     for state in plane.equilibria:
         x = state[plane.x]
         y = state[plane.y]
-        if plane.xs[0] <= x <= plane.xs[-1] and plane.ys[0] <= y <= plane.ys[-1]:
+        if _is_within(x, plane.xs) and _is_within(y, plane.ys):
             fill = _FILL_BY_STABILITY[state.stable]
             label = f"{state.stability} equilibrium"
             ax.plot(x, y, "o", mfc=fill, mec="black", ms=7, zorder=5, clip_on=False, label=label)

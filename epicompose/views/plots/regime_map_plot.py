@@ -10,7 +10,7 @@ from epicompose.arrays import Floats
 from epicompose.bifurcation.regime import REGIMES
 from epicompose.errors import ModelError
 from epicompose.studies.regime_map import RegimeMap
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.style import (
     BLUE,
@@ -66,8 +66,10 @@ def plot_regime_map(regime_map: RegimeMap, ax: Panels | None = None) -> Panels:
 def _varied(regime_map: RegimeMap) -> dict[str, Floats]:
     """The value at each point of the one or two parameters that vary; or of the first, if none does."""
     columns = regime_map.points.reshape(-1, len(regime_map.names)).T
-    every = dict(zip(regime_map.names, columns, strict=True))
-    varied = {name: values for name, values in every.items() if len(np.unique(values)) > 1}
+    varied = {}
+    for name, values in zip(regime_map.names, columns, strict=True):
+        if len(np.unique(values)) > 1:
+            varied[name] = values
     if len(varied) > 2:
         raise ModelError(f"This map varies {len(varied)} parameters, and a plot shows two. Use to_dataframe().")
     return varied or {regime_map.names[0]: columns[0]}

@@ -10,7 +10,7 @@ from epicompose.expressions.expression import HasName, name_of
 from epicompose.model.model import Model
 from epicompose.results.state import State
 from epicompose.results.trajectory import Trajectory
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.style import BLUE, COLOURS, SIZE, Size, axes_or_new, legend, nth_colour
 

@@ -9,7 +9,7 @@ from epicompose.expressions.expression import name_of
 from epicompose.model.model import Model
 from epicompose.studies.correlation import Correlations
 from epicompose.studies.ensemble import Ensemble
-from epicompose.views.math.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.state_plots import Quantity, composed_names
 from epicompose.views.plots.style import (

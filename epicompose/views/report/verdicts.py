@@ -70,7 +70,8 @@ def on_run(run: Trajectory, population: str) -> str:
     top = int(infected.argmax())
     if top in (0, len(infected) - 1):
         return f"The infected in {population} {at_the_end}."
-    return f"The infected in {population} peak at {infected[top]:.4g} near t = {run.t[top]:.4g}, and {at_the_end}."
+    peak = f"peak at {infected[top]:.4g} near t = {run.t[top]:.4g}"
+    return f"The infected in {population} {peak}, and {at_the_end}."
 
 
 def on_atlas(population: str, regimes: Mapping[str, str]) -> str:
@@ -90,5 +91,6 @@ def on_atlas(population: str, regimes: Mapping[str, str]) -> str:
 
 
 def on_regime_map(parameter: str, shares: Mapping[str, float]) -> str:
-    listed = ", ".join(f"{share:.0%} {regime}" for regime, share in shares.items() if share > 0)
-    return f"Over this grid, the regime along {parameter} is {listed}."
+    """`shares` holds each regime's share of the points."""
+    present = [f"{share:.0%} {regime}" for regime, share in shares.items() if share > 0]
+    return f"Over this grid, the regime along {parameter} is {', '.join(present)}."

@@ -16,8 +16,8 @@ from epicompose.views.math import boxes as n
 from epicompose.views.math import equation_lines as system
 from epicompose.views.math import statements
 from epicompose.views.math.mathml import equations_html, expression_html
-from epicompose.views.math.mathtext import symbol_mathtext
 from epicompose.views.math.naming import symbols_of
+from epicompose.views.plots.mathtext import symbol_mathtext
 
 HOSTILE = ["\\input{x}", "$_^%#&~", '<b>"|', "0--4 β"]
 TIME = 40.0

@@ -4,6 +4,7 @@ import re
 
 from epicompose.views.math.boxes import Accent, Atom, Box, Row, Script, prose
 from epicompose.views.math.symbols import INDEX, are_tex_letters, is_name, letters_tex, symbol
+from epicompose.views.plots.style import plain
 
 _SAFE_TEXT = re.compile(r"[A-Za-z0-9_ .+<>=/()'-]*")
 _OPERATOR = re.compile(r"[-+<>=/.']")
@@ -16,7 +17,7 @@ class _Unwritable(Exception):
 def symbol_mathtext(name: str) -> str:
     """A safe Matplotlib label for any name: `beta_hv` gives `$\\beta_{hv}$`, and what is no symbol stays text."""
     name = str(name)
-    as_text = prose(name).text.replace("$", r"\$")
+    as_text = plain(prose(name).text)
     if not is_name(name) or INDEX in name:
         return as_text
     try:
