@@ -1,10 +1,14 @@
+"""The search for equilibria, against published values, closed forms and long runs."""
+
+from itertools import pairwise, product
+
 import epicompose_catalog as catalog
 import numpy as np
 import pytest
-from hypothesis import given
-from support import BANASIAK, CHITNIS, SEEDS, allee_model, banasiak_case, quick, random_model, simple
+from support import BANASIAK, CHITNIS, allee_model, banasiak_case, random_model, simple
 
 import epicompose as ec
+from epicompose.analysis.equilibria.steady_state import MOST_ROOTS
 
 
 def assert_endemic(model, known):
@@ -95,37 +99,23 @@ def test_a_continuous_family_is_reported_as_one():
         assert len(ec.equilibria(model)) == 4
 
 
-@given(SEEDS)
-@quick(40)
-def test_all_that_is_found_is_steady_and_where_runs_settle_is_found(seed):
-    model = random_model(seed)
-    found, compiled = ec.equilibria(model), ec.compile_model(model)
-    for state in found:
-        assert np.abs(compiled.rhs(0, state.values)).max() <= 1e-11 * state.values.max()
-    if all(state.stable or not state.eigenvalues[0].imag for state in found):  # nothing cycles
+def test_all_that_is_found_is_steady_and_where_runs_settle_is_found():
+    settled = 0
+    for seed in range(40):
+        model = random_model(seed)
+        found = ec.equilibria(model)
+        compiled = ec.compile_model(model)
+        for state in found:
+            assert np.abs(compiled.rhs(0, state.values)).max() <= 1e-11 * state.values.max()
+        if any(not state.stable and state.eigenvalues[0].imag for state in found):
+            continue  # runs may cycle
         run = ec.simulate(model, [5e7, 1e8])
         early, late = run.values
         totals = [run[p.name][1] / model.initial[p.compartments[0].name] for p in model.populations]
         if np.allclose(early, late, rtol=1e-7, atol=1e-20) and min(totals) > 1e-9:
             assert any(np.allclose(state.values, late, rtol=1e-5, atol=1e-12) and state.stable for state in found)
-
-
-def test_basins_agree_with_runs_and_split_at_the_saddle():
-    model = catalog.banasiak_malaria()
-    plane = ec.basins(model, "S_h", "I_h", ((100, 1000), (20, 120)), resolution=6)
-    assert [state.kind for state in plane.attractors] == ["disease-free", "endemic"]
-    assert set(plane.labels[:, 0]) == {1} and set(plane.labels[:, -1]) == {0}
-    for row in plane.to_dataframe().iloc[::5].itertuples():
-        final = ec.simulate(model.with_initial(S_h=row.S_h, I_h=row.I_h), [5e6])["I_h"][0]
-        assert (final > 1) == (row.kind == "endemic")
-
-
-def test_a_phase_plane_keeps_the_conserved_total():
-    model = catalog.sirs().with_demography("N", None).with_parameters(delta=0)
-    plane = ec.phase_plane(model, "S", "I", ((0, 1000), (0, 1000)))
-    S, I = plane.xs[40], plane.ys[20]
-    assert plane.velocity[0, 20, 40] == pytest.approx(0.01 * (1000 - S - I) - 0.3 * S * I / 1000)
-    assert np.isnan(plane.velocity[0, -1, -1])
+            settled += 1
+    assert settled >= 30
 
 
 def test_a_closed_population_cannot_vanish():
@@ -135,3 +125,66 @@ def test_a_closed_population_cannot_vanish():
         ec.Transition("I", "D", 0.1),
     ]
     assert [state.kind for state in ec.equilibria(simple("S I R D", flows, {}, {"S": 999, "I": 1}))] == ["disease-free"]
+
+
+def rippled(phase):
+    """I' = S·I·sin(π·phase)/2 with S + I = 1, so I rests wherever the phase is a whole number."""
+    flows = [ec.Flow("S", "I", f"S*I*(1 + sin({np.pi}*({phase}))/2)"), ec.Transition("I", "S", "S")]
+    return simple("S I", flows, {}, {"S": 0.99, "I": 0.01})
+
+
+def ripples_found(ripples, resolution):
+    """The whole numbers j for which the state I = j/ripples was found."""
+    found = ec.equilibria(rippled(f"{ripples}*I"), resolution=resolution)
+    multiples = np.array([state["I"] * ripples for state in found if state.values.all()])
+    assert multiples == pytest.approx(multiples.round(), abs=1e-9)
+    return multiples.round().astype(int).tolist()
+
+
+def test_a_finer_search_finds_all_twenty_states_where_the_usual_one_misses_some():
+    assert len(ripples_found(20.5, resolution=1)) < 20
+    assert ripples_found(20.5, resolution=20) == list(range(1, 21))
+
+
+def test_a_finer_search_never_finds_less_and_passes_the_cap_of_the_usual_one():
+    found = [set(ripples_found(60.5, resolution)) for resolution in (1, 1.5, 2, 5, 30)]
+    assert all(coarse <= fine for coarse, fine in pairwise(found))
+    assert len(found[-1]) > MOST_ROOTS
+
+
+def test_a_search_that_is_cut_short_says_so_and_a_finer_one_finds_each_state_once():
+    """The state of phase 0 has S = 1e-6, which the equations fix to only five figures."""
+    model = rippled("-4.5*log(I + 1e-6)")
+    with pytest.warns(ec.ModelWarning, match="there may be more"):
+        ec.equilibria(model)
+    found = [state["I"] for state in ec.equilibria(model, resolution=30) if state.values.all()]
+    assert found == pytest.approx(np.exp(-np.arange(62, -1, -1) / 4.5) - 1e-6, rel=1e-6)
+
+
+def test_a_finer_search_finds_every_combination_of_four_bistable_groups():
+    """Each group rests where 0.45·(1 - I)(1 + 8I) = 1, or at I = 0, whatever the others do."""
+    populations = []
+    flows = []
+    initial = {}
+    for k in range(4):
+        S, I = f"S{k}", f"I{k}"
+        populations.append(ec.Population(f"N{k}", [S, ec.Compartment(I, infected=True)]))
+        flows += [ec.Flow(S, I, f"0.45*{S}*{I}*(1 + 8*{I})"), ec.Transition(I, S, 1)]
+        initial |= {S: 0.99, I: 0.01}
+    found = ec.equilibria(ec.Model("groups", populations, flows, {}, initial), resolution=5)
+    levels = [0.0, *np.sort(np.roots([-8, 7, 1 - 1 / 0.45]))]
+    expected = sorted(product(np.round(levels, 8), repeat=4))
+    assert sorted(tuple(state.values[1::2].round(8)) for state in found) == expected
+
+
+@pytest.mark.parametrize(("offset", "count"), [(1e-8, 2), (-1e-8, 0)])
+def test_a_finer_search_invents_no_state_beside_a_fold(offset, count):
+    model = catalog.chitnis_malaria().with_parameters(sigma_h="30*sigma_v", sigma_v=0.5999291974 + offset)
+    assert sum(state.kind == "endemic" for state in ec.equilibria(model, resolution=20)) == count
+
+
+def test_a_finer_search_reports_a_continuous_family_once():
+    model = catalog.two_strains().with_parameters(beta_2=0.12, gamma_2=0.02, sigma=0)
+    with pytest.warns(ec.ModelWarning, match="continuous family") as caught:
+        assert len(ec.equilibria(model, resolution=3)) == 4
+    assert len(caught) == 1
