@@ -11,8 +11,10 @@ from .analysis.thresholds.threshold import Threshold, threshold
 from .bifurcation.atlas import Atlas, atlas
 from .bifurcation.curves import Curve, bifurcation_curve
 from .bifurcation.diagram import bifurcation_diagram
+from .bifurcation.point import Point
 from .bifurcation.regime import regime
-from .bifurcation.results import Branch, Cycles, Diagram, Point
+from .bifurcation.results import Branch, Cycles, Diagram
+from .bifurcation.zones import Zone
 from .compiler.compiled import CompiledModel, compile_model
 from .errors import (
     AnalysisError,
@@ -140,6 +142,7 @@ __all__ = [
     "Transition",
     "UnknownName",
     "VectorBorne",
+    "Zone",
     "atlas",
     "basins",
     "bifurcation_curve",

@@ -1,18 +1,25 @@
-"""The regime alone, without the rest of a diagram."""
+"""The regime: the name for the shape of the endemic branch that leaves R0 = 1."""
 
 import numpy as np
+from attrs import frozen
 
+from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.reproduction.numbers import r0_along
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
-from epicompose.analysis.thresholds.threshold import NoThreshold, constant_parameter, critical_branching, crossing
-from epicompose.bifurcation.continuation import Axis, Stalled
-from epicompose.bifurcation.tracing import REACH, Tracer, regime_of
+from epicompose.analysis.thresholds.crossing import NoThreshold, crossing
+from epicompose.analysis.thresholds.threshold import constant_parameter, critical_branching
+from epicompose.bifurcation.branches.paths import End, lean
+from epicompose.bifurcation.branches.survey import ThresholdBranch
+from epicompose.bifurcation.branches.tracing import REACH, Tracer
+from epicompose.bifurcation.continuation import LEVEL, Axis, Stalled
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import NoDiseaseFreeEquilibrium
+from epicompose.errors import CouldNotCompute, DiseaseFreeStateAbsent, warn
+from epicompose.expressions.expression import NameLike
 from epicompose.model.model import Model
 
-#: Every name that a regime can have. The last two are for branches that have no ordinary shape, or that stall.
+#: Every name that a regime can have. "degenerate" is for a branch with no ordinary shape, and "undetermined" for a
+#: computation that failed.
 REGIMES = (
     "forward",
     "backward",
@@ -23,32 +30,107 @@ REGIMES = (
     "degenerate",
     "undetermined",
 )
-_NEAR = 1e-4  # relative: where R0 is compared on the two sides of its threshold
+# R0 is compared this share to either side of its threshold: near enough to be local, and far above rounding.
+_BESIDE_THRESHOLD = 1e-4
 
 
-def regime(model: Model, parameter: str) -> str:
-    """The shape of the endemic branch that leaves R0 = 1 along `parameter`, at the threshold nearest its value."""
+@frozen
+class PrincipalBranch:
+    """The regime of the branch that leaves R0 = 1, and the parameter's values at that threshold and at its folds."""
+
+    regime: str
+    threshold: float
+    folds: tuple[float, ...]
+
+
+def regime(model: Model, parameter: NameLike, *, resolution: float = 1) -> str:
+    """The shape of the endemic branch that leaves R0 = 1 along a parameter, without the rest of a diagram.
+
+    Parameters
+    ----------
+    model : Model
+        A model whose rates do not depend on time.
+    parameter : str
+        The parameter that varies. Where R0 = 1 more than once, the crossing nearest its present value counts.
+    resolution : float, default 1
+        From 1 to 100: how many times shorter the steps along the branch are, so that close folds are not passed over.
+
+    Returns
+    -------
+    str
+        "forward" or "double-forward" if the branch leaves towards R0 > 1, and turns never or once; "single-backward"
+        or "backward" likewise towards R0 < 1; "multi-fold" if it turns more often. "no-threshold" if R0 does not exist
+        or does not cross 1 over values within a factor of 1e12, and "degenerate" if no ordinary branch leaves.
+        "undetermined" if the branch could not be followed, or if R0 could not be computed, as a warning then explains.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import banasiak_malaria, sirs
+    >>> ec.regime(sirs(), "beta"), ec.regime(banasiak_malaria(), "beta_hv")
+    ('forward', 'backward')
+    """
+    name = constant_parameter(model, parameter)
+    factor = checked_resolution(resolution)
     try:
-        return principal_branch(model, constant_parameter(model, parameter))[0]
-    except (NoThreshold, NoDiseaseFreeEquilibrium):
+        threshold = crossing(Evaluator(model), name)
+    except (NoThreshold, DiseaseFreeStateAbsent):  # the search ran to its end, and R0 never crossed 1 or never existed
         return "no-threshold"
+    except CouldNotCompute as failure:
+        warn(f"The regime along {name} is undetermined. {failure}")
+        return "undetermined"
+    return principal_branch(model, name, threshold, factor).regime
 
 
-def principal_branch(model: Model, name: str) -> tuple[str, list[float]]:
-    """The regime, and the parameter's value at the threshold and then at each fold."""
-    value = crossing(Evaluator(model), name)
+def principal_branch(model: Model, name: str, value: float, resolution: float = 1.0) -> PrincipalBranch:
+    """Follow the branch that leaves the threshold at which the parameter `name` has this `value`."""
     evaluator = Evaluator(model.with_parameters({name: value}))
-    low, high = sorted((value * (1 - _NEAR), value * (1 + _NEAR) or _NEAR))
-    below, above = np.nan_to_num(r0_along(evaluator, [name], np.array([[low], [high]])), nan=1.0)
+    axis = _axis_around(name, value)
+    r0_rises = _r0_rises(evaluator, axis)
+
     state = disease_free_state(evaluator)
     jacobian = evaluator.jacobian()
-    orthant = Orthant(evaluator, "A regime", {name: (low, high)}, state)
+    orthant = Orthant(evaluator, "A regime", {name: (axis.low, axis.high)}, state)
     orthant.check_size("A regime")
-    found, invader = critical_branching(orthant, orthant.everything & (state > 0), jacobian)
-    axis = Axis(name, low, high)
+    direction, invader = critical_branching(orthant, orthant.non_counters & (state > 0), jacobian)
     try:
-        path = Tracer(orthant, axis).leaving(state, value, found, invader, REACH)
+        path = Tracer(orthant, axis, resolution).leaving(state, value, direction, invader, REACH)
     except Stalled:
-        path = None
-    folds = [] if path is None else [float(axis.value(fold.z[-1])) for fold in path.folds]
-    return regime_of(path, found.exists, above > below), [value, *folds]
+        path = None  # which makes the regime "undetermined"
+
+    folds = [] if path is None else path.folds
+    fold_values = tuple(float(axis.value(fold.z[-1])) for fold in folds)
+    branch = ThresholdBranch(value, direction.exists, path, r0_rises)
+    return PrincipalBranch(regime_of(branch), value, fold_values)
+
+
+def regime_of(branch: ThresholdBranch) -> str:
+    """The name for a branch's shape: the side of R0 = 1 on which it leaves, and how often it turns."""
+    if not branch.exists:
+        return "degenerate"
+    path = branch.path
+    if path is None or path.ends[1] is End.STALLED:
+        return "undetermined"
+    first_lean = next((lean(spot) for spot in path.spots if abs(lean(spot)) > LEVEL), None)
+    if first_lean is None:  # the branch is vertical
+        return "degenerate"
+    if len(path.folds) > 1:
+        return "multi-fold"
+    parameter_rises = first_lean > 0
+    if parameter_rises == branch.r0_rises:
+        return "double-forward" if path.folds else "forward"
+    return "backward" if path.folds else "single-backward"
+
+
+def _axis_around(name: str, threshold: float) -> Axis:
+    if threshold == 0:
+        return Axis(name, 0.0, _BESIDE_THRESHOLD)
+    ends = (threshold * (1 - _BESIDE_THRESHOLD), threshold * (1 + _BESIDE_THRESHOLD))
+    return Axis(name, min(ends), max(ends))
+
+
+def _r0_rises(evaluator: Evaluator, axis: Axis) -> bool:
+    """Whether R0 rises through its threshold. If one side has no R0, the other is compared with 1."""
+    sides = r0_along(evaluator, [axis.name], np.array([[axis.low], [axis.high]]))
+    below, above = np.where(np.isnan(sides), 1.0, sides)
+    return bool(above > below)

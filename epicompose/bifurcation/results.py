@@ -1,61 +1,57 @@
-"""Diagrams, their branches and their special points, as plain data."""
+"""Diagrams, with their branches and cycles, as plain data."""
 
-import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import field, frozen
 
 from epicompose.analysis.equilibria.equilibrium import stability_word
-from epicompose.arrays import Floats
-from epicompose.bifurcation.zones import zones
+from epicompose.arrays import Complexes, Floats, Mask
+from epicompose.bifurcation.point import Point
+from epicompose.bifurcation.zones import Zone, zones
+from epicompose.expressions.expression import NameLike
 from epicompose.model.model import Model
-from epicompose.results.state import SAME_ARRAY, State, read, read_only
+from epicompose.results.state import SAME_ARRAY, read, read_only
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@frozen(repr=False)
-class Point:
-    """A special point at `parameter` = `value`. `state.model` is the model with every parameter as it is there.
-
-    In a diagram, `kind` is "transcritical", "fold", "hopf", or "branch" where a symmetry breaks. On a curve it is
-    "cusp", "bogdanov-takens", "bautin" or "direction-change". `r0` is NaN where there is no disease-free equilibrium.
-    A Hopf point has an angular `frequency`, and a first Lyapunov coefficient that is negative if it is supercritical.
-    """
-
-    kind: str
-    parameter: str
-    value: float
-    r0: float = field(eq=False)
-    state: State = field()
-    frequency: float | None = None
-    lyapunov: float | None = None
-    _invader: tuple[int, ...] = ()
-
-    @property
-    def criticality(self) -> str | None:
-        """Whether the cycles born at a Hopf point are "supercritical" (they attract) or "subcritical"."""
-        if self.lyapunov is None:
-            return None
-        return "supercritical" if self.lyapunov < 0 else "subcritical" if self.lyapunov > 0 else "degenerate"
-
-    def __repr__(self) -> str:
-        r0 = "" if math.isnan(self.r0) else f", R0 = {self.r0:.6g}"
-        hopf = "" if self.lyapunov is None else f", frequency {self.frequency:.6g}, {self.criticality}"
-        return f"<Point {self.kind} at {self.parameter} = {self.value:.10g}{r0}{hopf}>"
-
-
-def read_along(model: Model, parameters: dict[str, Floats], states: Floats, name: Any) -> Floats:
-    return read(model, np.zeros(len(states)), states, name, parameters)
+def read_along(model: Model, parameters: Mapping[str, Floats], states: Floats, name: NameLike) -> Floats:
+    """A compartment, total, helper or parameter at rows of states, each row with its own values of `parameters`."""
+    times = np.zeros(len(states))
+    return read(model, times, states, name, parameters)
 
 
 @frozen(repr=False)
 class Branch:
-    """Equilibria of one `kind` in order along a branch, at the parameter's `values`. Read `branch["I"]`.
+    """Equilibria of one kind, in order along a branch. Read a compartment, total or helper as `branch["I"]`.
 
-    `stopped` is None, or says where and why the continuation stalled before the branch's true end.
+    Attributes
+    ----------
+    model : Model
+        The diagram's model.
+    parameter : str
+        The parameter that varies.
+    kind : str
+        "disease-free", "endemic" or "extinction".
+    values : ndarray
+        The parameter's value at each point. It turns back at a fold.
+    r0 : ndarray
+        R0 at each point, or NaN where it does not exist or could not be computed.
+    states : ndarray
+        A row for each point, and a column for each compartment.
+    stopped : str or None
+        Where and why the continuation stalled before the branch's true end, if it did.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import hantavirus
+    >>> free, endemic = ec.bifurcation_diagram(hantavirus(), "K", (5, 50)).branches
+    >>> print(endemic.kind, endemic.values[-1], round(endemic["M_I"][-1], 6), endemic.stability[-1])
+    endemic 50.0 18.0 stable
     """
 
     model: Model
@@ -64,28 +60,30 @@ class Branch:
     values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     r0: Floats = field(converter=read_only, eq=False)
     states: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
+    #: 1 where unstable, -1 where stable, 0 where marginal, and NaN where there is no Jacobian
     _signs: Floats = field(converter=read_only, eq=False)
     stopped: str | None = None
 
     @property
-    def stable(self) -> Any:
-        """True at each stable point; special points, where an eigenvalue is 0, are not."""
+    def stable(self) -> Mask:
+        """True at each stable point. Special points, where an eigenvalue's real part is 0, are not."""
         return self._signs < 0
 
     @property
     def stability(self) -> list[str]:
+        """At each point: "stable", "unstable", "marginal" or "undetermined", as for an `Equilibrium`."""
         return [stability_word(sign) for sign in self._signs]
 
-    def __getitem__(self, name: Any) -> Floats:
+    def __getitem__(self, name: NameLike) -> Floats:
         return read_along(self.model, {self.parameter: self.values}, self.states, name)
 
     def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each point: its kind, the parameter, R0, its stability and the compartments."""
         import pandas as pd
 
-        head = pd.DataFrame(
-            {"kind": self.kind, self.parameter: self.values, "r0": self.r0, "stability": self.stability}
-        )
-        return pd.concat([head, pd.DataFrame(self.states, columns=list(self.model.network.states))], axis=1)
+        facts = {"kind": self.kind, self.parameter: self.values, "r0": self.r0, "stability": self.stability}
+        compartments = pd.DataFrame(self.states, columns=list(self.model.network.states))
+        return pd.concat([pd.DataFrame(facts), compartments], axis=1)
 
     def __repr__(self) -> str:
         span = f"{self.values.min():.6g} to {self.values.max():.6g}"
@@ -94,9 +92,34 @@ class Branch:
 
 @frozen(repr=False)
 class Cycles:
-    """The periodic orbits born at one Hopf point, one for each of the parameter's `values`.
+    """The family of periodic orbits that is born at one Hopf point, in order from there.
 
-    `multipliers` holds their Floquet multipliers without the trivial one, and `orbits` their states over one period.
+    Attributes
+    ----------
+    model : Model
+        The diagram's model.
+    parameter : str
+        The parameter that varies.
+    values : ndarray
+        The parameter's value for each orbit.
+    r0 : ndarray
+        R0 for each orbit, or NaN where it does not exist or could not be computed.
+    period : ndarray
+        Each orbit's period.
+    multipliers : ndarray
+        A row for each orbit: its Floquet multipliers, without the trivial one.
+    orbits : tuple of ndarray
+        Each orbit's states over one period, a row for each time.
+    stopped : str or None
+        Where and why the family ended, unless that was at a bound or at another Hopf point.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import perelson_hiv
+    >>> (cycles,) = ec.bifurcation_diagram(perelson_hiv(), "N", (1225, 1235)).cycles
+    >>> print(round(cycles.period[0], 1), cycles.stable.any())
+    16.2 False
     """
 
     model: Model
@@ -104,41 +127,81 @@ class Cycles:
     values: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     r0: Floats = field(converter=read_only, eq=False)
     period: Floats = field(converter=read_only, eq=SAME_ARRAY, hash=False)
-    multipliers: Any = field(converter=read_only, eq=SAME_ARRAY, hash=False)
+    multipliers: Complexes = field(converter=read_only, eq=SAME_ARRAY, hash=False)
     orbits: tuple[Floats, ...] = field(eq=False)
     stopped: str | None = None
 
     @property
-    def stable(self) -> Any:
+    def stable(self) -> Mask:
+        """True for each orbit whose multipliers all lie inside the unit circle."""
         return np.abs(self.multipliers).max(axis=1, initial=0.0) < 1
 
-    def envelope(self, name: Any) -> tuple[Floats, Floats]:
-        """The lowest and the highest value of a compartment or total on each orbit."""
-        pairs = zip(self.values, self.orbits, strict=True)
-        series = [read_along(self.model, {self.parameter: np.full(len(x), p)}, x, name) for p, x in pairs]
-        return np.array([values.min() for values in series]), np.array([values.max() for values in series])
+    def envelope(self, name: NameLike) -> tuple[Floats, Floats]:
+        """The lowest and the highest value of a quantity on each orbit.
+
+        Parameters
+        ----------
+        name : str, Compartment or Population
+            A compartment, total or helper.
+        """
+        lowest = []
+        highest = []
+        for value, orbit in zip(self.values, self.orbits, strict=True):
+            held = {self.parameter: np.full(len(orbit), value)}
+            series = read_along(self.model, held, orbit, name)
+            lowest.append(series.min())
+            highest.append(series.max())
+        return np.array(lowest), np.array(highest)
 
     def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each orbit: the parameter, R0, its period, whether it is stable, and each compartment's range."""
         import pandas as pd
 
         columns = {self.parameter: self.values, "r0": self.r0, "period": self.period, "stable": self.stable}
         for name in self.model.network.states:
-            columns[f"{name} min"], columns[f"{name} max"] = self.envelope(name)
+            lowest, highest = self.envelope(name)
+            columns[f"{name} min"] = lowest
+            columns[f"{name} max"] = highest
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
-        return (
-            f"<Cycles: {len(self.values)} orbits, {self.parameter} from {self.values.min():.6g} to "
-            f"{self.values.max():.6g}, period from {self.period.min():.4g} to {self.period.max():.4g}>"
-        )
+        span = f"{self.values.min():.6g} to {self.values.max():.6g}"
+        periods = f"{self.period.min():.4g} to {self.period.max():.4g}"
+        return f"<Cycles: {len(self.values)} orbits, {self.parameter} from {span}, period from {periods}>"
 
 
 @frozen(repr=False)
 class Diagram:
-    """The equilibria of a model along one parameter.
+    """The equilibria of a model along one parameter, as `bifurcation_diagram` returns them.
 
-    `regime` names the shape of the whole endemic branch that leaves R0 = 1, also past the bounds, and `verdict` says
-    what that means in a sentence. `points` are in order of the parameter.
+    Attributes
+    ----------
+    model : Model
+        The model, as it was passed in.
+    parameter : str
+        The parameter that varies.
+    bounds : (float, float)
+        Its lowest and highest value.
+    branches : tuple of Branch
+        The disease-free ones, then the endemic ones, then extinction states that attract.
+    points : tuple of Point
+        The special points, in order of the parameter.
+    cycles : tuple of Cycles
+        The periodic orbits from the Hopf points.
+    regime : str
+        The shape of the whole endemic branch that leaves R0 = 1, also past the bounds. See `regime` for the names.
+    verdict : str
+        What that means, in plain sentences.
+    resolution : float
+        How finely the diagram was searched.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import banasiak_malaria
+    >>> diagram = ec.bifurcation_diagram(banasiak_malaria(), "beta_hv", (0.05, 0.2))
+    >>> diagram.regime, [point.kind for point in diagram.points]
+    ('backward', ['fold', 'transcritical'])
     """
 
     model: Model
@@ -149,28 +212,31 @@ class Diagram:
     cycles: tuple[Cycles, ...]
     regime: str
     verdict: str
+    resolution: float = 1.0
 
-    def zones(self) -> list[tuple[str, float, float]]:
-        """The bounds cut into stretches (name, low, high), from the global threshold and R0.
+    def zones(self) -> list[Zone]:
+        """The bounds cut into stretches (name, low, high), by R0 and the global threshold.
 
-        The names are "dies out always", "may persist" (R0 < 1, but no proof) and "persists" (R0 > 1); or "invades",
-        where R0 > 1 but there is no endemic equilibrium.
+        The names are "dies out always", "may persist", "persists", "invades" and "undetermined"; `Zone` defines them.
+        Stretches where R0 does not exist are left out.
         """
-        known = [point.value for point in self.points if point.kind == "transcritical"]
-        endemic = [(branch.values.min(), branch.values.max()) for branch in self.branches if branch.kind == "endemic"]
-        known += [point.value for point in self.points if point.kind == "fold" and point.r0 > 1]
-        return zones(self.model, self.parameter, self.bounds, known, endemic)
+        thresholds = [point.value for point in self.points if point.kind == "transcritical"]
+        # Above R0 = 1, a fold can part "persists" from "invades".
+        thresholds += [point.value for point in self.points if point.kind == "fold" and point.r0 > 1]
+        endemic = [branch.values for branch in self.branches if branch.kind == "endemic"]
+        ranges = [(values.min(), values.max()) for values in endemic]
+        return zones(self.model, self.parameter, self.bounds, thresholds, ranges, self.resolution)
 
     def to_dataframe(self) -> "pd.DataFrame":
         """Every computed equilibrium, with the number of its branch."""
         import pandas as pd
 
+        if not self.branches:
+            columns = ["branch", "kind", self.parameter, "r0", "stability", *self.model.network.states]
+            return pd.DataFrame(columns=columns)
         frames = {number: branch.to_dataframe() for number, branch in enumerate(self.branches)}
-        if not frames:
-            return pd.DataFrame(
-                columns=["branch", "kind", self.parameter, "r0", "stability", *self.model.network.states]
-            )
-        return pd.concat(frames, names=["branch"]).reset_index(level=0).reset_index(drop=True)
+        numbered = pd.concat(frames, names=["branch"]).reset_index(level=0)
+        return numbered.reset_index(drop=True)
 
     def __repr__(self) -> str:
         low, high = self.bounds

@@ -1,91 +1,185 @@
-"""What a diagram means, in plain sentences."""
+"""What a diagram means: its regime, and the same in plain sentences."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from epicompose.analysis.reproduction.numbers import r0_or_nan
-from epicompose.bifurcation.continuation import Axis
-from epicompose.bifurcation.results import Branch, Point
-from epicompose.bifurcation.tracing import BOUNDARY, Path
-from epicompose.model.model import Model
+from epicompose.analysis.reproduction.numbers import r0, r0_or_nan
+from epicompose.analysis.structure.roles import require_infected
+from epicompose.bifurcation.branches.paths import End, Path, populations_lost
+from epicompose.bifurcation.branches.survey import Survey, ThresholdBranch
+from epicompose.bifurcation.point import Point
+from epicompose.bifurcation.regime import regime_of
+from epicompose.bifurcation.results import Branch
+from epicompose.errors import CouldNotCompute, DoesNotExist
 
-_WITHOUT_BRANCH = {
-    "degenerate": "Degenerate threshold: outbreaks start above R0 = 1, but no ordinary endemic branch leaves it, "
-    "as happens when nothing renews the susceptibles.",
-    "undetermined": "Regime undetermined: the endemic branch that leaves R0 = 1 could not be followed to its end.",
-}
+# Endemic states lie below a threshold or a fold only if their R0 is less by this share. A branch's own end is
+# extrapolated, and can pass it by less.
+_CLEARLY_BELOW = 1e-6
+# A compartment is on its way out if it still falls, and is this far below its peak in logarithms: at an end on a
+# smaller face, and at any other end, where the branch was cut off on the way. Empirical.
+_DYING_FALL_ON_FACE = 10
+_DYING_FALL_ELSEWHERE = 5
+# Significant figures of an R0. Past the most, they would be rounding.
+_FEWEST_FIGURES = 4
+_MOST_FIGURES = 12
 
 
-def verdict(
-    regime: str, path: Path | None, axis: Axis, model: Model, branches: Sequence[Branch], points: Sequence[Point]
-) -> str:
+class Verdict(NamedTuple):
+    regime: str
+    sentences: str
+
+
+class _Fold(NamedTuple):
+    """The parameter's value at a fold; R0 there, or NaN; and its place in words, by R0 if there is one."""
+
+    value: float
+    r0: float
+    place: str
+
+
+def verdict_of(survey: Survey, branches: Sequence[Branch], points: Sequence[Point]) -> Verdict:
+    """The verdict on the threshold nearest the parameter's present value, or on why there is none."""
     endemic = [branch for branch in branches if branch.kind == "endemic"]
-    if path is None or regime in _WITHOUT_BRANCH:
-        where = (
-            ""
-            if path is None or regime == "degenerate"
-            else f" It stalled at {axis.name} = {axis.value(path.spots[-1].z[-1]):.6g}."
+    if survey.thresholds:
+        nearest = min(survey.thresholds, key=lambda threshold: abs(threshold.value - survey.present))
+        regime = regime_of(nearest)
+        return Verdict(regime, _on_threshold(regime, nearest, survey, endemic) + _on_cycles(points))
+
+    regime, opening = _without_threshold(survey, branches)
+    if not endemic:
+        return Verdict(regime, f"{opening} No endemic equilibrium was found.")
+    if any(branch.stable.any() for branch in endemic):
+        return Verdict(regime, f"{opening} Endemic equilibria exist.{_on_cycles(points)}")
+    return Verdict(regime, f"{opening} Endemic equilibria exist, all unstable.{_on_cycles(points)}")
+
+
+def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
+    """Why no threshold was found: because there is none, or because a computation failed."""
+    require_infected(survey.evaluator, "A bifurcation diagram")
+    name = survey.axis.name
+    if survey.unconfirmed_thresholds:
+        value, reason = survey.unconfirmed_thresholds[0]
+        return _undetermined(f"infection starts to grow at {name} = {value:.6g}, but R0 could not be computed", reason)
+    if any(branch.kind == "disease-free" and branch.stopped for branch in branches):
+        return _undetermined("R0 may yet cross 1", "the disease-free branch could not be followed across the bounds")
+
+    numbers = [number for branch in branches for number in branch.r0.tolist() if not math.isnan(number)]
+    if numbers:
+        return _no_threshold(f"R0 stays between {min(numbers):.4g} and {max(numbers):.4g} within these bounds")
+    try:
+        r0(survey.evaluator.model)
+    except CouldNotCompute as failure:
+        return _undetermined("R0 could not be computed", failure.reason)
+    except DoesNotExist as absence:
+        return _no_threshold(absence.reason)
+    return _no_threshold(f"a disease-free equilibrium exists at this value of {name} alone")
+
+
+def _no_threshold(reason: str) -> Verdict:
+    return Verdict("no-threshold", f"No threshold: {reason.rstrip('.')}.")
+
+
+def _undetermined(doubt: str, reason: str) -> Verdict:
+    return Verdict("undetermined", f"Regime undetermined: {doubt} ({reason.rstrip('.')}).")
+
+
+def _on_threshold(regime: str, threshold: ThresholdBranch, survey: Survey, endemic: Sequence[Branch]) -> str:
+    path = threshold.path
+    if path is not None and regime not in ("degenerate", "undetermined"):
+        return _on_shape(regime, path, survey, endemic)
+
+    if regime == "degenerate":
+        text = (
+            "Degenerate threshold: outbreaks start above R0 = 1, but no ordinary endemic branch leaves it, "
+            "as happens when nothing renews the susceptibles."
         )
-        others = " Endemic equilibria exist on other branches." if endemic and path is None else ""
-        return _WITHOUT_BRANCH[regime] + where + others + _oscillations(points)
-    values = [float(axis.value(fold.z[-1])) for fold in path.folds]
-    numbers = [r0_or_nan(model, {axis.name: value}) for value in values]
-    folds = [
-        f"{axis.name} = {p:.4g}" if math.isnan(r0) else f"R0 = {_near_one(r0)}"
-        for p, r0 in zip(values, numbers, strict=True)
-    ]
-    fate = ", on a branch that runs on to extinction of a population" if _runs_to_extinction(path) else ""
-    lowest = min((value for branch in endemic for value in branch.r0 if not math.isnan(value)), default=1.0)
-    if regime in ("forward", "backward") and lowest < min([1.0, *numbers]) * (1 - 1e-6):
-        sentence = (
-            f"{regime.capitalize()} bifurcation at R0 = 1, but other endemic states exist down to "
-            f"R0 = {_near_one(lowest)}, so that alone does not say when transmission ends."
-        )
-    elif regime == "forward":
-        sentence = "Forward bifurcation: the endemic state appears as R0 passes 1, and bringing R0 below 1 removes it."
-    elif regime == "backward":
-        below = (
-            f"R0 must fall below {_near_one(numbers[0])}, not 1," if numbers[0] < 1 else f"{folds[0]} must be passed"
-        )
-        sentence = f"Backward bifurcation: {below} to end transmission."
+    else:
+        text = "Regime undetermined: the endemic branch that leaves R0 = 1 could not be followed to its end."
+        if path is not None:
+            text += f" It stalled at {survey.axis.name} = {survey.value_at(path.spots[-1].z[-1]):.6g}."
+    if path is None and endemic:
+        text += " Endemic equilibria exist on other branches."
+    return text
+
+
+def _on_shape(regime: str, path: Path, survey: Survey, endemic: Sequence[Branch]) -> str:
+    """The sentences for a branch that has one of the five ordinary shapes."""
+    folds = [_fold_at(survey, spot.z[-1]) for spot in path.folds]
+    if regime in ("forward", "backward"):
+        text = _on_control(regime, folds, endemic)
     elif regime == "double-forward":
-        sentence = (
-            f"Double-forward bifurcation: the endemic branch leaves R0 = 1 forwards and turns back at {folds[0]}{fate}."
+        text = (
+            "Double-forward bifurcation: the endemic branch leaves R0 = 1 forwards and turns back at "
+            f"{folds[0].place}{_on_extinction(path)}."
         )
     elif regime == "single-backward":
-        sentence = f"Single-backward bifurcation: the endemic branch leaves R0 = 1 backwards and never turns{fate}."
+        text = (
+            "Single-backward bifurcation: the endemic branch leaves R0 = 1 backwards and never turns"
+            f"{_on_extinction(path)}."
+        )
     else:
-        sentence = f"Multi-fold bifurcation: the endemic branch turns at {', '.join(folds)}, so endemic states coexist."
-    if any(not axis.low <= value <= axis.high for value in values):
-        sentence += f" A fold lies outside the bounds of {axis.name}."
-    return sentence + _oscillations(points)
+        places = ", ".join(fold.place for fold in folds)
+        text = f"Multi-fold bifurcation: the endemic branch turns at {places}, so endemic states coexist."
+
+    axis = survey.axis
+    if not all(axis.low <= fold.value <= axis.high for fold in folds):
+        text += f" A fold lies outside the bounds of {axis.name}."
+    return text
 
 
-def no_threshold_verdict(reason: str, branches: Sequence[Branch], points: Sequence[Point]) -> str:
-    endemic = [branch for branch in branches if branch.kind == "endemic"]
-    if not endemic:
-        return f"No threshold: {reason}. No endemic equilibrium was found."
-    stable = "" if any(branch.stable.any() for branch in endemic) else ", all unstable"
-    return f"No threshold: {reason}. Endemic equilibria exist{stable}." + _oscillations(points)
+def _on_control(regime: str, folds: Sequence[_Fold], endemic: Sequence[Branch]) -> str:
+    """How far R0 must fall to end transmission, after a forward or a backward bifurcation."""
+    lowest_on_branch = min([1.0, *(fold.r0 for fold in folds if not math.isnan(fold.r0))])
+    numbers = [number for branch in endemic for number in branch.r0.tolist() if not math.isnan(number)]
+    lowest = min(numbers, default=1.0)
+    if lowest < lowest_on_branch * (1 - _CLEARLY_BELOW):
+        return (
+            f"{regime.capitalize()} bifurcation at R0 = 1, but other endemic states exist down to "
+            f"R0 = {_told_from_one(lowest)}, so that alone does not say when transmission ends."
+        )
+    if regime == "forward":
+        return "Forward bifurcation: the endemic state appears as R0 passes 1, and bringing R0 below 1 removes it."
+    (fold,) = folds
+    if fold.r0 < 1:
+        return f"Backward bifurcation: R0 must fall below {_told_from_one(fold.r0)}, not 1, to end transmission."
+    return f"Backward bifurcation: {fold.place} must be passed to end transmission."
 
 
-def _near_one(value: float) -> str:
+def _fold_at(survey: Survey, coordinate: float) -> _Fold:
+    name = survey.axis.name
+    value = survey.value_at(coordinate)
+    number = r0_or_nan(survey.model, {name: value})
+    if math.isnan(number):
+        return _Fold(value, number, f"{name} = {value:.4g}")
+    return _Fold(value, number, f"R0 = {_told_from_one(number)}")
+
+
+def _told_from_one(number: float) -> str:
     """Four figures, or as many as it takes to differ from 1."""
-    return f"{value:.{min(12, max(4, 2 - math.floor(math.log10(abs(value - 1) or 1))))}g}"
+    difference = abs(number - 1) or 1.0
+    needed = 2 - math.floor(math.log10(difference))
+    figures = min(max(needed, _FEWEST_FIGURES), _MOST_FIGURES)
+    return f"{number:.{figures}g}"
 
 
-def _runs_to_extinction(path: Path) -> bool:
-    balance, last = path.curve.balance, path.spots[-1]
-    fallen = last.z[:-1] - path.points[:, :-1].max(axis=0) < (-10 if path.ends[1] == BOUNDARY else -5)
+def _on_extinction(path: Path) -> str:
+    """A clause, if a whole population is on its way out at the branch's far end."""
+    balance = path.curve.balance
+    logarithms = path.points[:, :-1]
+    fall = logarithms.max(axis=0) - logarithms[-1]
+    least_fall = _DYING_FALL_ON_FACE if path.ends[1] is End.SMALLER_FACE else _DYING_FALL_ELSEWHERE
+    still_falls = path.spots[-1].tangent[:-1] < 0
     remaining = balance.face.copy()
-    remaining[balance.members[fallen & (last.tangent[:-1] < 0)]] = False
-    populations = [node.population for node in balance.orthant.evaluator.model.network.nodes]
-    return bool(
-        {populations[i] for i in balance.members}
-        - {name for name, kept in zip(populations, remaining, strict=True) if kept}
-    )
+    remaining[balance.members[(fall > least_fall) & still_falls]] = False
+    if populations_lost(balance.orthant, balance.face, remaining):
+        return ", on a branch that runs on to extinction of a population"
+    return ""
 
 
-def _oscillations(points: Sequence[Point]) -> str:
+def _on_cycles(points: Sequence[Point]) -> str:
+    """A sentence, with a leading space, if there are Hopf points."""
     places = [f"{point.value:.6g}" for point in points if point.kind == "hopf"]
-    return f" Cycles are born at {points[0].parameter} = {' and '.join(places)}." if places else ""
+    if not places:
+        return ""
+    return f" Cycles are born at {points[0].parameter} = {' and '.join(places)}."

@@ -1,61 +1,209 @@
 """Where along a parameter the disease dies out always, may persist, or persists."""
 
 import math
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from epicompose.analysis.reproduction.numbers import r0_or_nan
+from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.thresholds.global_threshold import worst_reproduction
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import EpicomposeError
+from epicompose.errors import CouldNotCompute, DoesNotExist, EpicomposeError, LimitExceeded, ModelError
 from epicompose.model.model import Model
 
-ZONES = ("dies out always", "may persist", "persists", "invades")
-MOST_QUICK = 20  # compartments; past this the global bound is slow, and is not tried again once it has failed
-_SAMPLES = 5  # of the global bound, on each stretch where R0 < 1
+DIES_OUT = "dies out always"
+MAY_PERSIST = "may persist"
+PERSISTS = "persists"
+INVADES = "invades"
+UNDETERMINED = "undetermined"
+#: Every name that a zone can have.
+ZONES = (DIES_OUT, MAY_PERSIST, PERSISTS, INVADES, UNDETERMINED)
+
+#: Past this many compartments the global bound is slow. Empirical.
+MOST_QUICK = 20
+# At the usual resolution, the bound is sampled at the ends of this many equal steps across a stretch where R0 < 1.
+_SAMPLE_STEPS = 4
+# The samples keep this share of the stretch from its ends, where R0 = 1 or a rate is 0, and the bound can tie or fail.
+_END_GAP = 1e-7
+# A border between zones is located to this share of the stretch.
+_BORDER_ACCURACY = 1e-9
+
+
+class Zone(tuple[str, float, float]):
+    """A stretch of a diagram's parameter, and what the disease does there. It unpacks as (name, low, high).
+
+    Attributes
+    ----------
+    name : str
+        One of the following, where ξ is the global threshold.
+
+        - "dies out always": R0 < ξ.
+        - "may persist": R0 < 1, but R0 is above ξ, or the model has no ξ, or an endemic equilibrium exists.
+        - "persists": R0 > 1, and an endemic equilibrium exists.
+        - "invades": R0 > 1, and the diagram has no endemic equilibrium there.
+        - "undetermined": R0 or ξ could not be computed. That says nothing about the disease.
+    low, high : float
+        The parameter's values at the ends.
+    reason : str or None
+        Why the zone is undetermined, or why there is no ξ in some of a zone that may persist. Otherwise None.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> for name, low, high in ec.bifurcation_diagram(sir(), "beta", (0.05, 0.5)).zones():
+    ...     print(name, round(low, 6), round(high, 6))
+    dies out always 0.05 0.1
+    invades 0.1 0.5
+    """
+
+    reason: str | None
+
+    def __new__(cls, name: str, low: float, high: float, reason: str | None = None) -> Self:
+        zone = super().__new__(cls, (name, low, high))
+        zone.reason = reason
+        return zone
+
+    def __getnewargs__(self) -> tuple[str, float, float]:
+        return self.name, self.low, self.high
+
+    @property
+    def name(self) -> str:
+        """What the disease does here."""
+        return self[0]
+
+    @property
+    def low(self) -> float:
+        """The parameter's value at the lower end."""
+        return self[1]
+
+    @property
+    def high(self) -> float:
+        """The parameter's value at the upper end."""
+        return self[2]
+
+    def __repr__(self) -> str:
+        if self.name == UNDETERMINED:
+            return f"<Zone undetermined from {self.low:.6g} to {self.high:.6g}: {self.reason}>"
+        return super().__repr__()
 
 
 def zones(
     model: Model,
     name: str,
     bounds: tuple[float, float],
-    thresholds: list[float],
+    thresholds: Sequence[float],
     endemic: Sequence[tuple[float, float]] = (),
-) -> list[tuple[str, float, float]]:
-    """`endemic` holds the ranges of the endemic branches. Stretches without an R0 are left out.
+    resolution: float = 1.0,
+) -> list[Zone]:
+    """The bounds of the parameter `name`, cut into zones. Stretches where R0 does not exist are left out.
 
-    Where the global threshold does not apply, nothing "dies out always".
+    `thresholds` holds the values at which R0 can pass 1, or endemic states above it can end. `endemic` holds the
+    ranges of the endemic branches.
     """
-    from scipy.optimize import brentq
-
-    failures: list[float] = []
-
-    @cache
-    def excess(value: float) -> float:
-        try:
-            if failures and len(model.network.nodes) > MOST_QUICK:
-                return 1.0
-            return worst_reproduction(Evaluator(model.with_parameters({name: value}))) - 1
-        except EpicomposeError:
-            failures.append(value)
-            return 1.0
-
-    found: list[tuple[str, float, float]] = []
+    zoning = _Zoning(model, name, endemic, resolution)
+    found: list[Zone] = []
     for low, high in pairwise(sorted({*bounds, *thresholds})):
-        r0 = r0_or_nan(model, {name: (low + high) / 2})
-        if math.isnan(r0):
-            continue
-        cuts, slack = [low, high], 1e-7 * (high - low)
-        for a, b in pairwise(np.linspace(low + slack, high - slack, _SAMPLES).tolist() if r0 < 1 else ()):
-            if excess(a) * excess(b) < 0:
-                cuts.insert(-1, float(brentq(excess, a, b, xtol=slack * 1e-2)))
-        for a, b in pairwise(cuts):
-            middle = (a + b) / 2
-            lasting = any(first <= middle <= last for first, last in endemic)
-            zone = ZONES[(2 if lasting else 3) if r0 > 1 else excess(middle) >= 0]
-            joins = found and found[-1][0] == zone and found[-1][2] == a
-            found.append((zone, found.pop()[1] if joins else a, b))
+        for zone in zoning.of_stretch(low, high):
+            if found and found[-1].name == zone.name and found[-1].high == zone.low:
+                before = found.pop()
+                zone = Zone(zone.name, before.low, zone.high, before.reason or zone.reason)
+            found.append(zone)
     return found
+
+
+class _Bound(NamedTuple):
+    """What the global bound R̄ says at one value of the parameter. `excess` is R̄ - 1, or 1 where there is no R̄."""
+
+    zone: str
+    excess: float = 1.0
+    reason: str | None = None
+
+
+class _Zoning:
+    """Names the zones along one parameter, and remembers the bounds that it has computed."""
+
+    def __init__(self, model: Model, name: str, endemic: Sequence[tuple[float, float]], resolution: float) -> None:
+        self.model = model
+        self.name = name
+        self.endemic = endemic
+        self.sample_count = _SAMPLE_STEPS * math.ceil(resolution) + 1
+        self.bounds: dict[float, _Bound] = {}
+        #: for a large model, a failure that stands for all later values, since each attempt is slow
+        self.given_up: _Bound | None = None
+
+    def of_stretch(self, low: float, high: float) -> Iterator[Zone]:
+        """The zones of a stretch on which R0 stays to one side of 1."""
+        middle = (low + high) / 2
+        try:
+            number = r0(self.model.with_parameters({self.name: middle}))
+        except (CouldNotCompute, LimitExceeded) as failure:
+            yield Zone(UNDETERMINED, low, high, str(failure))
+            return
+        except (DoesNotExist, ModelError):
+            return
+        if number > 1:
+            yield Zone(PERSISTS if self.is_endemic(middle) else INVADES, low, high)
+            return
+
+        borders = self.borders(low, high) if number < 1 else []
+        for first, last in pairwise([low, *borders, high]):
+            bound = self.bound((first + last) / 2)
+            if bound.zone == UNDETERMINED:
+                yield from self.without_bound(first, last, bound.reason)
+            else:
+                yield Zone(bound.zone, first, last, bound.reason)
+
+    def without_bound(self, low: float, high: float, reason: str | None) -> Iterator[Zone]:
+        """Where the bound could not be computed, an endemic state still shows that the disease may persist."""
+        ends = {float(end) for branch in self.endemic for end in branch}
+        # A branch ends on a threshold, or on a bound, only to rounding.
+        gap = _END_GAP * (high - low)
+        borders = sorted(end for end in ends if low + gap < end < high - gap)
+        for first, last in pairwise([low, *borders, high]):
+            if self.is_endemic((first + last) / 2):
+                yield Zone(MAY_PERSIST, first, last)
+            else:
+                yield Zone(UNDETERMINED, first, last, reason)
+
+    def is_endemic(self, value: float) -> bool:
+        return any(low <= value <= high for low, high in self.endemic)
+
+    def borders(self, low: float, high: float) -> list[float]:
+        """The values in a stretch at which R̄ passes 1, or starts or ceases to be computable."""
+        from scipy.optimize import brentq
+
+        def excess(value: float) -> float:
+            return self.bound(value).excess
+
+        def computable(value: float) -> float:
+            return -1.0 if self.bound(value).zone == UNDETERMINED else 1.0
+
+        gap = _END_GAP * (high - low)
+        accuracy = _BORDER_ACCURACY * (high - low)
+        samples = np.linspace(low + gap, high - gap, self.sample_count).tolist()
+        borders = set()
+        for before, after in pairwise(samples):
+            for test in (excess, computable):
+                if test(before) * test(after) < 0:
+                    borders.add(float(brentq(test, before, after, xtol=accuracy)))
+        return sorted(borders)
+
+    def bound(self, value: float) -> _Bound:
+        if value not in self.bounds:
+            self.bounds[value] = self.given_up or self.computed_bound(value)
+        return self.bounds[value]
+
+    def computed_bound(self, value: float) -> _Bound:
+        try:
+            worst = worst_reproduction(Evaluator(self.model.with_parameters({self.name: value})))
+        except DoesNotExist as absence:
+            return _Bound(MAY_PERSIST, reason=str(absence))
+        except EpicomposeError as failure:
+            bound = _Bound(UNDETERMINED, reason=str(failure))
+            if len(self.model.network.nodes) > MOST_QUICK:
+                self.given_up = bound
+            return bound
+        return _Bound(DIES_OUT if worst < 1 else MAY_PERSIST, excess=worst - 1)

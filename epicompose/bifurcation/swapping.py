@@ -1,0 +1,188 @@
+"""One model under several demographies: those that the user gives, or four that are matched to the model."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+import sympy
+
+from epicompose.analysis.reproduction.settling import disease_free_state
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, warn
+from epicompose.expressions.expression import Expression, evaluate, expression, finite, names_in
+from epicompose.model.compartments import Population
+from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
+from epicompose.model.model import Model, checked_model, observing
+from epicompose.results.state import State
+from epicompose.transforms.proportions import Proportions
+from epicompose.transforms.splitting import Stratification
+
+#: One plugin, several, or a mapping of labels to them. None among them stands for a closed population.
+Demographies: TypeAlias = Demography | Iterable[Demography | None] | Mapping[str, Demography | None]
+
+# Two demographies are compared at these multiples of the matched size. Three sizes tell apart any two of the shipped
+# plugins, whose rates are at most quadratic.
+_COMPARED_SIZES = (0.3, 1.0, 1.7)
+# Rates that agree to this share are the same: the matched size carries the rounding of a disease-free state.
+_SAME_RATE_SHARE = 1e-9
+
+
+def swapped_models(
+    model: Model,
+    population: Population | str | None,
+    demographies: Demographies | None,
+    growth: float | None,
+    varied: tuple[str, ...],
+) -> tuple[str, dict[str, Model]]:
+    """The population's name, and the model under each demography by label. `varied` names the parameters to vary."""
+    chosen = checked_model(model).populations[0] if population is None else model.population(population)
+    if demographies is None:
+        pages = _matched_pages(model, chosen, growth)
+        for name in varied:
+            _check_still_used(name, model, pages.values())
+        return chosen.name, pages
+
+    if growth is not None:
+        raise ModelError("growth= tunes the default demographies, so it cannot be given with demographies=.")
+    plugins = _labelled(demographies)
+    if not plugins:
+        raise ModelError("demographies= is empty. Give at least one plugin, or leave it out for the default four.")
+    return chosen.name, {label: model.with_demography(chosen, plugin) for label, plugin in plugins.items()}
+
+
+def _check_still_used(name: str, model: Model, pages: Iterable[Model]) -> None:
+    if name in model.network.used and not all(name in page.network.used for page in pages):
+        raise ModelError(
+            f"{name} belongs to the demography that is swapped out, so the other pages would not depend on it. "
+            "Vary another parameter, or pass demographies= that use it.",
+            name=name,
+        )
+
+
+def _labelled(demographies: Demographies) -> dict[str, Demography | None]:
+    """Plugins by label. Those without one are named after their class, and numbered if that repeats."""
+    if isinstance(demographies, Mapping):
+        return {str(label): plugin for label, plugin in demographies.items()}
+    if isinstance(demographies, Demography | str):  # a text is refused later, whole and not letter by letter
+        demographies = [demographies]
+    plugins = {}
+    counts: Counter[str] = Counter()
+    for plugin in demographies:
+        kind = "Closed" if plugin is None else type(plugin).__name__
+        counts[kind] += 1
+        label = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
+        plugins[label] = plugin
+    return plugins
+
+
+def _matched_pages(model: Model, population: Population, growth: float | None) -> dict[str, Model]:
+    """The model under the four matched plugins. It replaces the one that is like its own, or else is added."""
+    _check_counts_heads(model)
+    own = population.demography
+    if own is None:
+        raise _nothing_to_match(population, "has no natural deaths")
+    state = _state_to_match(model)
+    size = state[population.name]
+    death = _death_rate(own, population, state)
+    if not death > 0:
+        raise _nothing_to_match(population, "has no natural deaths")
+    if not size > 0:
+        raise _nothing_to_match(population, "is empty")
+
+    plugins = _matched_plugins(size, death, growth)
+    pages = {label: model.with_demography(population, plugin) for label, plugin in plugins.items()}
+    alike = (label for label, plugin in plugins.items() if _are_alike(own, plugin, size, state))
+    own_label = next(alike, f"{type(own).__name__} (own)")
+    pages[own_label] = model
+    return pages
+
+
+def _matched_plugins(size: float, death: float, growth: float | None) -> dict[str, Demography]:
+    """The four plugins, by label, with the death rate d at the size N, and the growth rate g at low density.
+
+    All but the Malthusian rest at N:
+
+    - simplified logistic: recruitment d·N;
+    - birth logistic: (d + g)·(1 - N/K) = d, so the capacity is K = N·(d + g)/g;
+    - death logistic: births at d, and deaths at (d - g) + (g/N)·N.
+    """
+    g = death / 2 if growth is None else finite(growth, "growth=")
+    if not 0 < g <= death:
+        raise ModelError(f"growth= must lie above 0 and at most at the death rate, {death:g}.")
+    plugins = [
+        Malthusian(birth=death + g, death=death),
+        SimplifiedLogistic(recruitment=death * size, death=death),
+        BirthLogistic(birth=death + g, capacity=size * (death + g) / g, death=death),
+        DeathLogistic(birth=death, death=death - g, crowding=g / size),
+    ]
+    return {type(plugin).__name__: plugin for plugin in plugins}
+
+
+def _check_counts_heads(model: Model) -> None:
+    """Matching needs a population's plugin to act on its whole number of heads."""
+    for refinement in model.refinements:
+        by_stratum = isinstance(refinement, Stratification) and not refinement.whole
+        if by_stratum or isinstance(refinement, Proportions):
+            raise CouldNotCompute(
+                "The default atlas cannot match a model in proportions or with density='stratum'.",
+                advice="Pass demographies=.",
+            )
+
+
+def _nothing_to_match(population: Population, lack: str) -> CouldNotCompute:
+    return CouldNotCompute(
+        f"{population.name} {lack}, so there is nothing to match the four demographies to.",
+        advice="Give it a demography, name another population=, or pass demographies=[SimplifiedLogistic(...), ...].",
+    )
+
+
+def _state_to_match(model: Model) -> State:
+    """The disease-free state; or the start, for a model without one, such as a population that grows or shrinks."""
+    evaluator = Evaluator(model)
+    try:
+        return State(model, disease_free_state(evaluator))
+    except CouldNotCompute as failure:
+        warn(
+            f"The demographies are matched to the start, because no disease-free state was found "
+            f"({failure.reason.rstrip('.')}). R0 on their pages need not be the model's own."
+        )
+    except (DoesNotExist, ModelError):
+        pass
+    return State(model, evaluator.start)
+
+
+def _death_rate(own: Demography, population: Population, state: State) -> float:
+    """The natural deaths per head at a state."""
+    network = state.model.network
+    rate = expression(own.death_rate(sympy.Symbol(population.name)))
+    known = {*network.constants, *network.definitions, *network.states}
+    if not known.issuperset(names_in(rate)):  # a name that now has a value for each stratum
+        raise CouldNotCompute(
+            f"The default atlas needs one death rate for all of {population.name}.", advice="Pass demographies=."
+        )
+    observed, (name,) = observing(state.model, {"The death rate": rate})
+    return State(observed, state.values)[name]
+
+
+def _are_alike(first: Demography, second: Demography, size: float, state: State) -> bool:
+    """Whether two demographies give the same arrivals, births and deaths at several sizes."""
+    first_rates = _rates(first, size)
+    second_rates = _rates(second, size)
+    model = state.model
+    used = {name for rate in first_rates + second_rates for name in names_in(rate)}
+    if not used <= {*model.parameters, *model.network.states, *model.network.definitions}:
+        return False
+    values = {name: state[name] for name in used}
+    first_numbers = [evaluate(rate, values) for rate in first_rates]
+    second_numbers = [evaluate(rate, values) for rate in second_rates]
+    return np.allclose(first_numbers, second_numbers, rtol=_SAME_RATE_SHARE, atol=0)
+
+
+def _rates(plugin: Demography, size: float) -> list[Expression]:
+    # A user's plugin with a constructor of its own may not have set `immigration`.
+    rates = [getattr(plugin, "immigration", 0)]
+    for multiple in _COMPARED_SIZES:
+        compared = expression(size * multiple)
+        rates += [plugin.births(compared), plugin.death_rate(compared)]
+    return [expression(rate) for rate in rates]
