@@ -8,7 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import frozen
 
-from epicompose.analysis.reproduction.batch_kernel import NO_STATE, SOLVED, ReproductionPlan, reproduction_rows
+from epicompose.analysis.reproduction.batch_kernel import (
+    NO_STATE,
+    SOLVED,
+    ReproductionPlan,
+    ReproductionResults,
+    reproduction_rows,
+)
 from epicompose.analysis.reproduction.matrices import MOST_DENSE, split_of
 from epicompose.analysis.reproduction.state_kernel import NaiveGroups
 from epicompose.analysis.structure.conservation import naive_start
@@ -61,9 +67,10 @@ def _spectral_radii(k: Floats) -> Floats:
 def solve_rows(evaluator: Evaluator, parameters: Sequence[str] = (), table: Floats = _ONE_ROW) -> Rows:
     """Run the kernel for each row of `table`, whose columns are the constants named in `parameters`."""
     wiring = evaluator.wiring
+    status = np.full(len(table), NO_STATE, np.int64)
+    states = np.zeros((len(table), wiring.n))
     if wiring.n > MOST_DENSE:
-        count = len(table)
-        return Rows(np.full(count, NO_STATE), np.zeros((count, wiring.n)), np.zeros((count, 0, 0)))
+        return Rows(status, states, np.zeros((len(table), 0, 0)))
 
     start = naive_start(evaluator)
     roles_of(evaluator).check_inhabited(start)
@@ -75,7 +82,11 @@ def solve_rows(evaluator: Evaluator, parameters: Sequence[str] = (), table: Floa
         if moves_start(evaluator, parameters):
             starts = np.array([_start_with(evaluator, parameters, row) for row in table])
     model = evaluator.for_kernel(derivatives=True, copy=True)
-    return Rows(*reproduction_rows(model, _plan(evaluator), inputs, table, starts))
+    plan = _plan(evaluator)
+    order = len(plan.entries)
+    matrices = np.zeros((len(table), order, order))
+    reproduction_rows(model, plan, inputs, table, starts, ReproductionResults(status, states, matrices))
+    return Rows(status, states, matrices)
 
 
 def moves_start(evaluator: Evaluator, parameters: Sequence[str]) -> bool:

@@ -71,65 +71,62 @@ class NextGenerationScratch(NamedTuple):
     vector: Floats
 
 
+class ReproductionResults(NamedTuple):
+    """Where the kernel writes, a row for each parameter set. They start as NO_STATE and zeros."""
+
+    status: Indices
+    states: Floats
+    #: K on the entries
+    matrices: Floats
+
+
 @kernel
 def reproduction_rows(
-    model: KernelModel, plan: ReproductionPlan, inputs: Indices, table: Floats, starts: Floats
-) -> tuple[Indices, Floats, Floats]:
-    """For each row of `table`, put into the slots `inputs`: its mark, its disease-free state, and K on the entries.
-
-    `starts` has a state for each row, or one for all.
-    """
-    row_count = len(table)
-    entry_count = len(plan.entries)
-    status = np.zeros(row_count, np.int64)
-    states = np.zeros((row_count, model.n))
-    matrices = np.zeros((row_count, entry_count, entry_count))
-
+    model: KernelModel, plan: ReproductionPlan, inputs: Indices, table: Floats, starts: Floats, out: ReproductionResults
+) -> None:
+    """Put each row of `table` into the slots `inputs`, and solve. `starts` has a state for each row, or one for all."""
     naive_count = len(plan.naive.state_slots)
     group_count = len(plan.naive.leaders)
     state_scratch = DiseaseFreeScratch(
-        jacobian=np.zeros((naive_count, naive_count)),
-        matrix=np.zeros((naive_count, naive_count)),
-        pivots=np.zeros(naive_count, np.int64),
-        step=np.zeros(naive_count),
-        conserved=np.zeros(group_count, np.bool_),
-        first_totals=np.zeros(group_count),
-        totals=np.zeros(group_count),
-        net=np.zeros(group_count),
-        gross=np.zeros(group_count),
+        jacobian=np.empty((naive_count, naive_count)),
+        matrix=np.empty((naive_count, naive_count)),
+        pivots=np.empty(naive_count, np.int64),
+        step=np.empty(naive_count),
+        conserved=np.empty(group_count, np.bool_),
+        first_totals=np.empty(group_count),
+        totals=np.empty(group_count),
+        net=np.empty(group_count),
+        gross=np.empty(group_count),
     )
     infected_count = len(plan.infected)
+    entry_count = len(plan.entries)
     matrix_scratch = NextGenerationScratch(
-        f=np.zeros((entry_count, infected_count)),
-        v_transposed=np.zeros((infected_count, infected_count)),
-        pivots=np.zeros(infected_count, np.int64),
-        vector=np.zeros(infected_count),
+        f=np.empty((entry_count, infected_count)),
+        v_transposed=np.empty((infected_count, infected_count)),
+        pivots=np.empty(infected_count, np.int64),
+        vector=np.empty(infected_count),
     )
 
-    for row in range(row_count):
+    for row in range(len(table)):
         for column in range(len(inputs)):
             set_value(model, inputs[column], table[row, column])
         start = starts[min(row, len(starts) - 1)]
-        status[row] = _find_state(model, plan, start, state_scratch, states[row])
-        if status[row] == STATE_ONLY and _find_k(model, plan, matrix_scratch, matrices[row]):
-            status[row] = SOLVED
-    return status, states, matrices
+        mark = NO_STATE
+        for inflation in _INFLATIONS:
+            evaluate_at(model, 0.0, start)
+            if solve_disease_free(model, plan.naive, inflation, state_scratch):
+                mark = _judge_state(model, plan, start, state_scratch, out.states[row])
+                break
+        if mark == STATE_ONLY and _find_k(model, plan, matrix_scratch, out.matrices[row]):
+            mark = SOLVED
+        out.status[row] = mark
 
 
 @inline
-def _find_state(
+def _judge_state(
     model: KernelModel, plan: ReproductionPlan, start: Floats, scratch: DiseaseFreeScratch, state: Floats
 ) -> int:
-    """Write the disease-free state into `state`, leave the model evaluated there, and return its mark."""
-    found = False
-    for inflation in _INFLATIONS:
-        evaluate_at(model, 0.0, start)
-        found = solve_disease_free(model, plan.naive, inflation, scratch)
-        if found:
-            break
-    if not found:
-        return NO_STATE
-
+    """Evaluate the model at the steady state that was found, copy that into `state`, and return its mark."""
     evaluate(model)
     for slot in plan.one_way_slots:
         if not value_in(model, slot) >= 0.0:
