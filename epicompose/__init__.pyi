@@ -59,6 +59,7 @@ from .results.state import State
 from .results.trajectory import Trajectory
 from .solvers.adaptive import Adaptive
 from .solvers.nsfd import NSFD
+from .solvers.scipy_methods import SciPy
 from .solvers.simulate import simulate
 from .solvers.solver import Solver
 from .solvers.stochastic import Gillespie, TauLeap
@@ -132,6 +133,7 @@ __all__ = [
     "RossMacdonaldBiting",
     "Saturating",
     "Schedule",
+    "SciPy",
     "SimplifiedLogistic",
     "SimulationError",
     "Solver",

@@ -1,216 +1,221 @@
 """The default solver: an explicit method that hands over to a stiff one wherever that is faster."""
 
-from typing import Any
+import math
 
 import numpy as np
 from attrs import field, frozen
 
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.compiler.wiring import OUTSIDE
-from epicompose.errors import ModelError, SimulationError
-from epicompose.expressions.expression import TIME, finite
-from epicompose.solvers.bdf import differentiation_formulas, make_room
-from epicompose.solvers.dormand_prince import (
-    CULPRIT,
-    END,
-    FAILED,
-    FINISHED,
-    NEXT_OUTPUT,
-    NOW,
-    ORDER,
-    PAUSED,
-    STAGES,
-    STEP,
-    STIFFNESS,
-    dormand_prince,
-    sensitivity_slopes,
-)
-from epicompose.solvers.solver import Solver, Stepper, steps_per_slice
+from epicompose.errors import ModelError
+from epicompose.expressions.expression import finite
+from epicompose.solvers.failures import failed_step
+from epicompose.solvers.kernels.bdf import NO_HISTORY, differentiation_formulas, make_room
+from epicompose.solvers.kernels.dormand_prince import STAGE_ROWS, dormand_prince
+from epicompose.solvers.kernels.ode import ODE_PROGRESS, OdeSystem
+from epicompose.solvers.kernels.span import FAILED, FINISHED, PAUSED, Progress, Span
+from epicompose.solvers.solver import BuiltInSolver, Stepper, longest_step, span_of, steps_per_slice
+from epicompose.solvers.sparse_bdf import sparse_bdf
 from epicompose.solvers.timeline import Segment
 
+_DEFAULT_RTOL = 1e-10
+_LEAST_RTOL = 1e-14  # below this, an error estimate is mostly rounding
 # An epidemic can fall to a tiny fraction of one person and rebound. When it rebounds depends on the digits of that
 # trough, so by default errors are relative down to this share of the smallest starting value that is not 0.
-_TROUGH = 1e-30
-_RELAXED = 1e-13  # of the largest, for a compartment whose rate jumps, or is rounding noise, while it is empty
-_FIRST_SLICE = 128  # explicit steps before stiffness is first considered
-_WORTH_SWITCHING, _WORTH_SCIPY = 400, 20_000  # explicit steps still ahead
-_LONG_SLICE = 16_000  # explicit steps after which the stiff method is tried in any case
-_NEARLY_STIFF = 0.5  # step × largest eigenvalue; the explicit method is unstable past 3.3
-_TRIAL_SLICE = 300  # implicit steps that show what step size the method reaches
+_TROUGH_ATOL = 1e-30
+_RELAXED_ATOL = 1e-13  # of the largest start, for a compartment whose rate jumps, or is rounding noise, while empty
+_RUN_ERROR_IN_STEP_ERRORS = 100  # how far the errors of many steps may add up, before a negative value is reported
+
+# When to change method. The values are empirical, and bear on speed alone. A slice is one call of a kernel.
+_FIRST_STEP_SHARE = 1e-3  # of a segment; the control of errors soon corrects it
+_FIRST_EXPLICIT_SLICE = 128  # steps before stiffness is first considered
+_EXPLICIT_SLICE_GROWTH = 2
+_FIRST_IMPLICIT_SLICE = 300  # steps that show what step size the method reaches
+_IMPLICIT_SLICE_GROWTH = 4
+_LEAST_STIFFNESS = 0.5  # step × largest eigenvalue; the explicit method is unstable past 3.3
+_OVERDUE_SLICE = 16_000  # the estimate of stiffness can miss, so after a slice this long the stiff method is tried
+_LEAST_STEPS_AHEAD = 400  # explicit steps, for the stiff method to repay its start at order 1
+_LEAST_STEPS_AHEAD_FOR_SCIPY = 20_000  # likewise, for SciPy's steps in Python
 _MOST_DENSE = 150  # compartments; past this our dense LU loses to SciPy's sparse BDF
-_FORCING_STEPS = 1000  # the fewest steps in a run whose rates use t, so that a brief smooth peak is seen
-_CRAWL = 1e-9  # a step below this share of the time elapsed will never finish
-_NO_SEEDS, _NO_SCALES = np.empty(0, np.int64), np.empty(0)
+_EVALUATIONS_PER_EXPLICIT_STEP = 6
+
+# Steps as shares of the time elapsed. A run at such a step would take a billion more to double that time.
+_CRAWLING_STEP = 1e-9
+_HOPELESS_STEP = 1e-11
+
+_NO_SEEDS = np.empty(0, np.int64)
+_NO_SCALES = np.empty(0)
 
 
-def _rtol(value: Any) -> float:
-    if not 1e-14 <= finite(value, "rtol") < 1:
-        raise ModelError(f"rtol must lie between 1e-14 and 1, not {value}.")
+def _checked_rtol(value: float) -> float:
+    if not _LEAST_RTOL <= finite(value, "rtol") < 1:
+        raise ModelError(f"rtol must lie between {_LEAST_RTOL:g} and 1, not {value}.")
     return float(value)
 
 
-def _atol(value: Any) -> float | None:
-    if value is not None and finite(value, "atol") < 0:
+def _checked_atol(value: float | None) -> float | None:
+    if value is None:
+        return None
+    if finite(value, "atol") < 0:
         raise ModelError(f"atol must be at least 0, not {value}.")
-    return float(value) if value else None
+    return float(value) or None
 
 
 @frozen
-class Adaptive(Solver):
+class Adaptive(BuiltInSolver):
     """Error-controlled steps: Dormand-Prince 5(4), with backward differentiation where the model is stiff.
 
-    Each step's error in each compartment stays below atol + rtol·|value|. By default `atol` is 1e-30 of the smallest
-    positive start, so that results depend on no unit and deep troughs keep their digits.
+    It is the default solver. Each step's error in each compartment stays below atol + rtol·|value|.
+
+    Parameters
+    ----------
+    rtol : float, optional
+        The relative tolerance, from 1e-14 to below 1.
+    atol : float, optional
+        The absolute tolerance. By default, or if it is 0, it is 1e-30 of the smallest positive starting value, so that
+        results depend on no unit and deep troughs keep their digits.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> run = ec.simulate(sir(), 140, ec.Adaptive(rtol=1e-6))
+    >>> print(run["R"][-1].round(1))
+    941.1
     """
 
-    rtol: float = field(default=1e-10, converter=_rtol)
-    atol: float | None = field(default=None, converter=_atol)
+    rtol: float = field(default=_DEFAULT_RTOL, converter=_checked_rtol)
+    atol: float | None = field(default=None, converter=_checked_atol)
 
     def start(self, evaluator: Evaluator) -> "AdaptiveStepper":
         return AdaptiveStepper(evaluator, self)
 
-    def error_allowance(self, sizes: Floats) -> Floats:
-        return 100 * ((self.atol or _RELAXED * sizes.max()) + self.rtol * sizes)
-
 
 class AdaptiveStepper(Stepper):
-    """With `seeds`, the state is followed by its sensitivities, as `explicit` describes."""
+    """With `seeds` and `scales`, the state is followed by blocks of sensitivities, as `OdeSystem` describes."""
 
     def __init__(
-        self, evaluator: Evaluator, solver: Adaptive, seeds: Indices = _NO_SEEDS, scales: Floats = _NO_SCALES
+        self,
+        evaluator: Evaluator,
+        solver: Adaptive,
+        seeds: Indices = _NO_SEEDS,
+        scales: Floats = _NO_SCALES,
     ) -> None:
         super().__init__(evaluator)
-        self.solver, self.seeds, self.scales, self.width = solver, seeds, scales, len(self.state)
-        start = evaluator.start.tolist()
-        self.scale, self.atol = max(start) or 1.0, np.empty(self.width)
-        self.atol.fill(solver.atol or _TROUGH * min(filter(None, start), default=1.0))
+        self.solver = solver
+        self.seeds = seeds
+        self.scales = scales
+        #: the length of a block
+        self.width = len(self.state)
+        self._block_count = 1 + len(seeds)
         if len(seeds):
             self.state = np.append(self.state, np.zeros(self.width * len(seeds)))
-        self.step, self.stages = np.inf, np.empty((STAGES, len(self.state)))
 
-    def system(self, with_tangent: bool) -> tuple[int, int, int, int, int]:
-        wiring = self.wiring
-        return *self.evaluator.for_kernel(derivatives=with_tangent)[:3], wiring.n, self.width
+        #: one for each place in a block
+        self.atol = np.empty(self.width)
+        self.atol.fill(solver.atol or _TROUGH_ATOL * _smallest_positive(evaluator.start))
+        self._last_step = math.inf
+        self._stage_room = np.empty((STAGE_ROWS, len(self.state)))
 
-    def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
-        forced = TIME in self.evaluator.model.network.used
-        longest = segment.end / _FORCING_STEPS if forced else np.inf
-        first = min(self.step, 1e-3 * (segment.end - segment.start))
-        control = np.array([segment.start, segment.end, first, longest, *segment.window, self.solver.rtol, 0, 0, 0, 0])
-        system, work = self.system(len(self.seeds) > 0), self.evaluator.for_kernel().work
-        steps, most = _FIRST_SLICE, steps_per_slice(self.wiring, 6 * (1 + len(self.seeds)))
-        while True:
-            arguments = self.seeds, self.scales, self.state, self.atol, control, times, out, min(steps, most)
-            status = dormand_prince(system, work, *arguments, self.stages)
-            # The estimate of stiffness can miss, so a long run tries the stiff method anyway.
-            overdue = steps >= min(most, _LONG_SLICE) and self.wiring.n <= _MOST_DENSE
-            far_to_go = status == PAUSED and control[END] - control[NOW] > _WORTH_SWITCHING * control[STEP]
-            if far_to_go and (control[STIFFNESS] > _NEARLY_STIFF or overdue):
-                status = self.stiff(segment, control, times, out, longest)
-            if status == FINISHED:
-                self.step = control[STEP]
-                return
-            if status == FAILED or (steps >= most and control[STEP] < _CRAWL * control[NOW]):
-                self.recover(control, status)
-            self.spend(min(steps, most))
-            steps = min(2 * steps, most)
+    def error_allowance(self, sizes: Floats) -> Floats:
+        atol = self.solver.atol or _RELAXED_ATOL * sizes.max()
+        return _RUN_ERROR_IN_STEP_ERRORS * (atol + self.solver.rtol * sizes)
 
     def spend(self, steps: int) -> None:
         """Hears of each slice of steps that left a segment unfinished. A search can give up here."""
 
-    def stiff(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
-        """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work."""
-        explicit_step, n = control[STEP], self.wiring.n
-        cost = 0.8 + n / 25  # of an implicit step, in explicit steps
-        if longest < cost * explicit_step:
+    def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
+        system = self._system(derivatives=len(self.seeds) > 0)
+        span = span_of(segment, longest_step(self.evaluator, segment), times, out)
+        progress = np.zeros(1, ODE_PROGRESS)
+        run = progress[0]
+        run["t"] = segment.start
+        run["step"] = min(self._last_step, _FIRST_STEP_SHARE * (segment.end - segment.start))
+
+        most_steps = steps_per_slice(self.wiring, _EVALUATIONS_PER_EXPLICIT_STEP * self._block_count)
+        steps = min(_FIRST_EXPLICIT_SLICE, most_steps)
+        while True:
+            status = dormand_prince(system, span, self.state, progress, self._stage_room, steps)
+            is_long = steps >= min(most_steps, _OVERDUE_SLICE)
+            if status == PAUSED and self._may_be_stiff(span, run, is_long):
+                status = self._try_stiff_method(span, progress)
+            if status == FINISHED:
+                self._last_step = run["step"]
+                return
+
+            is_crawling = steps == most_steps and run["step"] < _CRAWLING_STEP * run["t"]
+            if status == FAILED or is_crawling:
+                self._relax_or_fail(run, status)
+            self.spend(steps)
+            steps = min(_EXPLICIT_SLICE_GROWTH * steps, most_steps)
+
+    def _system(self, derivatives: bool) -> OdeSystem:
+        model = self.evaluator.for_kernel(derivatives=derivatives)
+        return OdeSystem(model, self.width, self.seeds, self.scales, self.atol, self.solver.rtol)
+
+    def _may_be_stiff(self, span: Span, run: np.void, slice_was_long: bool) -> bool:
+        if span.end - run["t"] <= _LEAST_STEPS_AHEAD * run["step"]:
+            return False
+        if slice_was_long and self.wiring.n <= _MOST_DENSE:
+            return True
+        return run["stiffness"] > _LEAST_STIFFNESS
+
+    def _try_stiff_method(self, span: Span, progress: Progress) -> int:
+        """Take implicit steps for as long as they cover more ground than explicit ones did, for the same work.
+
+        FINISHED, or PAUSED to hand the run back to the explicit method.
+        """
+        run = progress[0]
+        n = self.wiring.n
+        explicit_step = run["step"]
+        break_even_step = _implicit_cost_in_steps(n) * explicit_step
+        if span.longest_step < break_even_step:
             return PAUSED
         if n > _MOST_DENSE:
-            worth_it = control[END] - control[NOW] > _WORTH_SCIPY * explicit_step
-            return self.by_scipy(segment, control, times, out, longest) if worth_it else PAUSED
-        steps, most = _TRIAL_SLICE, steps_per_slice(self.wiring, (4 + n // 4) * (1 + len(self.seeds)))
-        room, control[ORDER] = make_room(len(self.state), self.width), 0
-        arguments = (
-            self.system(True),
-            self.evaluator.for_kernel().work,
-            self.seeds,
-            self.scales,
-            self.state,
-            self.atol,
-            control,
-        )
+            if span.end - run["t"] <= _LEAST_STEPS_AHEAD_FOR_SCIPY * explicit_step:
+                return PAUSED
+            return sparse_bdf(self.evaluator, self._system(derivatives=True), span, self.state, progress)
+
+        system = self._system(derivatives=True)
+        room = make_room(len(self.state), self.width)
+        run["order"] = NO_HISTORY
+        steps = _FIRST_IMPLICIT_SLICE
         while True:
-            before = control[NOW]
-            status = differentiation_formulas(*arguments, times, out, steps, room)
+            before = run["t"]
+            status = differentiation_formulas(system, span, self.state, progress, room, steps)
             if status == FINISHED:
-                return status
-            if status == FAILED or max(control[STEP], (control[NOW] - before) / steps) < cost * explicit_step:
-                control[STEP] = explicit_step
+                return FINISHED
+            mean_step = (run["t"] - before) / steps
+            if status == FAILED or max(run["step"], mean_step) < break_even_step:
+                run["step"] = explicit_step
                 return PAUSED
             self.spend(steps)
-            steps = min(4 * steps, most)
+            most_steps = steps_per_slice(self.wiring, _implicit_cost_in_evaluations(n) * self._block_count)
+            steps = min(_IMPLICIT_SLICE_GROWTH * steps, most_steps)
 
-    def by_scipy(self, segment: Segment, control: Floats, times: Floats, out: Floats, longest: float) -> int:
-        import scipy.sparse
-        from scipy.integrate import BDF
-
-        evaluator, wiring, system, blocks = self.evaluator, self.wiring, self.system(True), 1 + len(self.seeds)
-        changes = np.append(wiring.change_slots, wiring.tally_change_slots)
-
-        def slope(t: float, y: Floats) -> Floats:
-            result = np.empty(len(y))
-            result[: self.width] = evaluator.at(y[: wiring.n], np.clip(t, *segment.window)).read(changes)
-            sensitivity_slopes(
-                system, evaluator.for_kernel().work, self.seeds, self.scales, np.ascontiguousarray(y), result
-            )
-            return result
-
-        def jacobian(t: float, y: Floats) -> Any:
-            evaluator.at(y[: wiring.n], np.clip(t, *segment.window))
-            block = evaluator.sparse_derivatives().of_slots(changes, wiring.state_slots)
-            block.resize(self.width, self.width)
-            return scipy.sparse.block_diag([block] * blocks, format="csc")
-
-        rtol = max(self.solver.rtol, 1e-13)
-        atol = np.append(
-            self.atol, np.full(len(self.state) - self.width, max(rtol * 1e-3 * self.scale, self.atol.max()))
-        )
-        solver = BDF(slope, control[NOW], self.state.copy(), control[END], longest, rtol, atol, jacobian)
-        while solver.status == "running":
-            solver.step()
-            if solver.status != "failed":
-                row, stop = int(control[NEXT_OUTPUT]), int(times.searchsorted(solver.t, "right"))
-                if stop > row:
-                    out[row:stop] = solver.dense_output()(times[row:stop]).T
-                self.state[:], control[NOW], control[NEXT_OUTPUT] = solver.y, solver.t, max(row, stop)
-        return FINISHED if solver.status == "finished" else PAUSED
-
-    def recover(self, control: Floats, status: int) -> None:
-        """Relax the default tolerance of an empty compartment that holds the run up; otherwise give up if failed."""
-        culprit, t = int(control[CULPRIT]), float(control[NOW])
-        value, relaxed = self.state[culprit], _RELAXED * self.scale
-        if self.solver.atol is None and self.atol[culprit] < relaxed and self.solver.rtol * abs(value) < relaxed:
+    def _relax_or_fail(self, run: np.void, status: int) -> None:
+        """Relax the default tolerance of an empty compartment that holds the run up. Otherwise give up, if hopeless."""
+        culprit = int(run["culprit"])
+        t = float(run["t"])
+        relaxed = _RELAXED_ATOL * (self.evaluator.start.max() or 1.0)
+        is_empty = self.solver.rtol * abs(self.state[culprit]) < relaxed
+        if self.solver.atol is None and is_empty and self.atol[culprit] < relaxed:
             self.atol[culprit] = relaxed
-            control[STEP] = max(control[STEP], 1e-9 * t)
-        elif status == FAILED or control[STEP] < _CRAWL * 1e-2 * t:
-            raise failure(self.evaluator, t, self.state, culprit)
+            run["step"] = max(run["step"], _CRAWLING_STEP * t)
+        elif status == FAILED or run["step"] < _HOPELESS_STEP * t:
+            raise failed_step(self.evaluator, t, self.state, culprit)
 
 
-def failure(evaluator: Evaluator, t: float, state: Floats, culprit: int) -> SimulationError:
-    wiring = evaluator.wiring
-    largest = int(np.argmax(np.abs(state[: wiring.n])))
-    if abs(state[largest]) > 1e8 * max(evaluator.start.max(), 1.0):
-        return SimulationError(
-            f"{wiring.states[largest]} blows up at t = {t:.6g}, where it has reached {state[largest]:.3g}. "
-            "Check the signs and sizes of the rates that feed it."
-        )
-    name = (*wiring.states, *wiring.tallies)[culprit]
-    edges = np.flatnonzero(
-        (wiring.edges.source == culprit) | (wiring.edges.target == culprit) | (wiring.edges.tally == culprit)
-    )
-    flux = evaluator.at(state[: wiring.n], t).read(wiring.edges.flux_slots[edges])
-    edge = evaluator.model.network.edges[edges[np.argmax(np.abs(flux))]] if len(edges) else OUTSIDE
-    return SimulationError(
-        f"The step failed at t = {t:.6g} in {name} (value {state[culprit]:.6g}): a rate is infinite, undefined or "
-        f"switches without end there. Its largest flow is the {edge}. Smooth that rate, or try NSFD(dt)."
-    )
+def _smallest_positive(start: Floats) -> float:
+    """Or 1, if every compartment starts empty. For a small model, Python does this faster than NumPy."""
+    return min(filter(None, start.tolist()), default=1.0)
+
+
+def _implicit_cost_in_steps(n: int) -> float:
+    """An implicit step's cost in explicit steps, for n compartments. It is empirical."""
+    return 0.8 + n / 25
+
+
+def _implicit_cost_in_evaluations(n: int) -> int:
+    """The same in evaluations of the model, roughly: Newton's iterations, and a share of a Jacobian."""
+    return 4 + n // 4

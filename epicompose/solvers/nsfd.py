@@ -1,39 +1,57 @@
 """Nonstandard finite differences: fixed steps that stay non-negative and conserve people, however long they are."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from attrs import field, frozen
 
-from epicompose.arrays import Floats, Indices
+from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.compiler.kernels import KernelModel, as_python, call_either, evaluate_at, kernel, lean_kernel
-from epicompose.compiler.patankar import (
-    denominator,
-    edge_table,
-    nsfd_rate,
-    oriented_rates,
-    patankar_code,
-    patankar_solver,
+from epicompose.compiler.kernels import as_python
+from epicompose.compiler.patankar.elimination import patankar_code
+from epicompose.compiler.patankar.system import (
+    NONE_DRAINED,
+    OrientedRates,
+    default_denominator,
+    sparse_solver,
+    step_buffer,
 )
-from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import ModelError, SimulationError, warn
 from epicompose.expressions.expression import finite
-from epicompose.solvers.solver import ON_GRID, Solver, Stepper, every_step, positive_step, step_count, steps_per_slice
+from epicompose.solvers.failures import blow_up, check_rates_in_run
+from epicompose.solvers.fixed_steps import ON_GRID, every_step, positive_step, step_count
+from epicompose.solvers.kernels.nsfd import NSFD_PROGRESS, NsfdGrid, NsfdScheme, take_steps
+from epicompose.solvers.solver import BuiltInSolver, Stepper, span_of, steps_per_slice
 from epicompose.solvers.timeline import Segment
 
-_STEP, _ROW, _DRAINED = range(3)  # of `progress`: the next step, the next output, an edge that drains an empty end
+_EVALUATIONS_PER_STEP = 2  # roughly, with the solve
+_OVERFLOWING_SIZE = 1e100  # once a compartment is this large, a rate that is not finite is put down to its size
 
 
 @frozen
-class NSFD(Solver):
-    """A linearly implicit scheme whose fixed points are the model's equilibria.
+class NSFD(BuiltInSolver):
+    """Fixed steps that stay non-negative, conserve people, and have the model's equilibria as their fixed points.
 
-    Order 1 takes each outflow as (per-head rate now) × (the compartment after the step), and inflows as they are now.
-    `denominator` is φ(dt), a function or a number; by default the demography chooses it. Order 2 is the modified
-    Patankar-Runge-Kutta scheme MPRK22 (Burchard, Deleersnijder and Meister 2003), which uses dt itself.
-    Outputs between steps are interpolated linearly; the step before a break or the end is shortened to fit.
+    Outputs between steps are interpolated linearly. The step before a break or the end is shortened to fit.
+
+    Parameters
+    ----------
+    dt : float
+        The length of a step.
+    order : {1, 2}, optional
+        Order 1 takes each outflow as (per-head rate now) × (the compartment after the step), and inflows as they are
+        now: (I + φM)·x′ = x + φ·inflow. Order 2 is the modified Patankar-Runge-Kutta scheme MPRK22 (Burchard,
+        Deleersnijder and Meister 2003), which uses dt itself for φ.
+    denominator : float or callable, optional
+        φ for order 1, or a function that gives it for a step's length. By default the demography chooses it.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> run = ec.simulate(sir(), 140, ec.NSFD(dt=20, order=2))
+    >>> print(run.values.min() >= 0, run["N"][-1].round(9))
+    True 1000.0
     """
 
     dt: float = field(converter=positive_step)
@@ -56,153 +74,80 @@ class NSFD(Solver):
 class _NSFDStepper(Stepper):
     def __init__(self, evaluator: Evaluator, solver: NSFD) -> None:
         super().__init__(evaluator)
-        self.solver, self.warned, wiring = solver, False, self.wiring
-        self.reversible = evaluator.wiring.edges.reversible
-        code = patankar_code(evaluator)
-        self.kernel = as_python(_take_steps) if code is None else _take_steps
-        self.solve = patankar_solver(wiring) if code is None else code.address
+        self.solver = solver
+        self.has_warned = False
 
-    def phi(self, dt: float) -> float:
-        given = self.solver.denominator
-        if given is None:
-            return denominator(nsfd_rate(self.evaluator), dt) if self.solver.order == 1 else dt
-        phi = finite(given(dt) if callable(given) else given, "The NSFD denominator")
-        if phi <= 0:
-            raise ModelError(f"The NSFD denominator must be positive, not {phi:g}.")
-        return phi if callable(given) else phi * dt / self.solver.dt
+        edges = self.wiring.edges
+        buffer = step_buffer(self.wiring)
+        edge_count = len(edges.source)
+        predicted_rates = OrientedRates(np.empty(edge_count), np.empty(edge_count), buffer.rates.drained)
+        following = np.empty(len(self.state))
+        self.scheme = NsfdScheme(evaluator.for_kernel(), edges, int(solver.order), buffer, predicted_rates, following)
+
+        self.solve: int | Callable[[Floats], None]
+        code = patankar_code(evaluator)
+        if code is None:
+            self.take_steps = as_python(take_steps)
+            self.solve = sparse_solver(edges, buffer)
+        else:
+            self.take_steps = take_steps
+            self.solve = code.address
 
     def advance(self, segment: Segment, times: Floats, out: Floats) -> None:
-        evaluator, wiring, dt = self.evaluator, self.wiring, self.solver.dt
-        count = step_count(segment.end - segment.start, dt)
-        rest = segment.end - segment.start - (count - 1) * dt
-        evaluator.at(self.state[: wiring.n], segment.window[0])
-        phis = self.phi(dt), self.phi(dt if abs(rest - dt) < ON_GRID * dt else rest)
-        grid = (segment.start, segment.end, dt, *segment.window, *phis)
-        progress, edges = np.array([0, 0, OUTSIDE]), edge_table(wiring)
-        while progress[_STEP] < count:
-            stop = min(count, int(progress[_STEP]) + steps_per_slice(wiring, 2))
-            steps = self.solver.order, stop, count, wiring.n
-            self.kernel(
-                evaluator.for_kernel()[0],
-                self.solve,
-                evaluator.for_kernel().work,
-                edges,
-                self.reversible,
-                self.state,
-                grid,
-                steps,
-                progress,
-                times,
-                out,
-            )
-            t = segment.start + progress[_STEP] * dt
-            if progress[_STEP] < stop:
-                raise self.failure(t)
-            if progress[_DRAINED] != OUTSIDE and not self.warned:
-                self.warned = True
-                warn(
-                    f"The {evaluator.model.network.edges[progress[_DRAINED]]} drains an empty compartment, so the ODE "
-                    "would turn negative. NSFD stays non-negative, and departs from the ODE there."
-                )
+        grid = self._grid(segment)
+        span = span_of(segment, grid.dt, times, out)
+        progress = np.zeros(1, NSFD_PROGRESS)
+        steps = steps_per_slice(self.wiring, _EVALUATIONS_PER_STEP)
+        for first in range(0, grid.step_count, steps):
+            stop = min(first + steps, grid.step_count)
+            if not self.take_steps(self.scheme, self.solve, span, grid, self.state, progress, stop):
+                steps_taken = int(progress[0]["next_step"])
+                raise self._failure(segment.start + steps_taken * grid.dt)
+            self._warn_if_drained()
 
-    def failure(self, t: float) -> SimulationError:
-        wiring = self.wiring
-        largest = int(np.argmax(self.state[: wiring.n]))
-        if self.state[largest] < 1e100:
-            try:
-                self.evaluator.check_rates(f"at t = {t:.6g}")
-            except ModelError as error:
-                return SimulationError(str(error))
-        return SimulationError(
-            f"{wiring.states[largest]} blows up at t = {t:.6g}, where it has reached {self.state[largest]:.3g}. "
-            "Check the signs and sizes of the rates that feed it."
+    def _grid(self, segment: Segment) -> NsfdGrid:
+        dt = self.solver.dt
+        length = segment.end - segment.start
+        count = step_count(length, dt)
+        last_step = length - (count - 1) * dt
+        if abs(last_step - dt) < ON_GRID * dt:
+            last_step = dt
+
+        earliest, _ = segment.window
+        self.evaluator.at(self.state[: self.wiring.n], earliest)
+        return NsfdGrid(dt, count, self._denominator(dt), self._denominator(last_step))
+
+    def _denominator(self, step: float) -> float:
+        """φ for a step of this length."""
+        given = self.solver.denominator
+        if self.solver.order == 2:
+            return step
+        if given is None:
+            return default_denominator(self.evaluator, step)
+        if callable(given):
+            return _checked_denominator(given(step))
+        return _checked_denominator(given) * step / self.solver.dt
+
+    def _warn_if_drained(self) -> None:
+        edge = self.scheme.buffer.rates.drained[0]
+        if edge == NONE_DRAINED or self.has_warned:
+            return
+        self.has_warned = True
+        warn(
+            f"The {self.evaluator.model.network.edges[edge]} drains an empty compartment, so the ODE "
+            "would turn negative. NSFD stays non-negative, and departs from the ODE there."
         )
 
-
-@kernel
-def _take_steps(
-    values: int,
-    solve: Any,
-    work: Floats,
-    edges: Indices,
-    reversible: Any,
-    state: Floats,
-    grid: tuple[float, ...],
-    steps: tuple[int, ...],
-    progress: Indices,
-    times: Floats,
-    out: Floats,
-) -> None:
-    """Step until `progress` reaches `stop`, or a step fails. For large models it runs as Python, around SciPy."""
-    start, end, dt, earliest, latest, phi, last_phi = grid
-    order, stop, count, n = steps
-    buffer, following = np.zeros(1 + 2 * n + 2 * len(edges)), np.empty(len(state))
-    before, after, rates = buffer[1 : 1 + n], buffer[1 + n : 1 + 2 * n], buffer[1 + 2 * n :].reshape((len(edges), 2))
-    first_rates = np.empty((len(edges), 2))
-    _copy(state, before, n)
-    for step in range(progress[_STEP], stop):
-        last = step == count - 1
-        t, later = start + step * dt, end if last else start + (step + 1) * dt
-        buffer[0] = last_phi if last else phi
-        evaluate_at(KernelModel(values, 0, 0, n, work), max(t, earliest), before)
-        if not oriented_rates(work, edges, reversible, rates, progress[_DRAINED:]):
-            return
-        call_either(solve, buffer)
-        if order == 2:
-            evaluate_at(KernelModel(values, 0, 0, n, work), min(later, latest), after)
-            if not oriented_rates(work, edges, reversible, first_rates, progress[_DRAINED:]):
-                return
-            _average_rates(edges, before, after, rates, first_rates)
-            call_either(solve, buffer)
-        if not _complete(edges, rates, buffer[0], after, state, following):
-            return
-        if progress[_ROW] < len(times) and (last or times[progress[_ROW]] <= later):
-            progress[_ROW] = _report(times, out, progress[_ROW], t, later, last, state, following)
-        _copy(following, state, len(state))
-        _copy(following, before, n)
-        progress[_STEP] = step + 1
+    def _failure(self, t: float) -> SimulationError:
+        """A step fails on a bad rate, or else by overflow."""
+        largest = int(np.argmax(self.state[: self.wiring.n]))
+        if self.state[largest] < _OVERFLOWING_SIZE:
+            check_rates_in_run(self.evaluator, t)
+        return blow_up(self.wiring.states[largest], self.state[largest], t)
 
 
-@lean_kernel
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for i in range(count):
-        target[i] = source[i]
-
-
-@lean_kernel
-def _average_rates(edges: Indices, before: Floats, after: Floats, rates: Floats, later_rates: Floats) -> None:
-    """The mean of each flux before and after the predictor, per head of the predicted compartment that it leaves."""
-    for e in range(len(edges)):
-        for way in range(2):
-            origin, weight = edges[e, way], 1.0
-            if origin != OUTSIDE and after[origin] > 0.0:
-                weight = before[origin] / after[origin]
-            rates[e, way] = (rates[e, way] * weight + later_rates[e, way]) / 2
-
-
-@lean_kernel
-def _complete(edges: Indices, rates: Floats, phi: float, after: Floats, state: Floats, following: Floats) -> bool:
-    """Fill `following` with the compartments after the step and the tallies; False if any has overflowed."""
-    total = 0.0
-    for i in range(len(after)):
-        following[i] = after[i]
-        total += after[i]
-    if len(state) > len(after):
-        for i in range(len(after), len(state)):
-            following[i] = state[i]
-        for e in range(len(edges)):
-            source, target, tally = edges[e, 0], edges[e, 1], edges[e, 4]
-            if tally != OUTSIDE:
-                forwards = rates[e, 0] * (1.0 if source == OUTSIDE else after[source])
-                following[tally] += phi * (forwards - rates[e, 1] * (1.0 if target == OUTSIDE else after[target]))
-    return total < np.inf
-
-
-@lean_kernel
-def _report(times: Floats, out: Floats, row: int, t: float, later: float, last: bool, old: Floats, new: Floats) -> int:
-    while row < len(times) and (last or times[row] <= later):
-        part = min(max((times[row] - t) / (later - t), 0.0), 1.0)
-        for i in range(len(old)):
-            out[row, i] = (1 - part) * old[i] + part * new[i]
-        row += 1
-    return row
+def _checked_denominator(value: float) -> float:
+    phi = finite(value, "The NSFD denominator")
+    if phi <= 0:
+        raise ModelError(f"The NSFD denominator must be positive, not {phi:g}.")
+    return phi

@@ -88,8 +88,18 @@ def test_a_rate_that_switches_on_the_state_is_followed():
 
 @pytest.mark.parametrize("solver", [ec.Adaptive(), ec.NSFD(0.001)])
 def test_a_blow_up_names_its_time_and_compartment(solver):
-    with pytest.raises(ec.SimulationError, match=r"I blows up at t = (1|0\.9)"):
+    with pytest.raises(ec.SimulationError, match=r"I blows up at t = (1|0\.9)") as caught:
         ec.simulate(simple("S I", [ec.Inflow("I", "I^2")], {}, {"I": 1, "S": 1}), 5, solver)
+    assert caught.value.blows_up == "I"
+    assert caught.value.t == pytest.approx(1, abs=0.02)  # I = 1/(1 − t)
+
+
+@pytest.mark.parametrize("solver", [ec.Adaptive(), ec.NSFD(0.001)])
+def test_an_undefined_rate_gives_its_time_and_is_no_blow_up(solver):
+    with pytest.raises(ec.SimulationError) as caught:
+        ec.simulate(sir().with_parameters(beta="sqrt(3 - t)"), 5, solver)
+    assert caught.value.blows_up is None
+    assert caught.value.t == pytest.approx(3, abs=0.002)
 
 
 def test_a_compartment_that_turns_negative_is_reported_not_clipped():

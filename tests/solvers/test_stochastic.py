@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import threading
 from functools import cache
 
@@ -167,10 +168,27 @@ def test_bad_models_are_refused_with_the_cause(solver):
         ec.simulate(sir().with_initial(I=0.5), 1, solver)
     with pytest.raises(ec.ModelError, match=r"I starts at 0\.5"):
         ec.simulate(sir().with_initial(S=1e13, I=0.5), 1e-9, solver)
-    with pytest.raises(ec.SimulationError, match="negative"):
+    with pytest.raises(ec.SimulationError, match="negative") as negative:
         ec.simulate(sir().with_parameters(beta="0.3 - 0.1*t"), 10, solver)
-    with pytest.raises(ec.SimulationError, match="blows up"):
+    assert negative.value.blows_up is None
+    assert 3 <= negative.value.t < 3.1
+    with pytest.raises(ec.SimulationError, match="blows up") as runaway:
         ec.simulate(simple("S", [ec.Inflow("S", "S^4")], {}, {"S": 2}), 10, solver)
+    assert runaway.value.blows_up == "S"
+    assert 0 < runaway.value.t < 1
+
+
+def test_a_rate_that_is_merely_huge_is_no_blow_up():
+    model = simple("S", [ec.Inflow("S", "k")], {"k": ec.Schedule({0: 0, 1: 1e30})}, {"S": 2})
+    with pytest.raises(ec.SimulationError, match="too many to count") as caught:
+        ec.simulate(model, 2, ec.Gillespie(1))
+    assert caught.value.t == pytest.approx(1)
+    assert caught.value.blows_up is None
+
+
+def test_a_slow_blow_up_is_foreseen_from_the_ode():
+    with pytest.raises(ec.LimitExceeded, match="events"):
+        ec.simulate(simple("S", [ec.Inflow("S", "S^2")], {}, {"S": 10}), 5, ec.Gillespie(1))
 
 
 def test_a_run_of_too_many_events_is_refused():
@@ -184,7 +202,15 @@ def test_bad_solver_arguments_are_refused(make):
         make()
 
 
-def test_ctrl_c_stops_a_long_run():
+@pytest.fixture
+def ctrl_c_interrupts():
+    """A shell starts a background job with SIGINT ignored, and Python then leaves it so."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_stops_a_long_run(ctrl_c_interrupts):
     model = simple("S", [], {}, {"S": 1e6}, ec.SimplifiedLogistic(1e6, 1))
     ec.simulate(model, 1e-3, ec.Gillespie(1))
     with pytest.raises(KeyboardInterrupt):

@@ -40,7 +40,7 @@ def test_a_series_with_dates_counts_days():
     assert ec.Schedule(series) == ec.Schedule({0: 0.1, 10: 0})
 
 
-@pytest.mark.parametrize("solver", [ec.Adaptive(), ec.NSFD(7), ec.NSFD(7, 2)])
+@pytest.mark.parametrize("solver", [ec.Adaptive(), ec.NSFD(7), ec.NSFD(7, 2), ec.SciPy("RK45")])
 def test_pulses_move_shares_and_amounts(solver):
     model = campaign(
         0,
@@ -54,8 +54,9 @@ def test_pulses_move_shares_and_amounts(solver):
 
 @pytest.mark.parametrize(("size", "cause"), [({"amount": 2000}, "more from S"), ({"share": 1.5}, "between 0 and 1")])
 def test_an_impossible_pulse_is_an_error(size, cause):
-    with pytest.raises(ec.SimulationError, match=cause):
+    with pytest.raises(ec.SimulationError, match=cause) as caught:
         ec.simulate(campaign(0, ec.Pulse("S", "V", at=3, **size)), 10)
+    assert caught.value.t == 3
 
 
 @pytest.mark.parametrize(
