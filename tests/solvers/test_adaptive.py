@@ -12,6 +12,9 @@ from scipy.special import lambertw
 from support import SEEDS, quick, random_model, simple
 
 import epicompose as ec
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.solvers.adaptive import AdaptiveStepper
+from epicompose.solvers.solver import run as run_stepper
 
 
 def reference(model, times, atol=1e-14):
@@ -138,3 +141,15 @@ def test_ctrl_c_stops_a_long_run(solver):
             assert b"KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize(("strata", "k"), [(1, 1.0), (1, 1e6), (160, 1e6)], ids=["explicit", "stiff", "sparse"])
+def test_sensitivities_follow_their_closed_form_in_each_method(strata, k):
+    """S' = k·(a − S) from S = 0 gives ∂S/∂a = 1 − exp(−k·t)."""
+    names = [f"S{i}" for i in range(strata)]
+    flows = [flow for name in names for flow in (ec.Inflow(name, "k*a"), ec.Death(name, "k"))]
+    evaluator = Evaluator(simple(" ".join(names), flows, {"k": k, "a": 3}, {}))
+    stepper = AdaptiveStepper(evaluator, ec.Adaptive(1e-9), evaluator.wiring.slots_of(["a"]), np.ones(1))
+    times = np.array([0.5, 2.0])
+    table = run_stepper(evaluator, stepper, times)
+    assert table[:, -1] == pytest.approx(1 - np.exp(-k * times), rel=1e-7)
