@@ -54,11 +54,6 @@ class Transmission:
         self.slots = wiring.edges.flux_slots[split.edges]
         self._columns = wiring.state_slots[split.infected]
 
-        # STAND-IN: use `split`, or `edge_weights` (for thresholds/sensitivity.py)
-        self.source = split.source
-        self.target = split.target
-        self.new = split.new
-
         rate_slots = wiring.edges.per_head_slots[split.edges]
         self._is_per_infected = (rate_slots != NO_SLOT) & (split.source != NO_ROW)
         evaluator.at(state, t)
