@@ -56,6 +56,7 @@ def _describe_diagram(command: ArgumentParser) -> None:
     _add_output(command)
     _add_json(command)
     _add_vary(command)
+    _add_resolution(command)
     _add_against(command)
 
 
@@ -69,6 +70,7 @@ def _describe_report(command: ArgumentParser) -> None:
     _add_output(command, "the page (default: report.html)")
     command.set_defaults(output="report.html")
     _add_vary(command)
+    _add_resolution(command)
     _add_population(command)
     _add_period(command)
     _add_end(command)
@@ -138,6 +140,16 @@ def _add_vary(command: ArgumentParser) -> None:
         type=_range_without_count,
         metavar="NAME[=LOW:HIGH]",
         help="default: transmission, around R0 = 1",
+    )
+
+
+def _add_resolution(command: ArgumentParser) -> None:
+    command.add_argument(
+        "--resolution",
+        type=float,
+        default=1.0,
+        metavar="FACTOR",
+        help="search this many times more finely, from 1 to 100 (default: 1)",
     )
 
 

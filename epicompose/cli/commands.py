@@ -59,7 +59,13 @@ def simulate(arguments: Namespace) -> None:
 def diagram(arguments: Namespace) -> None:
     model = _model(arguments)
     parameter, bounds = _variation(model, arguments.vary)
-    found = ec.bifurcation_diagram(model, parameter, bounds, cycles=bool(arguments.output))
+    found = ec.bifurcation_diagram(
+        model,
+        parameter,
+        bounds,
+        cycles=bool(arguments.output),
+        resolution=arguments.resolution,
+    )
     save(found, arguments.output, against=arguments.against)
     show(repr(found), _diagram_data(found), arguments.json)
 
@@ -67,7 +73,14 @@ def diagram(arguments: Namespace) -> None:
 def atlas(arguments: Namespace) -> None:
     model = _model(arguments)
     parameter, bounds = _variation(model, arguments.vary)
-    found = ec.atlas(model, parameter, bounds, arguments.population, cycles=bool(arguments.output))
+    found = ec.atlas(
+        model,
+        parameter,
+        bounds,
+        arguments.population,
+        cycles=bool(arguments.output),
+        resolution=arguments.resolution,
+    )
     save(found, arguments.output, against=arguments.against)
     pages = {label: _diagram_data(page) for label, page in found.items()}
     show(repr(found), pages, arguments.json)
@@ -90,6 +103,7 @@ def report(arguments: Namespace) -> None:
         end=arguments.end,
         period=arguments.period,
         map_over=grid,
+        resolution=arguments.resolution,
     )
     say(f"wrote {path}")
 

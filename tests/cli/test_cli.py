@@ -73,6 +73,9 @@ def test_model_files_are_accepted(write, name, capsys):
         ("report sir --vary bta", "Did you mean 'beta'"),
         ("report sir --vary beta=2:1", "must increase"),
         ("report sir -o nowhere/report.html", "folder"),
+        ("diagram sirs --vary beta=0.1:0.3 --resolution 0.5", "between 1"),
+        ("atlas sirs --vary beta=0.1:0.3 --resolution 101", "between 1"),
+        ("report sirs --vary beta=0.1:0.3 --resolution nan", "resolution"),
         ("diagram sirs -o diagram.doc", "must be a picture"),
     ],
 )
@@ -88,5 +91,5 @@ def test_the_program_writes_a_self_contained_report(tmp_path):
     subprocess.run([sys.executable, "-m", "epicompose", "report", "chitnis_malaria"], check=True)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Backward bifurcation: R0 must fall below 0.9897, not 1, to end transmission" in page
-    assert "ξ = 0.4124" in page and "Does not apply" not in page and "<script" not in page
+    assert "ξ = 0.4124" in page and not re.search('class="(absent|failed)"', page) and "<script" not in page
     assert all(target.startswith(("#", "data:")) for target in re.findall(r'(?:src|href)="([^"]*)"', page))

@@ -1,6 +1,7 @@
 """Plots of bifurcation diagrams, atlases and two-parameter curves. Stable is solid and unstable dashed."""
 
 import math
+from collections.abc import Iterable
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from epicompose.arrays import Floats, Mask
 from epicompose.bifurcation.atlas import Atlas
 from epicompose.bifurcation.curves import Curve
 from epicompose.bifurcation.results import Branch, Cycles, Diagram, read_along
+from epicompose.bifurcation.zones import DIES_OUT, INVADES, MAY_PERSIST, PERSISTS, UNDETERMINED, Zone
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, ModelError
 from epicompose.expressions.expression import name_of
@@ -43,7 +45,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_ZONE_COLOURS = {"dies out always": GREEN, "may persist": ORANGE, "persists": PURPLE, "invades": BLUE}
+_ZONE_OPACITY = 0.12
+_ZONE_STYLES: dict[str, dict[str, Any]] = {
+    DIES_OUT: {"color": GREEN, "alpha": _ZONE_OPACITY},
+    MAY_PERSIST: {"color": ORANGE, "alpha": _ZONE_OPACITY},
+    PERSISTS: {"color": PURPLE, "alpha": _ZONE_OPACITY},
+    INVADES: {"color": BLUE, "alpha": _ZONE_OPACITY},
+    # Hatched, so that it cannot pass for a verdict, in colour or in grey.
+    UNDETERMINED: {"facecolor": "none", "edgecolor": GREY, "hatch": "///", "alpha": 0.3},
+}
 _CURVE_COLOURS = {"transcritical": BLUE, "fold": RED, "hopf": GREEN}
 _MARKERS = {
     "transcritical": "s",
@@ -123,11 +133,13 @@ class _Drawing:
             _mark(self._ax, point.r0 if self._by_r0 else point.value, height, point.kind)
         self._label_axes()
 
-    def shade_zones(self) -> None:
-        limits = self._ax.get_xlim()
-        for zone, low, high in self._diagram.zones():
-            self._ax.axvspan(self._across(low), self._across(high), lw=0, zorder=0, label=zone, **_zone_style(zone))
-        self._ax.set_xlim(limits)
+    def shade(self, zones: Iterable[Zone]) -> None:
+        for zone in zones:
+            limits = self._ax.get_xlim()  # shading must not widen the axis
+            left = self._across(zone.low)
+            right = self._across(zone.high)
+            self._ax.axvspan(left, right, lw=0, zorder=0, label=zone.name, **_ZONE_STYLES[zone.name])
+            self._ax.set_xlim(limits)
 
     def say_if_empty(self) -> None:
         if not self._diagram.branches:
@@ -191,13 +203,6 @@ class _Drawing:
             ax.set_xlim(self._diagram.bounds)
 
 
-def _zone_style(zone: str) -> dict[str, Any]:
-    """A zone in which nothing is known is hatched, so that it cannot pass for one of the tints."""
-    if zone in _ZONE_COLOURS:
-        return {"color": _ZONE_COLOURS[zone], "alpha": 0.12}
-    return {"facecolor": "none", "edgecolor": GREY, "hatch": "///", "alpha": 0.3}
-
-
 def _has_r0(diagram: Diagram) -> bool:
     return any(np.isfinite(branch.r0).any() for branch in diagram.branches)
 
@@ -210,10 +215,16 @@ def plot_diagram(
     if against == "r0" and not _has_r0(diagram):
         # The diagram does not record whether R0 is absent or was merely not found.
         raise CouldNotCompute(f"This diagram has no R0 to plot against. {diagram.verdict}")
+    return draw_diagram(diagram, ax, diagram.zones() if zones else (), y, against)
+
+
+def draw_diagram(
+    diagram: Diagram, ax: "Axes", zones: Iterable[Zone], y: Quantity | None = None, against: str = "parameter"
+) -> "Axes":
+    """As `plot_diagram`, for a caller that has the zones already: they are slow to find."""
     drawing = _Drawing(diagram, ax, y, against)
     drawing.draw()
-    if zones:
-        drawing.shade_zones()
+    drawing.shade(zones)
     drawing.say_if_empty()
     ax.set_title(f"{shortened(diagram.model.name, 50)}: {diagram.regime}")
     legend(ax)

@@ -16,6 +16,7 @@ from epicompose.bifurcation.atlas import atlas
 from epicompose.bifurcation.defaults import default_horizon, default_variation
 from epicompose.bifurcation.diagram import bifurcation_diagram
 from epicompose.bifurcation.results import Point
+from epicompose.bifurcation.zones import UNDETERMINED
 from epicompose.errors import EpicomposeError
 from epicompose.model.compartments import Population
 from epicompose.model.model import Model
@@ -25,7 +26,7 @@ from epicompose.views.flow_diagram.diagram import flow_diagram
 from epicompose.views.math.latex import latex
 from epicompose.views.math.mathml import equations_html
 from epicompose.views.plots.analysis_plots import elasticities_size, plot_elasticities
-from epicompose.views.plots.diagram_plots import atlas_axes, plot_atlas, plot_diagram
+from epicompose.views.plots.diagram_plots import atlas_axes, draw_diagram, plot_atlas
 from epicompose.views.plots.state_plots import composed_names, plot_trajectory
 from epicompose.views.plots.style import SIZE, Size
 from epicompose.views.report import page, verdicts
@@ -46,6 +47,7 @@ class Pieces:
     end: float | None
     period: float | None
     map_over: Mapping[str, ArrayLike]
+    resolution: float
 
     @cached_property
     def _variation(self) -> tuple[str, tuple[float, float]]:
@@ -88,7 +90,7 @@ class Pieces:
         yield page.picture("Elasticities of R0", figure)
 
     def equilibria(self) -> Iterator[str]:
-        found = equilibria(self.model)
+        found = equilibria(self.model, resolution=self.resolution)
         yield page.paragraph(verdicts.on_equilibria(found), "verdict")
         if found:
             names = composed_names(self.model)
@@ -105,9 +107,10 @@ class Pieces:
 
     def _finds_endemic_equilibrium(self) -> bool:
         try:
-            return any(state.kind == "endemic" for state in equilibria(self.model))
+            found = equilibria(self.model, resolution=self.resolution)
         except EpicomposeError:  # the section on equilibria reports it, and the threshold holds without them
             return False
+        return any(state.kind == "endemic" for state in found)
 
     def trajectory(self) -> Iterator[str]:
         run = simulate(self.model, self._end_of_run())
@@ -125,14 +128,19 @@ class Pieces:
 
     def diagram(self) -> Iterator[str]:
         parameter, (low, high) = self._variation
-        found = bifurcation_diagram(self.model, parameter, (low, high))
+        found = bifurcation_diagram(self.model, parameter, (low, high), resolution=self.resolution)
         yield page.paragraph(found.verdict, "verdict")
         how = ", chosen automatically" if self.bounds is None else ""
         yield page.paragraph(f"{parameter} runs from {low:g} to {high:g}{how}.", "note")
 
+        zones = found.zones()
         figure = page.new_figure()
-        plot_diagram(found, figure.add_subplot())
+        draw_diagram(found, figure.add_subplot(), zones)
         yield page.picture(f"Bifurcation diagram: {found.regime}", figure)
+        for zone in zones:
+            if zone.name == UNDETERMINED:
+                stretch = f"from {parameter} = {zone.low:.4g} to {zone.high:.4g}"
+                yield page.paragraph(f"The zone {stretch} is undetermined. {zone.reason}", "failed")
         if found.points:
             rows = [(_kind_of_point(point), point.value, point.r0) for point in found.points]
             yield page.table(["Point", parameter, "R0"], rows)
@@ -142,7 +150,7 @@ class Pieces:
 
     def atlas(self) -> Iterator[str]:
         parameter, bounds = self._variation
-        found = atlas(self.model, parameter, bounds, self.population)
+        found = atlas(self.model, parameter, bounds, self.population, resolution=self.resolution)
         regimes = {label: diagram.regime for label, diagram in found.items()}
         yield page.paragraph(verdicts.on_atlas(found.population, regimes), "verdict")
         yield page.paragraph(

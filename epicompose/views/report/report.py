@@ -10,6 +10,8 @@ from typing import TypeAlias
 from numpy.typing import ArrayLike
 
 import epicompose
+from epicompose.analysis.equilibria.resolution import checked_resolution
+from epicompose.analysis.symbolic.worker import start_worker
 from epicompose.analysis.thresholds.threshold import checked_bounds, constant_parameter
 from epicompose.compiler.compiled import compile_model
 from epicompose.errors import DoesNotExist, EpicomposeError, FormatError, ModelError, ModelWarning
@@ -37,6 +39,7 @@ def report(
     end: float | None = None,
     period: float | None = None,
     map_over: Mapping[str, ArrayLike] | None = None,
+    resolution: float = 1,
 ) -> Path:
     """Write one self-contained page: flow diagram, equations, R0, equilibria, a run, the diagram and the atlas.
 
@@ -62,6 +65,8 @@ def report(
         The period of a seasonal model, whose R0 is then the seasonal one.
     map_over : mapping of str to values, optional
         A grid as for `regime_map`, which adds a regime map.
+    resolution : float, default 1
+        From 1 to 100: how much finer to search for the equilibria, the diagram and the atlas.
 
     Returns
     -------
@@ -106,7 +111,10 @@ def report(
         end=end,
         period=period,
         map_over=map_over or {},
+        resolution=checked_resolution(resolution),
     )
+    if period is None:
+        start_worker()  # for the formula of R0; it gets ready while the first sections are written
     with _ONE_REPORT_AT_A_TIME:
         sections = {heading: _section(content) for heading, content in _contents(pieces).items()}
     lead = page.paragraph(f"Derived from the model's flow graph by epicompose {epicompose.__version__}.", "note")

@@ -9,6 +9,7 @@ import pytest
 from epicompose_catalog import banasiak_malaria, hantavirus, sir
 
 import epicompose as ec
+from epicompose.bifurcation.zones import ZONES, Zone
 
 matplotlib.use("agg")
 RESULTS = {
@@ -54,6 +55,14 @@ def test_stable_is_solid_and_unstable_dashed():
     assert [lines[f"endemic, {word}"].get_linestyle() for word in ("stable", "unstable")] == ["-", "--"]
     assert lines["endemic, unstable"].get_xdata()[[0, -1]] == pytest.approx([1, diagram.points[0].r0])
     assert [patch.get_label() for patch in ax.patches] == ["dies out always", "may persist", "persists"]
+
+
+def test_every_zone_looks_different_and_only_the_undetermined_is_hatched(monkeypatch):
+    zones = [Zone(name, 0.1 * place, 0.1 * (place + 1)) for place, name in enumerate(ZONES)]
+    monkeypatch.setattr(ec.Diagram, "zones", lambda self: zones)
+    patches = ec.plot(ec.bifurcation_diagram(sir(), "beta", (0.05, 0.5))).patches
+    assert len({patch.get_facecolor() for patch in patches}) == len(ZONES)
+    assert [patch.get_label() for patch in patches if patch.get_hatch()] == ["undetermined"]
 
 
 def test_what_cannot_be_drawn_is_explained():

@@ -6,6 +6,7 @@ import pytest
 from epicompose_catalog import sir
 
 import epicompose as ec
+from epicompose.bifurcation.zones import Zone
 from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, TimedOut
 from epicompose.views.report import formula, pieces, verdicts
 
@@ -93,6 +94,26 @@ def test_an_undetermined_page_neither_changes_nor_keeps_the_regime(regimes, star
     verdict = verdicts.on_atlas("N", dict(zip("abc", regimes, strict=False)))
     assert verdict.startswith(start)
     assert ("could not be determined" in verdict) == ("undetermined" in regimes)
+
+
+def test_the_resolution_reaches_every_search(tmp_path, monkeypatch):
+    def search(*arguments, resolution):
+        raise ec.ModelError(f"At {resolution:g}.")
+
+    fail_with(monkeypatch, ec.ModelError("Skipped."), *SLOW, "global_threshold")
+    for name in ("equilibria", "bifurcation_diagram", "atlas"):
+        monkeypatch.setattr(pieces, name, search)
+    path = ec.report(sir(), tmp_path / "report.html", "beta", (0.1, 0.5), resolution=7)
+    for heading in ("Equilibria", "Bifurcation diagram", "Demography atlas"):
+        assert section(path, heading) == ["Was not computed. At 7."]
+
+
+def test_an_undetermined_zone_is_given_with_its_reason(tmp_path, monkeypatch):
+    others = [name for name in SLOW if name != "bifurcation_diagram"]
+    fail_with(monkeypatch, ec.ModelError("Skipped."), *others, "equilibria", "global_threshold")
+    monkeypatch.setattr(ec.Diagram, "zones", lambda self: [Zone("undetermined", 0.05, 0.1, "Why.")])
+    path = ec.report(sir(), tmp_path / "report.html", "beta", (0.05, 0.5))
+    assert "The zone from beta = 0.05 to 0.1 is undetermined. Why." in section(path, "Bifurcation diagram")
 
 
 def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
