@@ -1,36 +1,36 @@
-"""`fit`: finds the times in a table or a table file, and hands the numbers to `studies.fit`."""
+"""The public `fit`, which checks its arguments and hands the numerical work to `estimation`."""
 
-import datetime
-import os
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
-
-import numpy as np
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 
 from epicompose.arrays import Floats
-from epicompose.errors import FormatError, ModelError, warn
-from epicompose.expressions.expression import finite
-from epicompose.fitting.estimation import fit_columns
+from epicompose.errors import LimitExceeded, ModelError
+from epicompose.fitting.data import Data, Moment, timed_table
+from epicompose.fitting.estimation import best_fit
+from epicompose.fitting.likelihoods import likelihood_of
+from epicompose.fitting.observations import Observable, Series, observations_of, series_in, weighted
+from epicompose.fitting.prediction import Predictor
 from epicompose.fitting.result import Fit
-from epicompose.formats.tables.tables import read_table, time_column
+from epicompose.fitting.search import Search
+from epicompose.fitting.starts import MAX_STARTS, optima
+from epicompose.fitting.unknowns import Bounds, Guesses, unknowns_of
 from epicompose.model.model import Model, checked_model
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-_FAR_FROM_ZERO = 5  # times that start this many of their own spans after 0 are probably calendar years
+from epicompose.solvers.solver import MAX_OUTPUTS
+from epicompose.studies.level import checked_level
+from epicompose.studies.varying import Name
 
 
 def fit(
     model: Model,
-    data: Any,
-    parameters: Iterable[Any] | Mapping[Any, float],
-    observe: Mapping[str, Any] | None = None,
+    data: Data,
+    parameters: Iterable[Name] | Guesses,
+    observe: Mapping[str, Observable] | None = None,
     *,
     time: str | None = None,
-    origin: Any = None,
+    origin: Moment | None = None,
     likelihood: str = "least-squares",
-    bounds: Mapping[Any, tuple[float | None, float | None]] | None = None,
+    bounds: Bounds | None = None,
     weights: Mapping[str, float] | None = None,
     dispersion: float | None = None,
     starts: int | None = None,
@@ -38,106 +38,90 @@ def fit(
     level: float = 0.95,
     max_evaluations: int = 200,
 ) -> Fit:
-    """Fit `parameters` to `data`, a DataFrame or a table file. Raises `AnalysisError` if the search does not converge.
+    """Estimate parameters and starting values from data, by maximum likelihood.
 
-    - `parameters` lists parameters, and compartments for their starting values; or maps them to first guesses.
-    - `observe` maps columns to expressions, by default to the compartments of the same name. A flow's name is its
-      incidence since the row before, and `cumulative(flow)` its running total. Empty cells are skipped.
-    - `time` names the column of times, and `origin` is the time or the date there at which the run starts: by default
-      0, or the first date. Dates count in days.
-    - `likelihood` is "least-squares", with optional `weights` by column; "poisson"; or "negative-binomial", whose
-      `dispersion` is estimated unless it is given.
-    - `bounds` maps names to (low, high). By default a value whose first guess is not negative stays so.
-    - `starts` is how many searches to make, from points drawn with `seed`. By default there is one, and more if it
-      ends badly. Each stage of a search evaluates the model at most `max_evaluations` times.
+    Parameters
+    ----------
+    model : Model
+        It gives the values that are not fitted, and by default the first guesses.
+    data : DataFrame, Series, mapping of columns, or path of a table file
+        The times and the observations. Empty cells are skipped.
+    parameters : list of str, or mapping
+        The parameters to fit, and compartments for their starting values. A mapping gives their first guesses.
+    observe : mapping, optional
+        What each column measures, as an expression. A flow's name is its incidence since the row before, and
+        `cumulative(flow)` its running total. By default, columns that are named after compartments measure those.
+    time : str, optional
+        The column of times. By default `t`, `time` or `day`, the one column of dates, or the index.
+    origin : float, str or date, optional
+        The time or the date, in the data's own terms, at which the run starts. By default 0, or the first date.
+        Dates count in days.
+    likelihood : {"least-squares", "poisson", "negative-binomial"}
+        The law of the errors.
+    bounds : mapping, optional
+        By name, the pair (low, high), with None for no limit. By default a value whose first guess is not negative
+        stays so.
+    weights : mapping, optional
+        For least squares: by column, the factor on its squared errors.
+    dispersion : float, optional
+        For the negative binomial: k in the variance m + m²/k. By default it is estimated.
+    starts : int, optional
+        How many searches to make. By default there is one, and more if it ends badly.
+    seed : int or None
+        The seed of the sample from which further starts are drawn.
+    level : float
+        The confidence level of the intervals.
+    max_evaluations : int
+        The most evaluations of the model in each stage of a search.
+
+    Returns
+    -------
+    Fit
+        The estimates with their intervals, and the fitted model.
+
+    Raises
+    ------
+    CouldNotCompute
+        If no search converges, or what is observed does not respond to what is fitted.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> flu = {"day": range(1, 15), "in_bed": [3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4]}
+    >>> found = ec.fit(sir().with_initial(S=762, I=1), flu, ["beta", "gamma"], {"in_bed": "I"})
+    >>> round(found.parameters["beta"], 3), round(found.parameters["gamma"], 3)
+    (1.669, 0.443)
     """
     checked_model(model)
-    table, column = _with_time_column(_table(data), time)
-    times, origin = _model_times(table[column], origin)
-    table = table.drop(columns=column)
-    if (undated := np.isnan(times)).any():
-        if table[undated].notna().to_numpy().any():
-            raise ModelError(f"Row {int(undated.argmax()) + 1} of the data has no {column}. Fill it, or drop the row.")
-        times, table = times[~undated], table[~undated]
-    return fit_columns(
-        model,
-        times,
-        table,
-        parameters,
-        observe,
-        likelihood=likelihood,
-        bounds=bounds,
-        weights=weights,
-        dispersion=dispersion,
-        starts=starts,
-        seed=seed,
-        level=level,
-        max_evaluations=max_evaluations,
-        origin=origin,
-    )
+    table = timed_table(data, time, origin)
+    level = checked_level(level)
+    if starts is not None:
+        _check_whole("starts=", starts, least=1, most=MAX_STARTS)
+    _check_whole("max_evaluations=", max_evaluations, least=1)
+    _check_whole("seed=", seed or 0, least=0)
+
+    observed = observations_of(model, list(table.cells.columns), observe)
+    unknowns, first_guess = unknowns_of(model, parameters, observed.values(), bounds)
+    times, series = series_in(unknowns.model, table, observed)
+    series = weighted(series, weights)
+    _check_size(model, times, series, len(first_guess))
+
+    predictor = Predictor(unknowns, times, series)
+    search = Search(predictor, likelihood_of(likelihood, series, dispersion), max_evaluations)
+    return best_fit(optima(search, first_guess, starts, seed), predictor, level, table.origin)
 
 
-def _table(data: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    if isinstance(data, str | os.PathLike):
-        return read_table(data)
-    if not isinstance(data, pd.DataFrame | pd.Series | Mapping):
-        raise ModelError(f"data is a DataFrame, a mapping of columns or the path of a table, not {data!r:.60}.")
-    try:
-        table = data if isinstance(data, pd.DataFrame) else pd.DataFrame(data)
-    except ValueError as error:
-        raise ModelError(f"The data do not make a table: {error}.") from None
-    if table.empty or not table.columns.is_unique:
-        raise ModelError("The data have no rows." if table.empty else "Two columns of the data have the same name.")
-    return table
+def _check_whole(what: str, value: object, least: int, most: float = math.inf) -> None:
+    if isinstance(value, Integral) and not isinstance(value, bool) and least <= int(value) <= most:
+        return
+    span = f"from {least} to {most:,}" if math.isfinite(most) else f"that is at least {least}"
+    raise ModelError(f"{what} takes a whole number {span}, not {value!r:.60}.")
 
 
-def _with_time_column(table: "pd.DataFrame", name: str | None) -> tuple["pd.DataFrame", str]:
-    """The times may also be the index, or dates that pandas left as text."""
-    try:
-        return table, time_column(table, name)
-    except FormatError:
-        indexed = table.index.name is not None or table.index.dtype.kind in "mM"
-        if indexed and table.index.name not in table.columns:
-            return _with_time_column(table.reset_index(names=table.index.name or "time"), name)
-        dated = [title for title in table.columns if str(title).lower() == "date"]
-        if name is None and len(dated) == 1 and table[dated[0]].dtype.kind == "O":
-            return table, dated[0]
-        raise
-
-
-def _model_times(column: "pd.Series", origin: Any) -> tuple[Floats, Any]:
-    import pandas as pd
-
-    column = column.infer_objects()
-    if column.dtype.kind in "iufm":
-        elapsed = column / pd.Timedelta(days=1) if column.dtype.kind == "m" else column
-        zero = 0.0 if origin is None else finite(origin, f"origin=, for the numbers in {column.name},")
-        times = elapsed.to_numpy(dtype=float, na_value=np.nan) - zero
-    else:
-        try:
-            dates = pd.to_datetime(column, format="ISO8601")
-            if not isinstance(origin, str | datetime.date | np.datetime64 | None):
-                raise TypeError
-            zero = dates.min() if origin is None else pd.to_datetime(origin, format="ISO8601")
-            zero = zero.tz_localize(dates.dt.tz) if zero.tzinfo is None and dates.dt.tz else zero
-            times = ((dates - zero) / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
-        except (ValueError, TypeError):
-            raise ModelError(
-                f"The times in {column.name!r} must be numbers, or dates such as 2024-01-31 with origin= written "
-                "likewise. read_table reads dates in other forms."
-            ) from None
-    known = times[~np.isnan(times)]
-    if not len(known) or not np.isfinite(known).all() or known.max() == 0:
-        raise ModelError(f"The times in {column.name!r} must be finite, and some must come after the start of the run.")
-    if known.min() < 0:
-        raise ModelError(
-            f"The data begin {-known.min():g} before the run starts. Set origin= no later than their first time."
-        )
-    if origin is None and 0 < _FAR_FROM_ZERO * np.ptp(known) < known.min():
-        warn(
-            f"The run starts at 0, long before the first {column.name}, {known.min():g}. If the starting values belong "
-            f"to that moment, pass origin={known.min():g}; if not, origin=0."
-        )
-    return times, zero
+def _check_size(model: Model, times: Floats, series: Sequence[Series], unknowns: int) -> None:
+    cells = sum(len(one.values) for one in series)
+    if cells < unknowns:
+        raise ModelError(f"{cells} values cannot fix {unknowns} unknowns. Fit fewer, or give more data.")
+    if len(times) * (unknowns + 1) * len(model.initial) > MAX_OUTPUTS:
+        raise LimitExceeded(f"The fit would hold over {MAX_OUTPUTS:,} sensitivities. Use fewer times or unknowns.")

@@ -1,193 +1,212 @@
 """What a model predicts for the cells of a fit, and the slopes of that by the fitted values."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy
-from attrs import frozen
 
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator, per_structure
-from epicompose.compiler.wiring import OUTSIDE
-from epicompose.errors import EpicomposeError, SimulationError
+from epicompose.compiler.wiring import NO_SLOT
+from epicompose.errors import SimulationError
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.fitting.observations import Observer, Series
+from epicompose.fitting.observations import Series
+from epicompose.fitting.observer import Observer
+from epicompose.fitting.unknowns import Unknowns
 from epicompose.model.model import Model, starting_state
 from epicompose.model.network import Formula, Network
 from epicompose.solvers.adaptive import Adaptive, AdaptiveStepper
 from epicompose.solvers.solver import run
 from epicompose.solvers.timeline import Segment
-from epicompose.studies.points import is_start, model_at
+from epicompose.studies.varying import is_start
 
-MAX_STEPS = 10_000_000
-SOLVER = Adaptive(rtol=1e-9)
-_FOR_DIFFERENCES = Adaptive(rtol=1e-11)
-_STEP = 1e-4  # relative; a central difference is then good to about 1e-7, given the solver's error
+MAX_STEPS = 10_000_000  # in one run: some seconds of work
+SOLVER = Adaptive(rtol=1e-9)  # far inside the error of any data, and of the six digits that a fit prints
+_SOLVER_FOR_DIFFERENCES = Adaptive(rtol=1e-11)  # a difference divides the solver's error by its small step
+# The relative error that slopes may have, with those two solvers. Empirical.
+_ERROR_OF_SENSITIVITIES = 1e-7
+_ERROR_OF_DIFFERENCES = 1e-5
+_JUMPING_FUNCTIONS = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod)
 
 
-@frozen
-class Unknowns:
-    """The fitted parameters and starting values. `sizes` are their orders of magnitude, for those that reach 0."""
+class Predictor:
+    """Slopes come from forward sensitivities, except where those would miss a moving jump: then from differences.
 
-    model: Model
-    names: tuple[str, ...]
-    sizes: Floats
-    lower: Floats
-    upper: Floats
+    The sensitivity s = dx/dp follows s' = ∂f/∂x·s + ∂f/∂p, and is integrated beside the state.
+    """
 
-    def at(self, values: Floats) -> Model:
-        return model_at(self.model, dict(zip(self.names, values.tolist(), strict=True)))
+    def __init__(self, unknowns: Unknowns, times: Floats, series: Sequence[Series]) -> None:
+        model = unknowns.model
+        self.unknowns = unknowns
+        self.times = times
+        self.series = series
+        self._observer = Observer(model, {f"The observation of {one.column!r}": one.observed for one in series})
 
-    def scales(self, values: Floats) -> Floats:
-        """A change that is large for each value."""
-        return np.where(
-            (self.lower >= 0) & (values > 1e-6 * self.sizes), values, np.maximum(np.abs(values), self.sizes)
-        )
+        moving = _names_that_move_jumps(Evaluator(model))
+        state_moves_a_jump = not moving.isdisjoint(model.network.states)
+        #: the places of the unknowns whose slopes come from each method
+        self._by_sensitivity: list[int] = []
+        self._by_difference: list[int] = []
+        for place, name in enumerate(unknowns.names):
+            if state_moves_a_jump or name in moving:
+                self._by_difference.append(place)
+            else:
+                self._by_sensitivity.append(place)
 
-    def slope(self, function: Callable[[Model], Any], values: Floats, place: int) -> Any:
-        """A second-order difference, taken on one side where the other is out of bounds or the model refuses it."""
-        step = _STEP * self.scales(values)[place]
-        step = min(step, (self.upper[place] - self.lower[place]) / 4)
+        starts = [value for value in model.initial.values() if not isinstance(value, float)]
+        self._used_in_start = model.network.dependencies(name for value in starts for name in names_in(value))
 
-        def shifted(steps: int) -> Any:
-            moved = values.copy()
-            moved[place] += steps * step
-            if not self.lower[place] <= moved[place] <= self.upper[place]:
-                raise SimulationError(f"{self.names[place]} cannot be moved from {values[place]:g} either way.")
-            return np.asarray(function(self.at(moved)))
+    @property
+    def slope_error(self) -> float:
+        """The relative error that the slopes may have."""
+        return _ERROR_OF_DIFFERENCES if self._by_difference else _ERROR_OF_SENSITIVITIES
 
-        try:
-            return (shifted(1) - shifted(-1)) / (2 * step)
-        except EpicomposeError:
-            here = shifted(0)
-        try:
-            return (4 * (shifted(1) - here) - (shifted(2) - here)) / (2 * step)
-        except EpicomposeError:
-            return ((shifted(-2) - here) - 4 * (shifted(-1) - here)) / (2 * step)
+    def values(self, model: Model, solver: Adaptive = SOLVER) -> Floats:
+        """The predicted cells: those of the first series, then those of the next."""
+        evaluator = _checked_evaluator(model)
+        table = run(evaluator, _LimitedStepper(evaluator, solver), self.times)
+        columns = self._observer(model, self.times, table[:, np.newaxis])
+        return self._cells(columns)[:, 0]
+
+    def with_slopes(self, values: Floats) -> tuple[Floats, Floats]:
+        """The predicted cells, and a column of their derivatives for each unknown."""
+        model = self.unknowns.at(values)
+        table = self._with_sensitivities(model, values) if self._by_sensitivity else self.values(model)[:, np.newaxis]
+        mean = table[:, 0]
+        slopes = np.empty((len(mean), len(values)))
+        slopes[:, self._by_sensitivity] = table[:, 1:]
+        for place in self._by_difference:
+            slopes[:, place] = self.unknowns.slope(self._precise_values, values, place)
+        return mean, slopes
+
+    def _precise_values(self, model: Model) -> Floats:
+        return self.values(model, _SOLVER_FOR_DIFFERENCES)
+
+    def _with_sensitivities(self, model: Model, values: Floats) -> Floats:
+        """A row for each cell: its value, then its slopes. The run carries each times the scale of its unknown."""
+        evaluator = _checked_evaluator(model)
+        wiring = evaluator.wiring
+        places = self._by_sensitivity
+        names = [self.unknowns.names[place] for place in places]
+        scales = self.unknowns.scales(values)[places]
+        seeds = np.array([NO_SLOT if is_start(model, name) else wiring.slots[name] for name in names])
+
+        stepper = _SensitivityStepper(evaluator, SOLVER, seeds, scales)
+        sensitivities = stepper.state.reshape(-1, stepper.width)[1:]
+        for sensitivity, place, name, scale in zip(sensitivities, places, names, scales, strict=True):
+            if name in model.initial:
+                sensitivity[wiring.index[name]] = scale
+            elif is_start(model, name) or name in self._used_in_start:
+                sensitivity[: wiring.n] = scale * self.unknowns.slope(starting_state, values, place)
+
+        blocks = run(evaluator, stepper, self.times).reshape(len(self.times), -1, stepper.width)
+        cells = self._cells(self._observer(model, self.times, blocks, names, scales))
+        cells[:, 1:] /= scales
+        return cells
+
+    def _cells(self, columns: Sequence[Floats]) -> Floats:
+        """From a row for each time to a row for each cell of data."""
+        parts = []
+        for column, one in zip(columns, self.series, strict=True):
+            part = column[one.rows]
+            if not np.isfinite(part).all():
+                raise SimulationError(f"What {one.column!r} observes, {one.observed}, or its slope, is not finite.")
+            parts.append(part)
+        return np.concatenate(parts)
+
+
+def _checked_evaluator(model: Model) -> Evaluator:
+    evaluator = Evaluator(model)
+    evaluator.at(evaluator.start).check_rates("at the start")
+    return evaluator
 
 
 class _LimitedStepper(AdaptiveStepper):
     """A search tries absurd values, whose runs need never end."""
 
-    spent = 0
+    _steps_spent = 0
 
     def spend(self, steps: int) -> None:
-        self.spent += steps
-        if self.spent > MAX_STEPS:
+        self._steps_spent += steps
+        if self._steps_spent > MAX_STEPS:
             raise SimulationError(f"One run takes over {MAX_STEPS:,} steps, which is the limit in a fit. Shorten it.")
 
 
 class _SensitivityStepper(_LimitedStepper):
+    """Carries the sensitivities across pulses."""
+
     def pulse(self, segment: Segment) -> None:
-        """Each sensitivity jumps by the derivative of the number moved."""
-        evaluator, wiring, n = self.evaluator, self.wiring, self.wiring.n
-        before, *blocks = self.state.reshape(-1, self.width)
-        sizes = evaluator.at(before[:n], segment.start).read(wiring.jump_slots)
-        for block, seed, scale in zip(blocks, self.seeds, self.scales, strict=True):
-            held = block[:n].copy()
-            inputs, direction = np.append(wiring.state_slots, seed), np.append(held, scale)
-            count = n + (seed != OUTSIDE)
-            slopes = evaluator.along(inputs[:count], direction[:count])[wiring.jump_slots]
+        """Each sensitivity jumps by the derivative of the number moved.
+
+        That number is an amount a, with derivative da; or a share a of the source x, with derivative da·x + a·dx.
+        """
+        wiring = self.wiring
+        state, *sensitivities = self.state.reshape(-1, self.width)
+        self.evaluator.at(state[: wiring.n], segment.start)
+        sizes = self.evaluator.read(wiring.jump_slots)
+        for sensitivity, seed, scale in zip(sensitivities, self.seeds, self.scales, strict=True):
+            before = sensitivity[: wiring.n].copy()
+            size_slopes = self._slopes_of_sizes(before, seed, scale)
             for index in segment.pulses:
-                jump, moved = evaluator.model.network.jumps[index], slopes[index]
-                if jump.is_share:
-                    source = wiring.index[str(jump.source)]
-                    moved = moved * before[source] + sizes[index] * held[source]
-                for name, change in ((jump.source, -moved), (jump.target, moved)):
-                    if name is not None:
-                        block[wiring.index[name]] += change
+                jump = self.evaluator.model.network.jumps[index]
+                moved = size_slopes[index]
+                if jump.source is not None:
+                    source = wiring.index[jump.source]
+                    if jump.is_share:
+                        moved = moved * state[source] + sizes[index] * before[source]
+                    sensitivity[source] -= moved
+                if jump.target is not None:
+                    sensitivity[wiring.index[jump.target]] += moved
                 if jump.name is not None:
-                    block[n + wiring.tallies.index(jump.name)] += moved
+                    sensitivity[wiring.n + wiring.tallies.index(jump.name)] += moved
         super().pulse(segment)
 
-
-class Predictor:
-    """Slopes come from forward sensitivities, except where those would miss a moving jump: then from differences."""
-
-    def __init__(self, unknowns: Unknowns, times: Floats, series: Sequence[Series]) -> None:
-        model, network = unknowns.model, unknowns.model.network
-        self.unknowns, self.times, self.series = unknowns, times, series
-        self.observer = Observer(model, {f"The observation of {one.column!r}": one.observed for one in series})
-        jumpy = _kept_names_that_move_jumps(Evaluator(model))
-        switched = not jumpy.isdisjoint(network.states)
-        self.exact = [place for place, name in enumerate(unknowns.names) if not (switched or name in jumpy)]
-        formulas = (value for value in model.initial.values() if not isinstance(value, float))
-        self.in_start = network.dependencies(name for value in formulas for name in names_in(value))
-
-    @property
-    def precision(self) -> float:
-        """The relative error that the slopes may have."""
-        return 1e-7 if len(self.exact) == len(self.unknowns.names) else 1e-5
-
-    def cells(self, columns: list[Floats]) -> Floats:
-        cells = np.concatenate([column[one.rows] for column, one in zip(columns, self.series, strict=True)])
-        if not np.isfinite(cells).all():
-            pairs = zip(columns, self.series, strict=True)
-            one = next(one for column, one in pairs if not np.isfinite(column[one.rows]).all())
-            raise SimulationError(f"What {one.column!r} observes, {one.observed}, or its slope, is not finite.")
-        return cells
-
-    def values(self, model: Model, solver: Adaptive = SOLVER) -> Floats:
-        evaluator = Evaluator(model)
-        evaluator.at(evaluator.start).check_rates("at the start")
-        table = run(evaluator, _LimitedStepper(evaluator, solver), self.times)
-        return self.cells(self.observer(model, self.times, table[:, None]))[:, 0]
-
-    def with_slopes(self, values: Floats) -> tuple[Floats, Floats]:
-        """The predicted cells, and a column of their derivatives for each unknown."""
-        unknowns, model, exact = self.unknowns, self.unknowns.at(values), self.exact
-        table = self.sensitivities(model, values) if exact else self.values(model)[:, None]
-        if len(exact) == len(values):
-            return table[:, 0], table[:, 1:]
-        slopes = np.empty((len(table), len(values)))
-        slopes[:, exact] = table[:, 1:]
-        for place in set(range(len(values))) - set(exact):
-            slopes[:, place] = unknowns.slope(lambda other: self.values(other, _FOR_DIFFERENCES), values, place)
-        return table[:, 0], slopes
-
-    def sensitivities(self, model: Model, values: Floats) -> Floats:
-        evaluator, scales = Evaluator(model), self.unknowns.scales(values)[self.exact]
-        names = tuple(self.unknowns.names[place] for place in self.exact)
-        seeds = np.array([OUTSIDE if is_start(model, name) else evaluator.wiring.slots[name] for name in names])
-        evaluator.at(evaluator.start).check_rates("at the start")
-        stepper = _SensitivityStepper(evaluator, SOLVER, seeds, scales)
-        blocks = stepper.state.reshape(-1, stepper.width)[1:]
-        for block, place, name, scale in zip(blocks, self.exact, names, scales, strict=True):
-            if name in model.initial:
-                block[evaluator.wiring.index[name]] = scale
-            elif is_start(model, name) or name in self.in_start:
-                block[: evaluator.wiring.n] = scale * self.unknowns.slope(starting_state, values, place)
-        table = run(evaluator, stepper, self.times).reshape(len(self.times), -1, stepper.width)
-        return self.cells(self.observer(model, self.times, table, names, scales)) / np.append(1.0, scales)
+    def _slopes_of_sizes(self, sensitivity: Floats, seed: int, scale: float) -> Floats:
+        """da = ∂a/∂x·s + ∂a/∂p·scale, for the size a of each pulse."""
+        inputs = self.wiring.state_slots
+        direction = sensitivity
+        if seed != NO_SLOT:
+            inputs = np.append(inputs, seed)
+            direction = np.append(direction, scale)
+        return self.evaluator.along(inputs, direction)[self.wiring.jump_slots]
 
 
-def _names_that_move_jumps(network: Network) -> frozenset[str]:
-    """Whatever decides when a pulse comes or a rate jumps. The variational equations know nothing of such moments."""
-    timing = (value for jump in network.jumps for value in (*jump.times, jump.period, jump.until) if value is not None)
-    names = [name for value in timing for name in names_in(value)]
+@per_structure
+def _names_that_move_jumps(evaluator: Evaluator) -> frozenset[str]:
+    """Whatever decides when a pulse comes or a rate jumps. The sensitivities' equations know nothing of that."""
+    network = evaluator.model.network
+    return network.dependencies([*_names_that_time_pulses(network), *_names_in_switches(network)])
+
+
+def _names_that_time_pulses(network: Network) -> list[str]:
+    names: list[str] = []
+    for jump in network.jumps:
+        for value in (*jump.times, jump.period, jump.until):
+            if value is not None:
+                names += names_in(value)
+    return names
+
+
+def _names_in_switches(network: Network) -> list[str]:
+    """The names in those switches that can turn during a run, because they use time or the state."""
     varying = network.state_dependent | network.time_dependent
-    formulas = [d for name in network.used if isinstance(d := network.definitions.get(name), Formula)]
-    for formula in (*formulas, *(edge.rate for edge in network.edges)):
+    definitions = [network.definitions.get(name) for name in network.used]
+    formulas = [definition for definition in definitions if isinstance(definition, Formula)]
+    formulas += [edge.rate for edge in network.edges]
+    names = []
+    for formula in formulas:
         for symbols in _switches(formula.template):
-            operands = dict(zip(names_in(formula.template), formula.operands, strict=True))
-            used = [name for symbol in symbols if isinstance(name := operands[symbol], str)]
-            names += [] if varying.isdisjoint(used) else used
-    return network.dependencies(names)
+            by_symbol = dict(zip(names_in(formula.template), formula.operands, strict=True))
+            operands = [by_symbol[symbol] for symbol in symbols]
+            used = [operand for operand in operands if isinstance(operand, str)]
+            if not varying.isdisjoint(used):
+                names += used
+    return names
 
 
 @lru_cache(maxsize=1024)
 def _switches(template: Expression) -> tuple[tuple[str, ...], ...]:
-    """The symbols in each part of a rate that can make it jump."""
-
-    def parts() -> Iterator[Expression]:
-        jumping = (sympy.sign, sympy.floor, sympy.ceiling, sympy.Mod)
-        return (node for node in sympy.preorder_traversal(template) if node.is_Relational or node.func in jumping)
-
-    return tuple(map(names_in, parts()))
-
-
-@per_structure
-def _kept_names_that_move_jumps(evaluator: Evaluator) -> Any:
-    return _names_that_move_jumps(evaluator.model.network)
+    """The symbols in each part of a rate that can make it jump: a comparison, or a function with steps."""
+    parts = sympy.preorder_traversal(template)
+    return tuple(names_in(part) for part in parts if part.is_Relational or part.func in _JUMPING_FUNCTIONS)

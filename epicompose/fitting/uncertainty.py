@@ -1,128 +1,96 @@
-"""How well the data fix the fitted values: the linearised (Wald) picture at the optimum, and its warning signs."""
+"""How well the data fix the fitted values: the linearised (Wald) picture at the optimum."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Self
 
 import numpy as np
 from attrs import frozen
 
 from epicompose.arrays import Floats
-from epicompose.errors import listing
-from epicompose.fitting.likelihoods import SMALLEST_MEAN, LeastSquares, Poisson
+from epicompose.fitting.likelihoods import Likelihood
 from epicompose.fitting.prediction import Predictor
 from epicompose.fitting.search import Optimum
 
-_INVOLVED = 1e-3  # a quantity moves along a flat direction if this share of its gradient lies there
-_ENTANGLED = 10.0  # a variance this many times what it would be with the other values known
-_OVERDISPERSED = 2.0  # Pearson's statistic over its degrees of freedom, when that is also significant at 0.001
-_WORSE_THAN_A_CONSTANT = 2.0
+# Both are empirical.
+_MOST_GRADIENT_ALONG_FLAT = 1e-3  # a quantity with a larger share of its gradient there moves along a flat direction
+# A value is not felt if a large change in it moves the prediction by less than this share of the slopes' error.
+_LEAST_FELT_EFFECT = 1e-2
 
 
 @frozen(eq=False)
 class Uncertainty:
-    """The covariance along the directions that the data fix, and the `flat` directions, one in each row.
-
-    Directions are in units of `units`. An interval reaches `quantile` standard errors each way.
-    """
+    """The covariance along the directions that the data fix, and the directions that they leave free."""
 
     covariance: Floats
+    #: the free directions, one in each row, in `units`
     flat: Floats
+    #: for each value, the change that moves the standardised prediction by 1; its scale, if no change does
     units: Floats
+    #: an interval reaches so many standard errors each way
     quantile: float
-    alone: Floats  # each value's variance if the others were known
+    #: each value's variance if the others were known; 0 for one that the data do not feel
+    variances_alone: Floats
 
     @classmethod
-    def at(cls, optimum: Optimum, predictor: Predictor, level: float) -> "Uncertainty":
-        from scipy.special import ndtri, stdtrit
+    def at(cls, optimum: Optimum, predictor: Predictor, level: float) -> Self:
+        """The covariance is σ²(JᵀJ)⁻¹, where J holds each cell's slopes over its standard deviation.
 
-        likelihood, mean, count = optimum.likelihood, optimum.mean, len(optimum.values)
-        precisions = likelihood.precisions(mean)
-        matrix = precisions[:, None] * optimum.slopes
-        scales, lengths = predictor.unknowns.scales(optimum.values), np.linalg.norm(matrix, axis=0)
-        scales = np.where(optimum.held, np.maximum(scales, predictor.unknowns.sizes), scales)
-        felt = lengths * scales > 1e-2 * predictor.precision * np.linalg.norm(precisions * mean)
-        units = np.where(felt, 1 / np.where(felt, lengths, 1.0), scales)
-        _, singular, directions = np.linalg.svd(matrix * units * felt, full_matrices=False)
-        fixed = singular > predictor.precision
-        variance, freedom = likelihood.variance(mean, count), len(mean) - count
-        if not math.isfinite(variance):
+        With J's columns scaled to length 1 and J = U·S·Vᵀ, that is σ²·V·S⁻²·Vᵀ. A direction whose singular value is
+        within the error of the slopes is flat, and is left out of the inverse.
+        """
+        likelihood = optimum.likelihood
+        unknowns = predictor.unknowns
+        count = len(optimum.values)
+        scales = unknowns.scales(optimum.values)
+        scales = np.where(optimum.held, np.maximum(scales, unknowns.sizes), scales)
+        variance = likelihood.residual_variance(optimum.mean, count)
+        if not math.isfinite(variance):  # no cell is left over to show the size of the errors
             return cls(np.zeros((count, count)), np.eye(count), scales, 1.0, np.zeros(count))
-        root = directions[fixed] / singular[fixed, None] * units
-        share = (1 + level) / 2
-        quantile = stdtrit(max(freedom, 1), share) if likelihood.own_unknowns else ndtri(share)
-        return cls(variance * root.T @ root, directions[~fixed], units, float(quantile), variance * units**2 * felt)
+
+        precisions = likelihood.precisions(optimum.mean)
+        jacobian = precisions[:, np.newaxis] * optimum.slopes
+        lengths = np.linalg.norm(jacobian, axis=0)
+        least_effect = _LEAST_FELT_EFFECT * predictor.slope_error * np.linalg.norm(precisions * optimum.mean)
+        felt = lengths * scales > least_effect
+        units = scales.copy()
+        units[felt] = 1 / lengths[felt]
+
+        _, singular_values, directions = np.linalg.svd(np.where(felt, jacobian * units, 0.0), full_matrices=False)
+        fixed = singular_values > predictor.slope_error
+        root = directions[fixed] / singular_values[fixed, np.newaxis] * units
+        return cls(
+            covariance=variance * root.T @ root,
+            flat=directions[~fixed],
+            units=units,
+            quantile=_quantile(likelihood, len(optimum.mean) - count, level),
+            variances_alone=np.where(felt, variance * units**2, 0.0),
+        )
+
+    @property
+    def fixes_nothing(self) -> bool:
+        """Whether every direction is flat."""
+        return len(self.flat) == len(self.units)
 
     def error(self, gradient: Floats) -> float:
-        """The standard error of a quantity with this gradient; infinite if it moves along a flat direction."""
+        """√(gᵀ·C·g): the standard error of a quantity with gradient g. Infinite if it moves along a flat direction."""
         scaled = gradient * self.units
-        if not np.linalg.norm(self.flat @ scaled) <= _INVOLVED * np.linalg.norm(scaled):
+        is_fixed = np.linalg.norm(self.flat @ scaled) <= _MOST_GRADIENT_ALONG_FLAT * np.linalg.norm(scaled)
+        if not is_fixed:
             return math.inf
-        return math.sqrt(max(float(gradient @ self.covariance @ gradient), 0.0))
+        variance = float(gradient @ self.covariance @ gradient)
+        return math.sqrt(max(variance, 0.0))
 
     @property
     def errors(self) -> Floats:
+        """The standard error of each fitted value."""
         return np.array([self.error(axis) for axis in np.eye(len(self.units))])
 
 
-def concerns(best: Optimum, others: Sequence[Optimum], predictor: Predictor, spread: Uncertainty) -> Iterator[str]:
-    """Whatever a reader of this fit must know."""
-    unknowns, values, errors = predictor.unknowns, best.values, spread.errors
+def _quantile(likelihood: Likelihood, freedom: int, level: float) -> float:
+    """Student's t where the size of the errors was estimated too, and otherwise the normal quantile."""
+    from scipy.special import ndtri, stdtrit
 
-    def named(marks: Any) -> str:
-        return listing(name for name, marked in zip(unknowns.names, marks, strict=True) if marked)
-
-    cure = "Fix one from other knowledge, fit their combination, or observe more."
-    unfelt, wide = np.isinf(errors) & (spread.alone == 0), (spread.quantile * errors > values) & (unknowns.lower >= 0)
-    tangled = ~unfelt & ~best.held & (np.isinf(errors) | (wide & (errors**2 > _ENTANGLED * spread.alone)))
-    if math.isinf(best.likelihood.variance(best.mean, len(values))):
-        yield "There are only as many data as unknowns, so nothing is left to estimate intervals from."
-    elif unfelt.any():
-        yield f"The data say nothing about {named(unfelt)}: it is not identifiable from them. Leave it out of the fit."
-    if tangled.sum() > 1:
-        yield f"The data cannot tell {named(tangled)} apart: they are not identifiable one by one. {cure}"
-    if (vague := (wide | tangled) & ~unfelt & ~best.held & ~(tangled & (tangled.sum() > 1))).any():
-        yield f"The data barely determine {named(vague)}: the interval reaches zero. {cure}"
-    if best.held.any():
-        yield (
-            f"The fit holds {named(best.held)} at a bound, so the intervals are rough. Widen bounds=, or ask whether "
-            "the model suits the data."
-        )
-    for other in others:
-        apart = np.abs(other.values - values) > np.maximum(2 * spread.quantile * errors, 1e-2 * unknowns.scales(values))
-        exact = other.likelihood.cost(other.mean) <= other.noise
-        if apart.any() and (exact or best.score - other.score < spread.quantile**2 / 2):
-            rival = listing(f"{name} = {value:.4g}" for name, value in zip(unknowns.names, other.values, strict=True))
-            yield f"Another start fits about as well with {rival}, outside the intervals. Choose with bounds=."
-            break
-    if best.unexplained > _WORSE_THAN_A_CONSTANT:
-        yield "The best fit found is worse than a constant. Check the starting values, the times and the first guesses."
-    yield from _count_concerns(best.likelihood, best.mean, len(values))
-    yield from _cumulative_concerns(best, predictor)
-
-
-def _count_concerns(likelihood: LeastSquares, mean: Floats, fitted: int) -> Iterator[str]:
-    from scipy.special import chdtrc
-
-    if isinstance(likelihood, Poisson) and ((mean < SMALLEST_MEAN) & (likelihood.data > 0)).any():
-        yield "The model gives 0 where the data do not, which distorts the likelihood. Check the starting values."
-    elif type(likelihood) is Poisson and (freedom := len(mean) - fitted):
-        pearson = float(np.square(likelihood.precisions(mean) * (mean - likelihood.data)).sum())
-        if pearson > _OVERDISPERSED * freedom and chdtrc(freedom, pearson) < 1e-3:
-            yield (
-                f"The data scatter {pearson / freedom:.3g} times as much as Poisson counts would, so the intervals are "
-                "too narrow. Use likelihood='negative-binomial'."
-            )
-
-
-def _cumulative_concerns(best: Optimum, predictor: Predictor) -> Iterator[str]:
-    first = 0
-    for one in predictor.series:
-        mean, first = best.mean[first : first + len(one.values)], first + len(one.values)
-        rises = np.diff(one.values[np.argsort(one.rows)])
-        levels_off = one.per_interval and len(rises) > 5 and rises.min() >= 0 and rises[-1] < rises.max() / 2
-        if levels_off and np.linalg.norm(mean - one.values) > 0.1 * np.linalg.norm(one.values):
-            yield (
-                f"{one.column!r} never falls, yet was fitted as a count for each interval. If it is a running total, "
-                "observe cumulative(flow)."
-            )
+    share = (1 + level) / 2
+    if likelihood.own_unknowns:
+        return float(stdtrit(max(freedom, 1), share))
+    return float(ndtri(share))

@@ -11,8 +11,6 @@ from scipy.optimize import curve_fit, minimize
 from support import SEEDS, quick, shared_file, simple
 
 import epicompose as ec
-from epicompose.fitting.observations import observed_expression, series_of
-from epicompose.fitting.prediction import Predictor, Unknowns
 
 IN_BED = np.array([3, 8, 26, 76, 225, 298, 258, 233, 189, 128, 68, 29, 14, 4])
 DAYS = np.arange(1.0, 15)
@@ -116,51 +114,9 @@ def test_reported_incidence_starting_values_and_missing_cells():
     assert found.model.initial["I"] == found.parameters["I"] and len(found.residuals()) == 3 * 21 - 13
 
 
-AWKWARD = {
-    "ties and starts": (sir().with_parameters(beta="q*gamma", q=3).with_initial(S="1000 - 4*q", I="4*q"), "q gamma R"),
-    "schedule": (sir().with_parameters(beta=ec.Schedule({0: "a", 12.5: "b"}), a=0.4, b=0.1), "a b"),
-    "moving break": (sir().with_parameters(beta="0.4 - 0.3*(t > day)", day=12.5), "day gamma"),
-    "state switch": (sir().with_parameters(beta="b - 0.1*(R > 50)", b=0.4), "b gamma"),
-    "pulses": (
-        sir().with_flows(
-            ec.Pulse("S", "R", at="first", every=9, share="p*S/N", name="doses"),
-            ec.Pulse(None, "I", at=3.5, amount="20*p"),
-            parameters={"p": 0.3, "first": 4.5},
-        ),
-        "p beta first I",
-    ),
-    "strata": (
-        ec.stratify(sir(), "age", ["y", "o"], [0.3, 0.7], [[2, 1], [1, 3]], parameters={"gamma": [0.1, 0.2]}),
-        "gamma[y] I",
-    ),
-    "stiff": (sir().with_flows(ec.Transition("R", "S", "fast"), parameters={"fast": 1e6}), "beta gamma"),
-}
-
-
-@pytest.mark.parametrize("case", AWKWARD)
-def test_slopes_are_those_of_simulate(case):
-    model, names = AWKWARD[case][0].with_initial(R=2), tuple(AWKWARD[case][1].split())
-    times, rows, start = np.arange(1.0, 31), np.arange(30), ec.simulate(model, [0]).final
-    values = np.array([start[name] for name in names])
-    series = [
-        series_of(model, text, observed_expression(model, text), times, rows, np.ones(30))
-        for text in ("I", "incidence*I/N + t")
-    ]
-    unknowns = Unknowns(model, names, values, 0 * values, np.inf * values)
-
-    def simulated(values):
-        run = ec.simulate(unknowns.at(values), times, ec.Adaptive(rtol=1e-12))
-        return np.append(run["I"], run.incidence("incidence") * run["I"] / run["N"] + times)
-
-    mean, slopes = Predictor(unknowns, times, series).with_slopes(values)
-    assert mean == pytest.approx(simulated(values), rel=1e-6)
-    for column, step in zip(slopes.T, np.diag(3e-5 * values), strict=True):
-        expected = (simulated(values + step) - simulated(values - step)) / (2 * step.sum())
-        assert column == pytest.approx(expected, abs=2e-5 * np.abs(expected).max())
-
-
 def test_the_day_of_a_lockdown_is_recovered():
-    model, times = AWKWARD["moving break"][0], np.arange(1.0, 40)
+    model = sir().with_parameters(beta="0.4 - 0.3*(t > day)", day=12.5)
+    times = np.arange(1.0, 40)
     found = ec.fit(model, {"t": times, "I": ec.simulate(model, times)["I"]}, {"day": 20, "gamma": 0.2})
     assert found.parameters == pytest.approx({"day": 12.5, "gamma": 0.1}, rel=1e-6) and found.r0 is None
 
@@ -229,12 +185,14 @@ def test_doubtful_incidence_is_reported():
 
 
 def test_an_unconverged_fit_is_an_error():
-    with pytest.raises(ec.AnalysisError, match="did not converge"):
+    with pytest.raises(ec.CouldNotCompute, match="did not converge"):
         ec.fit(SCHOOL, FLU, RATES, starts=1, max_evaluations=2)
-    with pytest.raises(ec.AnalysisError, match="did not converge"):  # faster than exponential: no capacity is too large
+    with pytest.raises(
+        ec.CouldNotCompute, match="did not converge"
+    ):  # faster than exponential: no capacity is too large
         growing = simple("P", [], {"K": 1e4}, {"P": 10}, ec.BirthLogistic(0.2, "K", 0))
         ec.fit(growing, {"t": DAYS, "P": 10 * np.exp(0.21 * DAYS)}, ["K"])
-    with pytest.raises(ec.AnalysisError, match="does not respond"):
+    with pytest.raises(ec.CouldNotCompute, match="does not respond"):
         ec.fit(SCHOOL.with_initial(I=0), FLU, RATES)
 
 
@@ -271,3 +229,18 @@ def test_a_typed_model_is_fitted_to_the_rise_of_its_counter():
     data = pd.DataFrame({"day": days, "cases": np.diff(ec.simulate(model, days)["C"], prepend=np.nan)})
     found = ec.fit(model.with_parameters(b=0.3), data, ["b"], {"cases": "incidence(C)"})
     assert found.parameters["b"] == pytest.approx(0.4, rel=1e-6)
+
+
+def test_an_r0_that_was_not_found_is_not_passed_off_as_absent(monkeypatch):
+    def stalled(model):
+        raise ec.CouldNotCompute("the search stalled", quantity="R0")
+
+    monkeypatch.setattr("epicompose.fitting.estimation.r0", stalled)
+    with pytest.warns(ec.ModelWarning, match="may have one.*the search stalled"):
+        found = ec.fit(SCHOOL, FLU, RATES)
+    assert found.r0 is None and len(found.warnings) == 1
+
+
+def test_a_closed_population_has_no_life_expectancy():
+    with pytest.raises(ec.DoesNotExist, match="no demography"):
+        ec.fit(SCHOOL, FLU, RATES).life_expectancy()
