@@ -64,7 +64,8 @@ from .solvers.simulate import simulate
 from .solvers.solver import Solver
 from .solvers.stochastic import Gillespie, TauLeap
 from .studies.correlation import Correlations, partial_rank_correlations
-from .studies.ensemble import Ensemble, ensemble
+from .studies.ensemble import ensemble
+from .studies.ensemble_result import Ensemble
 from .studies.regime_map import RegimeMap, regime_map
 from .studies.sweep import sweep
 from .transforms.proportions import proportions

@@ -4,7 +4,10 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 # The search for a near name costs the product of the names' lengths and their number, and an error must come at once.
@@ -262,8 +265,35 @@ class ModelWarning(UserWarning):
     """
 
 
+class _Collector(NamedTuple):
+    messages: list[str]
+    #: the list `warnings.filters` when collecting began; `warnings.catch_warnings` puts another in its place
+    filters: object
+
+
+_collector: ContextVar[_Collector | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep the messages that this thread gives to `warn` in a list, and issue none. Other threads are not affected.
+
+    Code inside the block that uses `warnings.catch_warnings` still gets the warnings that it asks for.
+    """
+    messages: list[str] = []
+    token = _collector.set(_Collector(messages, warnings.filters))
+    try:
+        yield messages
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a ModelWarning that points at the caller's own line."""
+    collector = _collector.get()
+    if collector is not None and collector.filters is warnings.filters:
+        collector.messages.append(message)
+        return
     frame = sys._getframe()
     level = 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith((_PACKAGE, "<attrs")):

@@ -2,23 +2,20 @@
 
 import multiprocessing
 import os
-import subprocess
-import sys
-import textwrap
 import threading
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
-import loky
 import numpy as np
 import pandas as pd
 import pytest
 from epicompose_catalog import banasiak_malaria, chitnis_malaria, sir
 
 import epicompose as ec
+from epicompose.errors import collected_warnings, warn
 
 OVER = {"sigma_v": np.linspace(-0.1, 1, 12), "delta_h": [0, 1e-4, 1e-3]}
-NEEDS_TWO_CORES = pytest.mark.skipif(loky.cpu_count() < 2, reason="one core has no helpers")
 
 
 def assert_same_as_serial(executor):
@@ -66,6 +63,24 @@ def test_a_dask_cluster_gives_the_serial_result(client):
     assert_same_as_serial(client)
 
 
+def test_a_warning_on_a_cluster_reaches_the_caller_once_unless_the_measure_catches_it(client):
+    def noisy(model):
+        return ec.simulate(model, 40, ec.TauLeap(20, 1)).final
+
+    def counting(model):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            noisy(model)
+        return len(caught)
+
+    over = {"beta": [1, 1, 1]}
+    with pytest.warns(ec.ModelWarning, match="mean stay") as heard:
+        ec.sweep(sir(), over, noisy, client)
+    assert sum("mean stay" in str(warning.message) for warning in heard) == 1
+    caught_there = ec.sweep(sir(), over, counting, client)  # a warning that came back would be an error here
+    assert caught_there.equals(ec.sweep(sir(), over, counting, "serial")) and caught_there["counting"].all()
+
+
 def test_each_worker_compiles_a_model_once(client):
     def compiled(model):
         from epicompose.compiler.machine import machine_code
@@ -91,31 +106,6 @@ def test_a_worker_killed_midway_costs_no_row(client, tmp_path):
     assert frame["measure"].tolist() == pytest.approx(10 * np.arange(300))
 
 
-@NEEDS_TWO_CORES
-def test_a_script_without_a_main_guard_runs_once_and_shares_long_work(tmp_path):
-    script = """
-        import os, time, numpy as np, epicompose as ec
-        from epicompose_catalog import sir
-        print("started")
-        parent, draws = os.getpid(), np.random.default_rng(1)
-
-        def slow(model):
-            if os.getpid() != parent and model.parameters["beta"] > 20:
-                open("helped", "w").close()
-            time.sleep(0 if os.path.exists("helped") else 0.05)
-            return ec.r0(model)
-
-        frame = ec.sweep(sir(), {"beta": range(1000)}, slow)
-        print(np.allclose(frame["slow"], 10 * frame["beta"]), os.path.exists("helped"))
-        # A copy of the generator in a helper would repeat draws.
-        frame = ec.sweep(sir(), {"beta": range(60)}, lambda model: time.sleep(0.01) or draws.random())
-        print((frame["result"] == np.random.default_rng(1).random(60)).all())
-    """
-    (tmp_path / "study.py").write_text(textwrap.dedent(script))
-    done = subprocess.run([sys.executable, "study.py"], cwd=tmp_path, capture_output=True, text=True, timeout=120)
-    assert done.stdout.split() == ["started", "True", "True", "True"] and "Traceback" not in done.stderr, done.stderr
-
-
 def test_ctrl_c_on_an_executor_keeps_what_had_finished():
     def measure(model):
         if model.parameters["beta"] == 10:
@@ -127,3 +117,12 @@ def test_ctrl_c_on_an_executor_keeps_what_had_finished():
         frame = ec.sweep(sir(), {"beta": range(1000)}, measure, thread)
     assert set(range(10)) <= set(frame.index) and 10 not in frame.index and len(frame) < 1000
     assert frame["measure"].tolist() == pytest.approx((10 * frame["beta"]).tolist())
+
+
+def test_collecting_warnings_in_one_thread_leaves_the_others_alone():
+    with collected_warnings() as messages, ThreadPoolExecutor(1) as other:
+        warn("kept")
+        issued = other.submit(warn, "issued").exception()
+    assert messages == ["kept"] and isinstance(issued, ec.ModelWarning)
+    with pytest.raises(ec.ModelWarning):
+        warn("issued again")

@@ -8,6 +8,7 @@ from epicompose_catalog import banasiak_malaria, sir
 from support import imperfect_vaccine
 
 import epicompose as ec
+from epicompose.errors import DiseaseFreeStateNotFound
 
 OVER = {"delta_h": np.geomspace(1e-5, 1e-3, 13), "lambda_v": [15, 60, 200, 700]}
 
@@ -41,7 +42,7 @@ def test_the_border_of_an_imperfect_vaccine_is_its_closed_form():
 def test_a_failed_point_is_undetermined_and_gives_its_reason():
     frame = ec.regime_map(banasiak_malaria(), "beta_hv", {"c": [0.5, 2]}).to_dataframe()
     assert frame["regime"].tolist() == ["backward", "undetermined"] and "negative" in frame["error"][1]
-    with pytest.raises(ec.AnalysisError, match=r"No point.*negative"):
+    with pytest.raises(ec.CouldNotCompute, match=r"No point.*negative"):
         ec.regime_map(banasiak_malaria(), "beta_hv", {"c": [2]})
 
 
@@ -60,3 +61,12 @@ def test_a_map_agrees_with_single_regimes_where_the_population_does_not_settle()
     single = ec.sweep(model, over, lambda model: ec.regime(model, "beta_hv"))["result"].tolist()
     assert ec.regime_map(model, "beta_hv", over).regimes.ravel().tolist() == single
     assert single[0] == "no-threshold" != single[2]
+
+
+def test_a_failed_search_for_the_disease_free_state_does_not_mean_no_threshold(monkeypatch):
+    def not_found(model):
+        raise DiseaseFreeStateNotFound("The search stalled.")
+
+    monkeypatch.setattr("epicompose.studies.regime_map.r0", not_found)
+    found = ec.regime_map(imperfect_vaccine(), "beta", {"sigma": [0.1, 0.9]})
+    assert found.regimes.tolist() == ["backward", "forward"]
