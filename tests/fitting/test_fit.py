@@ -244,3 +244,13 @@ def test_an_r0_that_was_not_found_is_not_passed_off_as_absent(monkeypatch):
 def test_a_closed_population_has_no_life_expectancy():
     with pytest.raises(ec.DoesNotExist, match="no demography"):
         ec.fit(SCHOOL, FLU, RATES).life_expectancy()
+
+
+def test_a_first_guess_that_cannot_be_run_keeps_the_facts_of_its_failure(monkeypatch):
+    def blowing_up(*arguments):
+        raise ec.SimulationError("I blows up.", t=1.5, blows_up="I")
+
+    monkeypatch.setattr("epicompose.fitting.prediction.run", blowing_up)
+    with pytest.raises(ec.SimulationError, match=r"cannot be run from the first guess\. I blows up") as caught:
+        ec.fit(SCHOOL, FLU, RATES, starts=1)
+    assert (caught.value.t, caught.value.blows_up) == (1.5, "I")
