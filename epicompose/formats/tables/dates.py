@@ -1,111 +1,209 @@
 """Cells to dates, with the order of day and month settled by evidence and never by a guess."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TypeAlias
 
-from epicompose.errors import warn
-from epicompose.formats.tables.cells import MONTHS, YEAR_AND_MONTH, Grid, date_fields, kind_of, label_of
-from epicompose.formats.tables.numbers import Column
+from epicompose.errors import FormatError, warn
+from epicompose.formats.tables.cells import MONTHS, YEAR_AND_MONTH, Column, Grid, date_fields, kind_of, label_of
 
-Dates = list[datetime.datetime | None]
+#: A column's dates, with None for a missing one.
+Dates: TypeAlias = list[datetime.datetime | None]
+#: The parts of one date, from `date_fields`.
+Fields: TypeAlias = Mapping[str, str]
+#: Dates by their place in a column.
+Reading: TypeAlias = dict[int, datetime.datetime]
 
-_PIVOT = 69  # as in POSIX: a two-digit year from here on is 19xx
-_SERIAL_ZERO = datetime.datetime(1899, 12, 30)
-_SERIALS = (10_000, 80_000)  # 1927 to 2119; no count of days or of years is this large
+_FIRST_SHORT_YEAR = 69  # as in POSIX: a two-digit year from here on is 19xx
+# Two-digit years that lie further apart than this have probably wrapped round from 2068 to 1969.
+_LONGEST_SHORT_YEAR_SPAN = 366 * _FIRST_SHORT_YEAR  # days
+
+# A spreadsheet counts days from here. These counts are 1927 and 2119; no count of days or of years is that large.
+_SPREADSHEET_DAY_ZERO = datetime.datetime(1899, 12, 30)
+_LEAST_DAY_COUNT = 10_000
+_GREATEST_DAY_COUNT = 80_000
 
 
 def dates(grid: Grid, column: Column, dayfirst: bool | None) -> Dates:
     """Cells that are dates or missing, as datetimes. Times in several zones are converted to UTC."""
-    fields = {place: parts for place, (_, c) in enumerate(column) if isinstance(c, str) and (parts := date_fields(c))}
-    orders = (True, False) if dayfirst is None else (bool(dayfirst),)
-    readings = [{place: _date(parts, order) for place, parts in fields.items()} for order in orders]
-    valid = [reading for reading in readings if None not in reading.values()]
-    if not valid:
-        failures = [next(place for place, date in reading.items() if date is None) for reading in readings]
-        line, cell = column[max(failures)]
-        fault = "is not a date" if all(r[max(failures)] is None for r in readings) else "swaps day and month"
-        raise grid.error(line, f"{cell!r} {fault}, read like the others. Correct it, or write dates as 2024-01-31.")
-    read = {place: date for place, date in valid[0].items() if date is not None}
-    if differing := [place for place in read if read[place] != valid[-1][place]]:
-        line, cell = column[differing[0]]
-        raise grid.error(
-            line,
-            f"{cell!r} is ambiguous: no date in its column tells the day from the month. "
-            "Pass dayfirst=True or dayfirst=False, or write dates as 2024-01-31.",
-        )
-    _check_short_years(grid, column, fields, read, dayfirst is None)
-    in_utc = len({date.utcoffset() for date in read.values()} - {None}) > 1
-    for place, date in read.items():
-        read[place] = date.replace(tzinfo=None) - ((in_utc and date.utcoffset()) or datetime.timedelta())
-    return [cell if isinstance(cell, datetime.datetime) else read.get(place) for place, (_, cell) in enumerate(column)]
+    fields: dict[int, Fields] = {}
+    for place, (_, cell) in enumerate(column):
+        if isinstance(cell, str) and (parts := date_fields(cell)):
+            fields[place] = parts
+
+    reading = _only_reading(grid, column, fields, dayfirst)
+    _check_short_years(grid, column, fields, reading, order_is_open=dayfirst is None)
+    reading = _without_zones(reading)
+    for place, (_, cell) in enumerate(column):
+        if isinstance(cell, datetime.datetime):
+            reading[place] = cell
+    return [reading.get(place) for place in range(len(column))]
 
 
-def _date(fields: Mapping[str, str], dayfirst: bool) -> datetime.datetime | None:
-    year = int(fields["year"])
-    year += 0 if len(fields["year"]) == 4 else 1900 if year >= _PIVOT else 2000
+def _only_reading(grid: Grid, column: Column, fields: Mapping[int, Fields], dayfirst: bool | None) -> Reading:
+    """The dates, under the order of day and month that fits all of them. Both may fit only if they agree."""
+    orders = [True, False] if dayfirst is None else [bool(dayfirst)]
+    readings = [_reading(fields, order) for order in orders]
+    complete = [reading for reading in readings if len(reading) == len(fields)]
+    if not complete:
+        raise _no_order_fits(grid, column, fields, readings)
+
+    for place, date in complete[0].items():
+        if date != complete[-1][place]:
+            line, cell = column[place]
+            raise grid.error(
+                line,
+                f"{cell!r} is ambiguous: no date in its column tells the day from the month. "
+                "Pass dayfirst=True or dayfirst=False, or write dates as 2024-01-31.",
+            )
+    return complete[0]
+
+
+def _reading(fields: Mapping[int, Fields], dayfirst: bool) -> Reading:
+    """Those cells that are dates under this order."""
+    found = {place: _date(parts, dayfirst) for place, parts in fields.items()}
+    return {place: date for place, date in found.items() if date is not None}
+
+
+def _no_order_fits(grid: Grid, column: Column, fields: Mapping[int, Fields], readings: list[Reading]) -> FormatError:
+    """Blame the cell at which the order that lasts longest fails."""
+    place = max(min(fields.keys() - reading.keys()) for reading in readings)
+    fits_another_order = any(place in reading for reading in readings)
+    fault = "swaps day and month" if fits_another_order else "is not a date"
+    line, cell = column[place]
+    return grid.error(line, f"{cell!r} {fault}, read like the others. Correct it, or write dates as 2024-01-31.")
+
+
+def _without_zones(reading: Reading) -> Reading:
+    """Local times if all share one zone, and otherwise UTC."""
+    offsets = {date.utcoffset() for date in reading.values()} - {None}
+    plain = {}
+    for place, date in reading.items():
+        plain[place] = date.replace(tzinfo=None)
+        if len(offsets) > 1:
+            plain[place] -= date.utcoffset() or datetime.timedelta()
+    return plain
+
+
+def _date(fields: Fields, dayfirst: bool = True) -> datetime.datetime | None:
+    """The date with these parts; None if the calendar has no such date."""
+    year = _year(fields["year"])
     day = fields.get("day") or fields.get("first" if dayfirst else "other", "1")
     month = fields.get("month") or fields.get("other" if dayfirst else "first", "1")
-    hour, second, zone = int(fields.get("hour", 0)), float(fields.get("second", 0)), fields.get("zone", "")
-    if "half" in fields:
-        hour = hour % 12 + 12 * (fields["half"].lower() == "pm")
     try:
         if "week" in fields:
             return datetime.datetime.fromisocalendar(year, int(fields["week"]), 1)
-        offset = datetime.time.fromisoformat("00:00" + (zone if zone[:1] in "+-" else "Z")).tzinfo
         date = datetime.datetime(
-            year, MONTHS.get(month.lower()) or int(month), int(day), hour, int(fields.get("minute", 0)), tzinfo=offset
+            year,
+            MONTHS.get(month.lower()) or int(month),
+            int(day),
+            _hour(fields),
+            int(fields.get("minute", 0)),
+            tzinfo=_zone(fields),
         )
-        return date + datetime.timedelta(seconds=second)
+        return date + datetime.timedelta(seconds=float(fields.get("second", 0)))
     except (ValueError, OverflowError):
         return None
 
 
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) == 4:
+        return year
+    century = 1900 if year >= _FIRST_SHORT_YEAR else 2000
+    return century + year
+
+
+def _hour(fields: Fields) -> int:
+    hour = int(fields.get("hour", 0))
+    if "half" not in fields:
+        return hour
+    if fields["half"].lower() == "pm":
+        return hour % 12 + 12
+    return hour % 12
+
+
+def _zone(fields: Fields) -> datetime.tzinfo | None:
+    if "zone" not in fields:
+        return None
+    if fields["zone"].startswith(("+", "-")):
+        return datetime.time.fromisoformat("00:00" + fields["zone"]).tzinfo
+    return datetime.UTC
+
+
 def _check_short_years(
-    grid: Grid,
-    column: Column,
-    fields: Mapping[int, Mapping[str, str]],
-    read: Mapping[int, datetime.datetime],
-    order_is_open: bool,
+    grid: Grid, column: Column, fields: Mapping[int, Fields], reading: Reading, order_is_open: bool
 ) -> None:
-    """Two-digit years must not straddle the pivot, nor fit better as the first of the three numbers."""
-    short = [place for place, parts in fields.items() if len(parts["year"]) == 2]
+    """Two-digit years must not straddle two centuries, nor fit better as the first of the three numbers."""
+    short = {place: parts for place, parts in fields.items() if len(parts["year"]) == 2}
     if not short:
         return
-    days = [read[place].toordinal() for place in short]
-    span, unclear = max(days) - min(days), False
-    if order_is_open and all("first" in fields[place] for place in short):
-        parts = [fields[place] for place in short]
-        others = [_date({"year": p["first"], "month": p["other"], "day": p["year"]}, True) for p in parts]
-        days = [date.toordinal() for date in others if date is not None]
-        unclear = len(days) == len(short) and max(days) - min(days) < span
-    if unclear or span > 366 * _PIVOT:
-        line, cell = column[short[0]]
+    span = _span_in_days(reading[place] for place in short)
+    may_start_with_year = order_is_open and _span_with_year_first(short) < span
+    if may_start_with_year or span > _LONGEST_SHORT_YEAR_SPAN:
+        line, cell = column[min(short)]
         raise grid.error(line, f"the year of {cell!r} is ambiguous. Write years with four digits, as in 2024-01-31.")
+
+
+def _span_in_days(found: Iterable[datetime.datetime]) -> int:
+    days = [date.toordinal() for date in found]
+    return max(days) - min(days)
+
+
+def _span_with_year_first(fields: Mapping[int, Fields]) -> float:
+    """The span of the dates if 24/01/31 is the last of January 2024; infinite if they cannot all be read so."""
+    found = []
+    for parts in fields.values():
+        if "first" not in parts:
+            return math.inf
+        date = _date({"year": parts["first"], "month": parts["other"], "day": parts["year"]})
+        if date is None:
+            return math.inf
+        found.append(date)
+    return _span_in_days(found)
 
 
 def months(column: Column) -> Dates | None:
     """The first of each month, for a column such as 2020-01, 2020-02; None for others, and for seasons (2010-11)."""
     found: Dates = []
     for _, cell in column:
-        match = YEAR_AND_MONTH.fullmatch(label_of(cell))
-        if not match and kind_of(cell) != "missing":
+        if match := YEAR_AND_MONTH.fullmatch(label_of(cell)):
+            found.append(_date(match.groupdict()))
+        elif kind_of(cell) == "missing":
+            found.append(None)
+        else:
             return None
-        found.append(_date(match.groupdict(), True) if match else None)
-    return found if any(date and date.month != (date.year + 1) % 100 for date in found) else None
+    could_be_seasons = all(date.month == (date.year + 1) % 100 for date in found if date is not None)
+    return None if could_be_seasons else found
 
 
 def numbered_dates(grid: Grid, column: Column, numbers: Sequence[float]) -> Dates | None:
     """The dates that numbers such as 20240131, or a spreadsheet's day counts, stand for; None if they are neither."""
-    present = [number for number in numbers if number == number]
-    if present and all(_SERIALS[0] < number < _SERIALS[1] for number in present):
-        found = [_SERIAL_ZERO + datetime.timedelta(days=number) if number == number else None for number in numbers]
-        warn(
-            f"{grid.at(column[0][0])}: the dates are a spreadsheet's day counts, and were read as starting on "
-            f"{min(filter(None, found)):%Y-%m-%d}. If that is wrong, format the column as dates and save it again."
-        )
-        return found
-    if not present or not all(1e7 <= number < 1e8 and number.is_integer() for number in present):
+    present = [number for number in numbers if not math.isnan(number)]
+    if not present:
         return None
-    digits = [f"{number:.0f}" for number in numbers]
-    found = [_date({"year": d[:4], "month": d[4:6], "day": d[6:]}, True) if d.isdigit() else None for d in digits]
-    return found if sum(date is not None for date in found) == len(present) else None
+    if all(_LEAST_DAY_COUNT < number < _GREATEST_DAY_COUNT for number in present):
+        first_line, _ = column[0]
+        warn(
+            f"{grid.at(first_line)}: the dates are a spreadsheet's day counts, and were read as starting on "
+            f"{_from_day_count(min(present)):%Y-%m-%d}. "
+            "If that is wrong, format the column as dates and save it again."
+        )
+        return [None if math.isnan(number) else _from_day_count(number) for number in numbers]
+    if all(map(_from_eight_digits, present)):
+        return [_from_eight_digits(number) for number in numbers]
+    return None
+
+
+def _from_day_count(days: float) -> datetime.datetime:
+    return _SPREADSHEET_DAY_ZERO + datetime.timedelta(days=days)
+
+
+def _from_eight_digits(number: float) -> datetime.datetime | None:
+    if not number.is_integer():
+        return None
+    digits = f"{number:.0f}"
+    if len(digits) != len("yyyymmdd") or not digits.isdigit():
+        return None
+    return _date({"year": digits[:4], "month": digits[4:6], "day": digits[6:]})

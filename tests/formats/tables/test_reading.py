@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import epicompose as ec
 from epicompose.formats.tables import cells as table_cells
-from epicompose.formats.tables import workbook as table_workbook
-from epicompose.formats.tables.tables import time_column
+from epicompose.formats.tables.columns import time_column
+from epicompose.formats.tables.xlsx import reader as table_workbook
 
 DATA = Path(__file__).parents[4] / "shared" / "data"
 CLEAN = "date,région,cases\n2020-03-01,Zürich,1200\n2020-03-02,Genève,\n2020-03-13,NA,-2.5\n"

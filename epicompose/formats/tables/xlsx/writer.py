@@ -9,9 +9,9 @@ import io
 import math
 import zipfile
 from collections.abc import Iterator, Sequence
-from xml.sax.saxutils import escape
+from html import escape
 
-from epicompose.formats.tables.writing import WrittenCell
+from epicompose.formats.tables.cells import WrittenCell
 
 # The format's own limits.
 MAX_ROWS = 1_048_576
@@ -106,5 +106,5 @@ def _text_cell(address: str, text: str) -> str:
     if not text:
         return ""
     style = f' s="{_QUOTED_STYLE}"' if text[0] in "=+-@" else ""
-    escaped = escape(text, {"\r": "&#13;"})  # an XML parser would turn a bare one into a line feed
+    escaped = escape(text, quote=False).replace("\r", "&#13;")  # an XML parser would turn a bare one into a line feed
     return f'<c r="{address}"{style} t="inlineStr"><is><t xml:space="preserve">{escaped}</t></is></c>'

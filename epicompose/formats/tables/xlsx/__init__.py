@@ -1,0 +1,1 @@
+"""Workbooks: one sheet to rows of cells, and back."""
