@@ -48,6 +48,8 @@ def matrix_of(grid: Grid, decimal: str | None, labels: bool | None) -> "pd.DataF
 
     width = max(row.extent for row in rows[-2:] if row.has_value)
     shape = _Shape(width, _has_row_labels(rows, width) if labels is None else bool(labels))
+    if shape.size == 0:
+        raise FormatError(f"{grid.source} has one column, so with labels it has no entries. Leave out labels=True.")
     check_cells(shape.size**2, grid.source)
     body = rows[-shape.size :]
     above = rows[: -shape.size]

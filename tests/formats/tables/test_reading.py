@@ -1,7 +1,7 @@
 import datetime
 import io
-import warnings
 import zipfile
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -349,20 +349,36 @@ PIECES = [*',;\t\n"# .-%', "", "\n\n", "1", "1,234", "t", "name", "value", "Tota
 SEEDS = [CLEAN, ",a,b\na,1.5,2\nb,3,4\n", "name,value\nbeta,0.3\ngamma,beta/3\n", "t;x\n0;0,5\n1;2\n", "1,2\n3,4", ""]
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
-@given(
-    st.sampled_from(SEEDS),
-    st.lists(st.tuples(st.integers(0, 60), st.integers(0, 6), st.sampled_from(PIECES)), max_size=6),
-)
-def test_mangled_tables_give_only_our_own_errors(tmp_path_factory, text, edits):
-    for place, length, piece in edits:
-        text = text[:place] + piece + text[place + length :]
-    path = tmp_path_factory.getbasetemp() / "mangled.csv"
-    path.write_bytes(text.encode())
-    for read in (ec.read_table, ec.read_matrix, ec.read_parameters, ec.read_schedule):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ec.ModelWarning)
+@pytest.mark.filterwarnings("ignore::epicompose.errors.ModelWarning")
+def test_mangled_tables_give_only_our_own_errors(tmp_path):
+    readers = (ec.read_table, ec.read_matrix, ec.read_parameters, ec.read_schedule)
+    path = tmp_path / "mangled.csv"
+    read_by = Counter()
+    refused_by = Counter()
+
+    @settings(derandomize=True, deadline=None, max_examples=300)
+    @given(
+        st.sampled_from(SEEDS),
+        st.lists(st.tuples(st.integers(0, 60), st.integers(0, 6), st.sampled_from(PIECES)), max_size=6),
+    )
+    def check(text, edits):
+        for place, length, piece in edits:
+            text = text[:place] + piece + text[place + length :]
+        path.write_bytes(text.encode())
+        for read in readers:
             try:
                 assert read(path) is not None
+                read_by[read] += 1
             except ec.FormatError as error:
                 assert "mangled.csv" in str(error)
+                refused_by[read] += 1
+
+    check()
+    for read in readers:
+        assert read_by[read] >= 5
+        assert refused_by[read] >= 50
+
+
+def test_one_column_with_labels_is_no_matrix(saved):
+    with pytest.raises(ec.FormatError, match="has no entries"):
+        ec.read_matrix(saved("1\n2\n"), labels=True)

@@ -70,6 +70,16 @@ def test_labels_cannot_run_as_formulas_and_negative_numbers_stay_numbers(tmp_pat
     assert (sheet["A2"].value, sheet["A2"].data_type) == ("=1+1", "s")
 
 
+def test_a_workbook_holds_each_kind_of_cell_as_that_kind(tmp_path):
+    when = datetime.datetime(2020, 2, 29, 6, 30)
+    cells = {"a": "<b> & ]]>", "b": " c\rd ", "c": True, "d": 7, "e": 0.1 + 0.2, "f": when, "g": np.nan, "h": "-x"}
+    frame = pd.DataFrame({name: [value] for name, value in cells.items()})
+    sheet = openpyxl.load_workbook(ec.write_table(frame, tmp_path / "a.xlsx")).active
+    assert [cell.value for cell in sheet[2]] == list((cells | {"g": None}).values())
+    assert [cell.data_type for cell in sheet[2]] == list("ssbnndns")
+    assert [cell.coordinate for cell in sheet[2] if cell.quotePrefix] == ["H2"]
+
+
 def test_an_index_is_written_only_where_it_says_something():
     frame = pd.DataFrame({"t": [0, 1, 2], "x": [5, 6, 7]})
     assert csv_text(frame[frame.t > 1]) == csv_text(frame.set_index("t").tail(1)) == "t,x\n2,7\n"
