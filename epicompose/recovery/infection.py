@@ -2,52 +2,70 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import networkx as nx
 from attrs import frozen
 
 from epicompose.errors import listing, suggestion, warn
 from epicompose.expressions.expression import names_in
-from epicompose.recovery.matching import Balance
+from epicompose.recovery.matching import Matching
 from epicompose.recovery.polynomials import Monomial, is_complement, product_of
 from epicompose.recovery.scope import Group
+
+_MOST_NAMES_SHOWN = 30  # of the inferred compartments, which the user should check
 
 
 @frozen
 class _Contact:
-    """`drivers` cause arrivals in `target` from among `susceptible`, which is empty if they have no equation."""
+    """`drivers` cause arrivals in `target` from among `susceptible`, which is empty if they have no equation.
+
+    It `is_transfer` if the arrivals were matched with a loss of the susceptible.
+    """
 
     drivers: Group
     target: str
     susceptible: Group
-    matched: bool
+    is_transfer: bool
 
 
-class Transmission:
+class _Cycle(NamedTuple):
+    """Compartments that make more of one another, and the contacts that close their cycle."""
+
+    members: Group
+    contacts: list[_Contact]
+
+
+class TransmissionGraph:
     """The graph of who makes more of whom. An infection is an arrow from the infectious, not from the susceptible.
 
     The infected compartments are then the strongly connected components that hold such an arrow.
     """
 
-    def __init__(self, balance: Balance) -> None:
-        self.balance, self.scope, self.system = balance, balance.scope, balance.scope.system
+    def __init__(self, matching: Matching) -> None:
+        self.scope = matching.scope
         self.graph = nx.DiGraph()
         self.graph.add_nodes_from(self.scope.states)
         self.contacts: list[_Contact] = []
+        #: the compartments with a gain that needs nobody
         self.recruited: set[str] = set()
-        self.lost: dict[frozenset[Group], set[str]] = defaultdict(set)
-        for name, terms in balance.losses.items():
+        #: the compartments that have a leftover loss, by the groups which that loss needs
+        self.losing: dict[frozenset[Group], set[str]] = defaultdict(set)
+
+        for name, terms in matching.losses.items():
             for term in terms:
-                self.lost[frozenset(self.scope.needs(product_of(term)))].add(name)
-        for transfer in balance.transfers:
+                needs = self.scope.needs(product_of(term))
+                self.losing[frozenset(needs)].add(name)
+        for transfer in matching.transfers:
             source = frozenset([transfer.source])
             drivers = [group for group in self.scope.needs(transfer.flux) if transfer.source not in group]
-            self.contacts += [_Contact(group, transfer.target, source, True) for group in drivers]
+            self.contacts += [_Contact(group, transfer.target, source, is_transfer=True) for group in drivers]
             for group in drivers or [source]:
                 self.link(group, transfer.target)
-        for name, terms in balance.gains.items():
-            for term in (term for term, number in terms.items() if number > 0):
-                self.add_gain(name, term)
+        for name, terms in matching.gains.items():
+            for term, number in terms.items():
+                if number > 0:
+                    self.add_gain(name, term)
 
     def link(self, group: Group, target: str) -> None:
         if group not in self.graph:  # a group is a node too, so that a large one costs its size only once
@@ -56,24 +74,31 @@ class Transmission:
 
     def add_gain(self, name: str, term: Monomial) -> None:
         needs = self.scope.needs(product_of(term))
-        losing = self.lost.get(frozenset(needs), set())
-        depleted = [group for group in needs if len(needs) > 1 and not losing.isdisjoint(group) and name not in group]
         if not needs:
             self.recruited.add(name)
+        is_contact = len(needs) > 1
+        susceptible: Group = frozenset()
+        if is_contact:
+            # They are the group that loses members to the same contact.
+            losing = self.losing.get(frozenset(needs), set())
+            depleted = (group for group in needs if name not in group and not losing.isdisjoint(group))
+            susceptible = next(depleted, susceptible)
         for group in needs:
-            if group not in depleted[:1]:
+            if group != susceptible:
                 self.link(group, name)
-                if len(needs) > 1 or self.saturates(name, term, group):
-                    self.contacts.append(_Contact(group, name, depleted[0] if depleted else frozenset(), False))
+                if is_contact or self.saturates(name, term, group):
+                    self.contacts.append(_Contact(group, name, susceptible, is_transfer=False))
 
     def saturates(self, name: str, term: Monomial, drivers: Group) -> bool:
         """Whether the gain is like y*(1 - x), in which the susceptible are what is left of a whole."""
         if any(is_complement(base, self.scope) and name in names_in(base) for base, _ in term):
             return True
-        return name not in drivers and name in self.lost.get(frozenset([drivers, frozenset([name])]), ())
+        # Multiplied out, it is the gain y and the loss x*y.
+        both = frozenset([drivers, frozenset([name])])
+        return name not in drivers and name in self.losing.get(both, ())
 
-    def cycles(self) -> Iterator[tuple[Group, list[_Contact]]]:
-        """Each cycle of transmission, with the contacts that close it."""
+    def cycles(self) -> Iterator[_Cycle]:
+        """Each cycle of transmission."""
         components = list(nx.strongly_connected_components(self.graph))
         component_of = {node: place for place, nodes in enumerate(components) for node in nodes}
         closing: dict[int, list[_Contact]] = defaultdict(list)
@@ -81,47 +106,60 @@ class Transmission:
             if component_of[contact.drivers] == component_of[contact.target]:
                 closing[component_of[contact.target]].append(contact)
         for place, contacts in closing.items():
-            yield frozenset(node for node in components[place] if isinstance(node, str)), contacts
+            members = frozenset(node for node in components[place] if isinstance(node, str))
+            yield _Cycle(members, contacts)
 
     def settled(self) -> list[Group]:
         """The cycles that are surely infections; none if some cycle could be read in two ways."""
         cycles = list(self.cycles())
-        if sure := [cycle for cycle in cycles if any(contact.matched for contact in cycle[1])]:
-            carriers = frozenset().union(*(members for members, _ in sure))
+        sure = [cycle for cycle in cycles if any(contact.is_transfer for contact in cycle.contacts)]
+        if sure:
+            carriers = _members_of(sure)
             for members, contacts in cycles:
                 # What feeds on the infected is an immune response, and what merely saturates is a population's growth.
-                if members.isdisjoint(carriers) and not all(c.susceptible <= carriers for c in contacts):
+                is_explained = all(contact.susceptible <= carriers for contact in contacts)
+                if members.isdisjoint(carriers) and not is_explained:
                     return []
             cycles = sure
-        elif any(len(members) == 1 for members, _ in cycles):
+        elif any(len(cycle.members) == 1 for cycle in cycles):
             return []  # a predator, or logistic growth, looks the same
-        infected = frozenset().union(*(members for members, _ in cycles))
+
+        infected = _members_of(cycles)
         for members, contacts in cycles:
-            inside = [contact.susceptible for contact in contacts if contact.susceptible & infected]
-            if len(inside) == len(contacts) or any(not group <= members or group & self.recruited for group in inside):
+            # The infected may be infected again, but only within their own cycle, and not as their only way in.
+            reinfected = [contact.susceptible for contact in contacts if contact.susceptible & infected]
+            if len(reinfected) == len(contacts):
                 return []
-        return [members for members, _ in cycles]
+            if any(not group <= members or group & self.recruited for group in reinfected):
+                return []
+        return [cycle.members for cycle in cycles]
 
 
-def infected_in(balance: Balance, given: list[str] | None) -> frozenset[str]:
+def _members_of(cycles: list[_Cycle]) -> Group:
+    return frozenset().union(*(cycle.members for cycle in cycles))
+
+
+def infected_in(matching: Matching, given: list[str] | None) -> frozenset[str]:
     """The `given` compartments, checked, or else those that the structure settles."""
-    system, states = balance.scope.system, balance.scope.states
+    scope = matching.scope
+    system = scope.system
     for name in given or ():
-        if name not in states:
-            raise system.error(None, f"infected names {name!r}, which is not a compartment.{suggestion(name, states)}")
-    cycles = Transmission(balance).settled()
+        if name not in scope.states:
+            hint = suggestion(name, scope.states)
+            raise system.error(None, f"infected names {name!r}, which is not a compartment.{hint}")
+    cycles = TransmissionGraph(matching).settled()
     if given is not None:
         infected = frozenset(given)
         missing = [name for members in cycles if members & infected for name in members - infected]
         if missing:
             warn(
-                f"{system.origin}: the infection also passes through {listing(sorted(missing, key=states.__getitem__))}"
+                f"{system.origin}: the infection also passes through {listing(scope.in_order(missing))}"
                 ", not listed as infected, so R0 would be wrong. List every compartment that carries the infection."
             )
         return infected
     infected = frozenset().union(*cycles)
     if infected:
-        names = listing(sorted(infected, key=states.__getitem__), 30)
+        names = listing(scope.in_order(infected), _MOST_NAMES_SHOWN)
         system.say(
             f"inferred the infected compartments: {names} (the cycle of transmission). "
             "Pass infected=[...] to choose others."

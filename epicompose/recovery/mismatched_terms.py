@@ -10,134 +10,206 @@ from attrs import frozen
 from epicompose.errors import warn
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.printing import text_of
-from epicompose.recovery.matching import Balance
-from epicompose.recovery.polynomials import Monomial, Polynomial, atom, bundles, formula, product_of, times
+from epicompose.model.reachability import reachable
+from epicompose.recovery.matching import Matching
+from epicompose.recovery.polynomials import (
+    Monomial,
+    Polynomial,
+    atom,
+    bundles,
+    formula,
+    negated,
+    product_of,
+    state_factors,
+    times,
+)
 
 _MOST_WARNINGS = 5
-_MOST_CANDIDATES = 8
-_ALIKE = 0.75  # difflib's ratio for gamma_1 against gamma_2, or mu_h against mu_v
+_MOST_CANDIDATES = 8  # the losses that are tried for each near spelling of a gain, so that the search stays linear
+_ALIKE_NAMES = 0.75  # difflib's ratio for mu_h against mu_v; gamma_1 against gamma_2 has more
 
 
 @frozen
 class _Term:
+    """A gain or a loss that found no match. `size` is positive, and `base` is its leading term."""
+
     compartment: str
     base: Monomial
     size: Expression
 
 
-def warn_of_slips(balance: Balance) -> None:
-    messages = dict.fromkeys(_Search(balance).messages())
-    for message in list(messages)[:_MOST_WARNINGS]:
+def warn_of_mismatches(matching: Matching) -> None:
+    """Warn of the leftover terms that look like typing mistakes. The model is not changed."""
+    search = _MismatchSearch(matching)
+    messages = [*search.changed_factors(), *search.wrong_signs(), *search.incomplete_shares()]
+    distinct = list(dict.fromkeys(messages))
+    for message in distinct[:_MOST_WARNINGS]:
         warn(f"{message} If that is one flow, correct the slip; otherwise it is read as written.")
 
 
-class _Search:
-    def __init__(self, balance: Balance) -> None:
-        self.balance, self.scope, self.system = balance, balance.scope, balance.scope.system
+class _MismatchSearch:
+    def __init__(self, matching: Matching) -> None:
+        self.matching = matching
+        self.scope = matching.scope
+        self.system = matching.scope.system
         self.gains: list[_Term] = []
         self.losses: list[_Term] = []
-        for side, sign in ((balance.gains, 1), (balance.losses, -1)):
-            for name, terms in side.items():
-                for base, bundle in bundles(terms, self.scope):
-                    if self.moving(base):
-                        term = _Term(
-                            name, base, formula({part: n if bundle[base] > 0 else -n for part, n in bundle.items()})
-                        )
-                        (self.gains if sign * bundle[base] > 0 else self.losses).append(term)
-        self.linked = {end for transfer in balance.transfers for end in (transfer.source, transfer.target)}
-        self.caught = {t.target for t in balance.transfers if len(self.scope.needs(t.flux)) > 1}
-        self.felt = self._felt()
+        self.collect(matching.gains, positive=self.gains, negative=self.losses)
+        self.collect(matching.losses, positive=self.losses, negative=self.gains)
 
-    def _felt(self) -> set[str]:
-        """The compartments that act on another one, other than by being in a total."""
-        names = {name for user, rate in self.system.rates() for name in names_in(rate) if name != user}
-        for helper in reversed(self.scope.network.order):
-            if helper in names and helper not in self.scope.totals:
-                names.update(self.scope.network.definitions[helper].arguments)
-        return names
+        transfers = matching.transfers
+        #: the compartments at an end of some transfer
+        self.linked = {end for transfer in transfers for end in (transfer.source, transfer.target)}
+        self.entered_by_contact = {transfer.target for transfer in transfers if self.is_contact(transfer.flux)}
+        self.acting_on_others = self.names_acting_on_others()
 
-    def moving(self, term: Monomial) -> Monomial:
-        return frozenset(pair for pair in term if self.scope.is_moving(pair[0]))
+    def collect(self, leftovers: dict[str, Polynomial], positive: list[_Term], negative: list[_Term]) -> None:
+        """Sort the terms that depend on the state by their sign."""
+        for name, terms in leftovers.items():
+            for base, bundle in bundles(terms, self.scope):
+                if not state_factors(base, self.scope):
+                    continue
+                if bundle[base] > 0:
+                    positive.append(_Term(name, base, formula(bundle)))
+                else:
+                    negative.append(_Term(name, base, formula(negated(bundle))))
 
-    def messages(self) -> Iterator[str]:
-        deaths = Counter(self.per_head(loss) for loss in self.losses)
-        births = Counter((gain.compartment, gain.base - self.moving(gain.base)) for gain in self.gains)
-        index: dict[Monomial, list[_Term]] = defaultdict(list)
-        for loss in self.losses:
-            if deaths[self.per_head(loss)] == 1:  # a rate that several compartments share is their death rate
-                for key in _neighbours(loss.base):
-                    index[key].append(loss)
+    def is_contact(self, value: Expression) -> bool:
+        """Whether a rate needs two groups to meet, as S*I does."""
+        return len(self.scope.needs(value)) > 1
+
+    def names_acting_on_others(self) -> set[str]:
+        """The names in the rates of a compartment other than themselves. Being in a total does not count."""
+        definitions = self.scope.network.definitions
+
+        def used_by(name: str) -> tuple[str, ...]:
+            if name not in definitions or name in self.scope.totals:
+                return ()
+            return definitions[name].arguments
+
+        in_rates = {name for user, rate in self.system.rates() for name in names_in(rate) if name != user}
+        return reachable(in_rates, used_by)
+
+    def changed_factors(self) -> Iterator[str]:
+        """Gains that differ from a loss by one factor: changed, missing or extra."""
+        losses = self.losses_by_near_spelling()
+        for gain in self.gains_other_than_births():
+            candidates = []
+            for spelling in _near_spellings(gain.base):
+                candidates += losses.get(spelling, [])[:_MOST_CANDIDATES]
+            for loss in candidates:
+                if self.is_mistyped_flow(loss, gain):
+                    yield self.describe(loss, gain)
+                    break
+
+    def losses_by_near_spelling(self) -> dict[Monomial, list[_Term]]:
+        """A per-head rate that several compartments share is their death rate, and is left out."""
+        rates = [times(loss.base, atom(sympy.Symbol(loss.compartment)), -1) for loss in self.losses]
+        counts = Counter(rates)
+        losses: dict[Monomial, list[_Term]] = defaultdict(list)
+        for loss, rate in zip(self.losses, rates, strict=True):
+            if counts[rate] == 1:
+                for spelling in _near_spellings(loss.base):
+                    losses[spelling].append(loss)
+        return losses
+
+    def gains_other_than_births(self) -> Iterator[_Term]:
+        """One rate times each of several compartments, as in b*S + b*I, is births."""
+
+        def target_and_rate(gain: _Term) -> tuple[str, Monomial]:
+            return gain.compartment, gain.base - state_factors(gain.base, self.scope)
+
+        counts = Counter(map(target_and_rate, self.gains))
         for gain in self.gains:
-            if births[gain.compartment, gain.base - self.moving(gain.base)] > 1 and len(self.moving(gain.base)) == 1:
-                continue
-            near = (loss for key in _neighbours(gain.base) for loss in index.get(key, [])[:_MOST_CANDIDATES])
-            if found := next((loss for loss in near if self.is_slip(loss, gain)), None):
-                yield self.differs(found, gain)
-        yield from self.wrong_signs()
-        for source, target, whole, rest in self.balance.divided:
+            has_one_parent = len(state_factors(gain.base, self.scope)) == 1
+            if not (has_one_parent and counts[target_and_rate(gain)] > 1):
+                yield gain
+
+    def is_mistyped_flow(self, loss: _Term, gain: _Term) -> bool:
+        """Whether a loss and a gain that are nearly alike were probably meant as one flow."""
+        if loss.compartment == gain.compartment or loss.size == gain.size:
+            return False
+        only_in_loss = loss.base - gain.base
+        only_in_gain = gain.base - loss.base
+        state_in_loss = bool(state_factors(only_in_loss, self.scope))
+        state_in_gain = bool(state_factors(only_in_gain, self.scope))
+        if only_in_loss and only_in_gain and state_in_loss != state_in_gain:
+            return False  # a parameter is not mistyped for a compartment
+
+        needs = self.scope.needs(product_of(gain.base))
+        if len(needs) > 1:
+            # An immune response grows on the infected cells that it kills, without any of them turning into it.
+            is_immune_response = gain.compartment not in self.linked and loss.compartment in self.entered_by_contact
+            return not is_immune_response
+        is_births = not needs or (len(needs[0]) > 1 and gain.compartment in needs[0])
+        if is_births:
+            return False
+        if only_in_loss and not state_in_loss and _are_spelled_alike(only_in_loss, only_in_gain):
+            return True
+        # Virus, or a pathogen in water, is likewise made by the infected.
+        is_shedding = gain.compartment not in self.linked and gain.compartment in self.acting_on_others
+        return not is_shedding
+
+    def describe(self, loss: _Term, gain: _Term) -> str:
+        source = loss.compartment
+        if line := self.system.lines.get(source):
+            source += f" (line {line})"
+        return (
+            f"{self.system.where(gain.compartment)}: {text_of(gain.size)} arrives in {gain.compartment}, but "
+            f"{text_of(loss.size)} leaves {source}, and they do not match."
+        )
+
+    def wrong_signs(self) -> Iterator[str]:
+        """Terms with the same sign at both ends."""
+        for size, first, second in self.repeated(self.gains):
+            if self.is_contact(size) and self.acting_on_others.issuperset([first, second]):
+                yield f"{self.system.where(second)}: {text_of(size)} is added to both {first} and {second}."
+
+        supplied = self.linked | {gain.compartment for gain in self.gains}
+        for size, first, second in self.repeated(self.losses):
+            names = [first, second]
+            loses_what_it_never_gets = any(name not in supplied and not self.scope.is_own(size, name) for name in names)
+            if loses_what_it_never_gets and not all(map(self.has_arrivals, names)):
+                yield f"{self.system.where(second)}: {text_of(size)} is taken from both {first} and {second}."
+
+    def repeated(self, terms: list[_Term]) -> Iterator[tuple[Expression, str, str]]:
+        """Each size that is in just two equations and could be a flow out of one of the two, with those two."""
+        compartments: dict[Expression, list[str]] = defaultdict(list)
+        for term in terms:
+            compartments[term.size].append(term.compartment)
+        for size, names in compartments.items():
+            if len(names) == 2 and any(self.scope.is_own(size, name) for name in names):
+                yield size, names[0], names[1]
+
+    def has_arrivals(self, name: str) -> bool:
+        return name in self.linked or self.matching.has_positive_gain(name)
+
+    def incomplete_shares(self) -> Iterator[str]:
+        """Losses that are split into shares which do not add up."""
+        for source, target, whole, rest in self.matching.partial_transfers:
             if _is_odd_remainder(whole, rest):
                 yield (
                     f"{self.system.where(target)}: {text_of(formula(whole))} leaves {source}, but the shares that "
                     f"arrive in {target} and elsewhere do not add up to it: {text_of(formula(rest))} is missing."
                 )
 
-    def per_head(self, loss: _Term) -> Monomial:
-        return times(loss.base, atom(sympy.Symbol(loss.compartment)), -1)
 
-    def differs(self, loss: _Term, gain: _Term) -> str:
-        line = self.system.lines.get(loss.compartment)
-        return (
-            f"{self.system.where(gain.compartment)}: {text_of(gain.size)} arrives in {gain.compartment}, but "
-            f"{text_of(loss.size)} leaves {loss.compartment}{f' (line {line})' if line else ''}, and they do not match."
-        )
-
-    def is_slip(self, loss: _Term, gain: _Term) -> bool:
-        if loss.compartment == gain.compartment or loss.size == gain.size:
-            return False
-        lost, gained = loss.base - gain.base, gain.base - loss.base
-        if lost and gained and bool(self.moving(lost)) != bool(self.moving(gained)):
-            return False
-        needs = self.scope.needs(product_of(gain.base))
-        if len(needs) > 1:  # unless it is an immune response, which grows on the infected cells that it kills
-            return gain.compartment in self.linked or loss.compartment not in self.caught
-        if not needs or (len(needs[0]) > 1 and gain.compartment in needs[0]):
-            return False  # births
-        before, after = (str(product_of(factor)) for factor in (lost, gained))
-        if not self.moving(lost) and lost and difflib.SequenceMatcher(None, before, after).ratio() >= _ALIKE:
-            return True
-        # Virus, or a pathogen in water, is made by the infected without any of them turning into it.
-        return gain.compartment in self.linked or gain.compartment not in self.felt
-
-    def wrong_signs(self) -> Iterator[str]:
-        """A term with the same sign at both ends."""
-        for terms, verb in ((self.gains, "added to"), (self.losses, "taken from")):
-            ends: dict[Expression, list[str]] = defaultdict(list)
-            for term in terms:
-                ends[term.size].append(term.compartment)
-            for size, names in ends.items():
-                if len(names) != 2 or sum(self.scope.is_own(size, name) for name in names) == 0:
-                    continue
-                fed = {*self.linked, *(gain.compartment for gain in self.gains)} if terms is self.losses else set()
-                starved = any(name not in fed and not self.scope.is_own(size, name) for name in names)
-                is_contact = len(self.scope.needs(size)) > 1 and self.felt.issuperset(names)
-                if (starved and not self.is_recruited(names)) if terms is self.losses else is_contact:
-                    yield f"{self.system.where(names[1])}: {text_of(size)} is {verb} both {names[0]} and {names[1]}."
-
-    def is_recruited(self, names: list[str]) -> bool:
-        return all(name in self.linked or max(self.balance.gains[name].values(), default=0) > 0 for name in names)
-
-
-def _neighbours(term: Monomial) -> list[Monomial]:
+def _near_spellings(term: Monomial) -> list[Monomial]:
     """The term itself, and the term with each factor left out."""
-    return [term, *(term - {pair} for pair in sorted(term, key=str) if len(term) > 1)]
+    if len(term) < 2:
+        return [term]
+    return [term, *(term - {factor} for factor in sorted(term, key=str))]
+
+
+def _are_spelled_alike(first: Monomial, second: Monomial) -> bool:
+    matcher = difflib.SequenceMatcher(None, str(product_of(first)), str(product_of(second)))
+    return matcher.ratio() >= _ALIKE_NAMES
 
 
 def _is_odd_remainder(whole: Polynomial, rest: Polynomial) -> bool:
     """Whether what is left is a bare fraction of the loss, or a difference of shares, as q - p from p and 1 - q."""
     if rest.keys() == whole.keys():
         return True
-    return (
-        rest.keys().isdisjoint(whole)
-        and len({number > 0 for number in rest.values()}) > 1
-        and len({*map(len, rest)}) == 1
-    )
+    signs = {number > 0 for number in rest.values()}
+    factor_counts = {len(term) for term in rest}
+    return rest.keys().isdisjoint(whole) and len(signs) == 2 and len(factor_counts) == 1

@@ -11,18 +11,21 @@ from epicompose.recovery.scope import Scope
 
 #: (atom, exponent) pairs. An atom is a name, a function's value, or a bracket that stays shut.
 Monomial: TypeAlias = frozenset[tuple[Expression, int]]
+#: The number that multiplies each monomial.
 Polynomial: TypeAlias = dict[Monomial, float]
 ONE: Monomial = frozenset()
 
-MAX_TERMS = 256  # a product that would have more terms keeps its brackets
+# Past any of these caps a value stays one atom, so that the work is bounded. They are empirical.
+MAX_TERMS = 256
 _MAX_FACTORS = 24
 _MAX_DEPTH = 100
 _MAX_POWER = 8
-_LARGEST = 1e100  # numbers beyond this, or its reciprocal, stay atoms, so that no coefficient overflows
-_ROUNDING = 1e-14  # 0.3*0.2 + 0.7*0.2 cancels 0.2 this nearly
+_LARGEST_COEFFICIENT = 1e100  # numbers beyond this, or its reciprocal, stay atoms, so that no product overflows
+_CANCELLED_SHARE = 1e-14  # a sum this small beside its last term is 0: 0.3*0.2 + 0.7*0.2 - 0.2 leaves only rounding
 
 
 def atom(value: Expression, exponent: int = 1) -> Monomial:
+    """The monomial value^exponent."""
     return frozenset([(value, exponent)])
 
 
@@ -31,10 +34,16 @@ def times(left: Monomial, right: Monomial, sign: int = 1) -> Monomial:
     powers = dict(left)
     for base, exponent in right:
         powers[base] = powers.get(base, 0) + sign * exponent
-    return frozenset(pair for pair in powers.items() if pair[1])
+    return frozenset((base, exponent) for base, exponent in powers.items() if exponent != 0)
+
+
+def state_factors(monomial: Monomial, scope: Scope) -> Monomial:
+    """The factors that depend on the state."""
+    return frozenset(factor for factor in monomial if scope.depends_on_state(factor[0]))
 
 
 def scaled(terms: Polynomial, monomial: Monomial, sign: int = 1) -> Polynomial:
+    """terms × monomial^sign."""
     return {times(term, monomial, sign): number for term, number in terms.items()}
 
 
@@ -42,14 +51,24 @@ def add(total: Polynomial, terms: Polynomial, factor: float = 1.0) -> Polynomial
     """Add factor × terms to `total`, in place."""
     for term, number in terms.items():
         result = total.get(term, 0.0) + factor * number
-        if abs(result) > _ROUNDING * abs(factor * number):
+        if abs(result) > _CANCELLED_SHARE * abs(factor * number):
             total[term] = result
         else:
             total.pop(term, None)
     return total
 
 
+def negated(terms: Polynomial) -> Polynomial:
+    return add({}, terms, -1)
+
+
+def difference(left: Polynomial, right: Polynomial) -> Polynomial:
+    """left - right, which is empty if they are equal."""
+    return add(dict(left), right, -1)
+
+
 def product_of(monomial: Monomial, number: float = 1.0) -> Expression:
+    """number × monomial, as an expression."""
     factors = [base if exponent == 1 else base**exponent for base, exponent in monomial]
     return sympy.Mul(*factors) if number == 1 else sympy.Mul(expression(number), *factors)
 
@@ -59,12 +78,22 @@ def formula(terms: Polynomial) -> Expression:
     if not terms:
         return sympy.Integer(0)
     if len(terms) == 1:
-        return product_of(*next(iter(terms.items())))
-    powers = [dict(term) for term in terms]
-    shared = {base: [power.get(base, 0) for power in powers] for base in set.intersection(*map(set, powers))}
-    common = frozenset((base, min(found, key=abs)) for base, found in shared.items() if min(found) * max(found) > 0)
+        ((term, number),) = terms.items()
+        return product_of(term, number)
+    common = _common_factor(terms)
     inside = sympy.Add(*(product_of(times(term, common, -1), number) for term, number in terms.items()))
     return sympy.Mul(inside, *(base**exponent for base, exponent in common))
+
+
+def _common_factor(terms: Polynomial) -> Monomial:
+    """Each base that every term has on the same side of the line, to its least power."""
+    powers = [dict(term) for term in terms]
+    common = []
+    for base in set.intersection(*map(set, powers)):
+        exponents = [power[base] for power in powers]
+        if min(exponents) > 0 or max(exponents) < 0:
+            common.append((base, min(exponents, key=abs)))
+    return frozenset(common)
 
 
 def bundles(terms: Polynomial, scope: Scope) -> list[tuple[Monomial, Polynomial]]:
@@ -72,21 +101,29 @@ def bundles(terms: Polynomial, scope: Scope) -> list[tuple[Monomial, Polynomial]
 
     sigma - p*sigma is one gain, not a gain and a loss, because p is a share. Other terms stand alone.
     """
-    if len(terms) > MAX_TERMS or len({number > 0 for number in terms.values()}) < 2:
+    signs = {number > 0 for number in terms.values()}
+    if len(terms) > MAX_TERMS or len(signs) < 2:
         return [(term, {term: number}) for term, number in terms.items()]
-    left, found = dict(terms), []
+
+    def is_share(term: Monomial, base: Monomial) -> bool:
+        """Whether a term is `base` times something that is not known to exceed 1."""
+        if not base < term:
+            return False
+        size = abs(terms[base])
+        if base == ONE and abs(terms[term]) != size:
+            return False
+        value = scope.number(product_of(term - base, terms[term]))
+        return math.isnan(value) or abs(value) <= size
+
+    left = dict(terms)
+    found = []
     for base in sorted(terms, key=len):
         if base not in left:
             continue
         size = left.pop(base)
-        shares = {
-            term: number
-            for term, number in left.items()
-            if base < term
-            and (base or abs(number) == abs(size))
-            and not abs(scope.number(product_of(term - base, number))) > abs(size)
-        }
-        if not any((number > 0) != (size > 0) for number in shares.values()):
+        shares = {term: number for term, number in left.items() if is_share(term, base)}
+        takes_a_share_away = any((number > 0) != (size > 0) for number in shares.values())
+        if not takes_a_share_away:
             shares = {}
         for term in shares:
             del left[term]
@@ -98,8 +135,18 @@ class Expander:
     """Multiplies out. A helper, a total like S + I + R or a complement like 1 - I/N stays shut unless it `opens`."""
 
     def __init__(self, scope: Scope, opens: Callable[[Expression], bool]) -> None:
-        self.scope, self.opens = scope, opens
+        self.scope = scope
+        self.opens = opens
         self._done: dict[Expression, Polynomial] = {}
+
+    @classmethod
+    def opening_everything(cls, scope: Scope) -> "Expander":
+        return cls(scope, lambda _: True)
+
+    @classmethod
+    def opening_brackets(cls, scope: Scope) -> "Expander":
+        """One that leaves only helpers shut."""
+        return cls(scope, lambda value: value.is_Add)
 
     def __call__(self, value: Expression, depth: int = 0) -> Polynomial:
         """The terms of `value`. The result is shared: do not change it."""
@@ -123,20 +170,23 @@ class Expander:
         elif value.is_Symbol and value.name in self.scope.formulas and self.opens(value):
             terms = self.sum(sympy.Add.make_args(self.scope.formulas[value.name]), depth)
         elif value.is_Add:
-            factor, bracket = self._bracket(value)
+            sign, bracket = self._bracket(value)
             if bracket is not None and not self.opens(bracket):
-                return {atom(bracket): factor}
+                return {atom(bracket): sign}
             terms = self.sum(value.args, depth)
             if len(terms) > MAX_TERMS and value.could_extract_minus_sign():
                 return {atom(-value): -1.0}
         elif value.is_Mul:
             terms = self._product(value.args, depth)
         elif value.is_Pow and value.exp.is_Integer and abs(value.exp) <= _MAX_POWER:
-            base, exponent = self(value.base, depth), int(value.exp)
+            base = self(value.base, depth)
+            exponent = int(value.exp)
             terms = {atom(value.base, exponent): 1.0}
-            if len(base) == 1 and all(number == 1 for number in base.values()):
+            if list(base.values()) == [1]:  # one monomial, whose factors each take the power
                 terms = {times(ONE, term, exponent): 1.0 for term in base}
-        return terms if terms is not None and _is_modest(terms) else {atom(value): 1.0}
+        if terms is None or not _is_within_caps(terms):
+            return {atom(value): 1.0}
+        return terms
 
     def _product(self, factors: Iterable[Expression], depth: int) -> Polynomial:
         product: Polynomial = {ONE: 1.0}
@@ -144,14 +194,15 @@ class Expander:
             terms = self(factor, depth)
             if len(product) * len(terms) > MAX_TERMS:
                 terms = {atom(factor): 1.0}
-            previous, product = product, {}
+            previous = product
+            product = {}
             for term, number in terms.items():
                 add(product, scaled(previous, term), number)
         return product
 
     def _bracket(self, value: Expression) -> tuple[float, Expression | None]:
         """(±1, bracket) if `value` is plus or minus a total or a complement."""
-        if self.scope.is_moving(value):
+        if self.scope.depends_on_state(value):
             for sign, bracket in ((1.0, value), (-1.0, -value)):
                 if self.scope.members(bracket) or is_complement(bracket, self.scope):
                     return sign, bracket
@@ -160,20 +211,25 @@ class Expander:
 
 def is_complement(value: Expression, scope: Scope) -> bool:
     """Whether `value` is what is left of a whole, as 1 - I/N and N - I - R are."""
-    wholes = [term for term in value.args if not term.could_extract_minus_sign()] if value.is_Add else []
+    if not value.is_Add:
+        return False
+    wholes = [term for term in value.args if not term.could_extract_minus_sign()]
     if len(wholes) != 1:
         return False
-    whole, parts = wholes[0], [-term for term in value.args if term is not wholes[0]]
+    (whole,) = wholes
+    parts = [-term for term in value.args if term is not whole]
     if whole == 1:
-        return all(scope.is_moving(part) and scope.is_rate(part) for part in parts)
-    is_whole = not scope.is_moving(whole) or (whole.is_Symbol and whole.name in scope.totals)
+        return all(scope.depends_on_state(part) and scope.is_non_negative(part) for part in parts)
+    is_whole = not scope.depends_on_state(whole) or (whole.is_Symbol and whole.name in scope.totals)
     return is_whole and all(scope.members(part) for part in parts)
 
 
-def _is_modest(terms: Polynomial) -> bool:
-    return len(terms) <= MAX_TERMS and all(
-        math.isfinite(number)
-        and 1 / _LARGEST < abs(number) < _LARGEST
-        and sum(abs(exponent) for _, exponent in term) <= _MAX_FACTORS
-        for term, number in terms.items()
-    )
+def _is_within_caps(terms: Polynomial) -> bool:
+    if len(terms) > MAX_TERMS:
+        return False
+    for term, number in terms.items():
+        if not 1 / _LARGEST_COEFFICIENT < abs(number) < _LARGEST_COEFFICIENT:
+            return False
+        if sum(abs(exponent) for _, exponent in term) > _MAX_FACTORS:
+            return False
+    return True

@@ -6,30 +6,46 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any
+from typing import TypeAlias
 
 import sympy
 
 from epicompose.errors import ModelError, ModelWarning, listing
 from epicompose.expressions.expression import Expression, name_of
 from epicompose.expressions.substitution import substitute
-from epicompose.model.compartments import Population
+from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
 from epicompose.model.schedule import Schedule
 from epicompose.recovery.infection import infected_in
-from epicompose.recovery.matching import Balance, balance
-from epicompose.recovery.mismatched_terms import warn_of_slips
-from epicompose.recovery.polynomials import Expander, Monomial, Polynomial, add, bundles, formula, product_of
+from epicompose.recovery.matching import Matching, match_terms
+from epicompose.recovery.mismatched_terms import warn_of_mismatches
+from epicompose.recovery.polynomials import (
+    Expander,
+    Monomial,
+    Polynomial,
+    add,
+    bundles,
+    formula,
+    product_of,
+    scaled,
+    state_factors,
+)
 from epicompose.recovery.populations import populations_of, totals_by_sum
-from epicompose.recovery.redundant_totals import replace_total
-from epicompose.recovery.scope import Scope
+from epicompose.recovery.redundant_totals import replace_redundant_totals
+from epicompose.recovery.scope import Group, Scope
 from epicompose.recovery.starts import settle_starts
 from epicompose.recovery.system import System, located, names_used
 
+#: The argument infected=: a name, names separated by commas, or a list of names or compartments.
+Infected: TypeAlias = str | Compartment | Iterable[str | Compartment]
 
-def recover(system: System, infected: Any = None) -> Model:
+_SAME_COEFFICIENT = 1e-9  # relative; a stated new infection may be multiplied out in another order than its flow
+_NAME_IN_A_LIST = re.compile(r"(?:[^\s,\[]|\[[^\[\]]*\])+")  # a stratum's label may hold commas and spaces
+
+
+def recover(system: System, infected: Infected | None = None) -> Model:
     """The model whose right-hand side is the system's, with its flows, populations and demography recognised."""
     given = system.infected if infected is None else names_of(infected)
     if not system.changes:
@@ -37,30 +53,28 @@ def recover(system: System, infected: Any = None) -> Model:
     system.check_names()
     with located(system):
         settle_starts(system)
-        _tidy(system)
-        matched = balance(system, frozenset(given or ()))
-        if replace_total(matched):
-            _tidy(system)
-            matched = balance(system, frozenset(given or ()))
-        if system.typed:
-            warn_of_slips(matched)
-        marked = infected_in(matched, given)
-        populations = populations_of(matched, marked)
-        maker = _FlowMaker(matched, marked, populations)
+        matching = _matched(system, given)
+        if replace_redundant_totals(matching):
+            matching = _matched(system, given)
+        if system.hand_written:
+            warn_of_mismatches(matching)
+
+        marked = infected_in(matching, given)
+        populations = populations_of(matching, marked)
+        maker = _FlowMaker(matching, marked, populations)
         flows = [*maker.flows(), *system.pulses]
-        totals = {population.name for population in populations}
+        system.drop_values({population.name for population in populations})  # the model defines its own totals
         values = {
-            name: value if isinstance(value, float | Schedule) else maker.named(value)
+            name: value if isinstance(value, float | Schedule) else maker.with_totals_named(value)
             for name, value in system.values.items()
-            if name not in totals
         }
-        with nullcontext() if system.typed else _remarks(system):
+        with nullcontext() if system.hand_written else _warnings_as_notes(system):
             return Model(system.name, populations, flows, values, system.initial)
 
 
 @contextmanager
-def _remarks(system: System) -> Iterator[None]:
-    """An exported model is as its authors meant it, so the warnings about likely slips are only passed on as notes."""
+def _warnings_as_notes(system: System) -> Iterator[None]:
+    """An exported model is as its authors meant it, so warnings of likely mistakes are only passed on as notes."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         yield
@@ -68,8 +82,8 @@ def _remarks(system: System) -> Iterator[None]:
         system.say(str(warning.message))
 
 
-def names_of(infected: Any) -> list[str]:
-    """The argument infected=: a name, names separated by commas, or a list of names or compartments."""
+def names_of(infected: Infected) -> list[str]:
+    """The names that the argument infected= gives."""
     if isinstance(infected, str):
         return split_names(infected)
     if not isinstance(infected, Iterable):
@@ -81,148 +95,210 @@ def names_of(infected: Any) -> list[str]:
 
 
 def split_names(text: str) -> list[str]:
-    return re.findall(r"(?:[^\s,\[]|\[[^\[\]]*\])+", text)
+    """The names in a list with commas or spaces between them."""
+    return _NAME_IN_A_LIST.findall(text)
 
 
-def _tidy(system: System) -> None:
-    """Spell each declared total by its name, and leave out values that are undefined but affect nothing."""
+def _matched(system: System, infected: list[str] | None) -> Matching:
     scope = Scope(system)
-    sums = {scope.formulas[name]: sympy.Symbol(name) for name in reversed(scope.totals) if scope.formulas[name].is_Add}
-    if sums:
+    _spell_totals_by_name(system, scope)
+    _leave_out_idle_undefined_values(system, scope)
+    return match_terms(system, frozenset(infected or ()))
+
+
+def _spell_totals_by_name(system: System, scope: Scope) -> None:
+    """Write S + I + R as N, if that is declared. Of two names for one sum, the first is used."""
+    names: dict[Expression, Expression] = {}
+    for name in scope.totals:
+        if scope.formulas[name].is_Add:
+            names.setdefault(scope.formulas[name], sympy.Symbol(name))
+    if names:
         definitions = {name: system.values[name] for name in scope.totals}
-        system.rewrite(lambda value: substitute(value, sums))
+        system.rewrite(lambda value: substitute(value, names))
         system.values |= definitions
-    undefined = [name for name, n in scope.numbers.items() if name not in scope.varying and not math.isfinite(n)]
-    if undefined:
-        used = [name for _, value in (*system.rates(), *system.initial.items()) for name in names_used(value)]
-        if scope.network.dependencies(used).isdisjoint(undefined):
-            dropped = sorted(scope.network.dependents(undefined))
-            system.values = {name: value for name, value in system.values.items() if name not in dropped}
-            system.say(f"left out {listing(dropped)}: not a finite number, and no compartment depends on it.")
+
+
+def _leave_out_idle_undefined_values(system: System, scope: Scope) -> None:
+    """Drop the constants that are not finite, unless a compartment depends on one: the model then refuses it."""
+    constants = {name: number for name, number in scope.numbers.items() if name not in scope.varying}
+    undefined = [name for name, number in constants.items() if not math.isfinite(number)]
+    if not undefined:
+        return
+    used = system.names_in_rates()
+    for start in system.initial.values():
+        used.update(names_used(start))
+    if scope.network.dependencies(used).isdisjoint(undefined):
+        dropped = scope.network.dependents(undefined)
+        system.drop_values(dropped)
+        system.say(f"left out {listing(sorted(dropped))}: not a finite number, and no compartment depends on it.")
 
 
 class _FlowMaker:
     """Writes each transfer and leftover term as the most specific flow that is sure to be valid."""
 
-    def __init__(self, matched: Balance, infected: frozenset[str], populations: list[Population]) -> None:
-        self.balance, self.scope, self.system = matched, matched.scope, matched.scope.system
+    def __init__(self, matching: Matching, infected: frozenset[str], populations: list[Population]) -> None:
+        self.matching = matching
+        self.scope = matching.scope
+        self.system = matching.scope.system
         self.infected = infected
-        self.sums = totals_by_sum(populations)
-        totals = {frozenset(c.name for c in p.compartments): p.name for p in populations}
+        self.names_of_sums = totals_by_sum(populations)
+        self.population_of: dict[str, str] = {}
         # The scope's own sets go first as keys: looking one up then compares identities, not thousands of members.
-        self.totals = {members: totals.get(members) for members in self.scope.totals.values()} | totals
-        self.population_of = {c.name: p.name for p in populations for c in p.compartments}
-        self.open_sums = Expander(self.scope, self._is_infected_sum)
-        self.fully = Expander(self.scope, lambda _: True)
-        #: what remains to be found of the new infections that the file states
-        self.stated = {name: dict(self.fully(total)) for name, total in self.system.new_infections.items()}
-        self.caught = {t.target for t in matched.transfers if t.source not in infected and t.target in infected}
+        self.population_with: dict[Group | None, str | None] = dict.fromkeys(self.scope.totals.values())
+        for population in populations:
+            members = [compartment.name for compartment in population.compartments]
+            self.population_with[frozenset(members)] = population.name
+            self.population_of |= dict.fromkeys(members, population.name)
+
+        self.expand_infected_sums = Expander(self.scope, self._is_infected_sum)
+        self.expand_fully = Expander.opening_everything(self.scope)
+        #: what remains to be found of the new infections that the source states
+        self.stated = {name: dict(self.expand_fully(total)) for name, total in self.system.new_infections.items()}
+        self.entered_by_infection = {
+            transfer.target for transfer in matching.transfers if self.infects(transfer.source, transfer.target)
+        }
+
+    def infects(self, source: str, target: str | None) -> bool:
+        return source not in self.infected and target in self.infected
 
     def _is_infected_sum(self, value: Expression) -> bool:
-        return value.is_Add and self.infected.issuperset(self.scope.members(value) or [""])
+        members = self.scope.members(value) if value.is_Add else None
+        return members is not None and members <= self.infected
 
-    def named(self, value: Expression) -> Expression:
-        return substitute(value, self.sums)
+    def with_totals_named(self, value: Expression) -> Expression:
+        """`value` with the sum of each population's members written as its name."""
+        return substitute(value, self.names_of_sums)
 
     def flows(self) -> Iterator[AnyFlow]:
-        for transfer in self.balance.transfers:
+        for transfer in self.matching.transfers:
             yield self.leaving(transfer.source, transfer.target, transfer.flux)
         for name in self.scope.states:
             yield from self.inflows(name)
-            if terms := self.balance.losses.get(name):
+            if terms := self.matching.losses.get(name):
                 yield self.leaving(name, None, formula(terms))
         for name, rest in self.stated.items():
             if rest:  # counted as new infection, but cancelled or merged with other terms in the equation
-                yield Flow(None, name, self.named(formula(rest)), new_infection=True)
-                yield Flow(None, name, -self.named(formula(rest)), new_infection=False)
+                rate = self.with_totals_named(formula(rest))
+                yield Flow(None, name, rate, new_infection=True)
+                yield Flow(None, name, -rate, new_infection=False)
 
     def leaving(self, source: str, target: str | None, flux: Expression) -> AnyFlow:
-        usual = target in self.infected and source not in self.infected
-        new = self.is_stated(target, flux) if self.stated else usual
-        mark = None if new == usual else new
+        """The flow out of a compartment. It is marked only if the source's statement goes against the usual rule."""
+        infects = self.infects(source, target)
+        mark = None
+        if self.stated and self.take_stated(target, flux) != infects:
+            mark = not infects
         rate = per_head_rate(flux, sympy.Symbol(source))
-        if rate is None or not self.scope.is_rate(rate):
-            return Flow(source, target, self.named(flux), new_infection=mark)
+        if rate is None or not self.scope.is_non_negative(rate):
+            return Flow(source, target, self.with_totals_named(flux), new_infection=mark)
         if target is None:
-            return Death(source, self.named(rate))
-        if usual and (law := self.law(rate)):
+            return Death(source, self.with_totals_named(rate))
+        if infects and (law := self.law(rate)):
             return Infection(source, target, law, new_infection=mark)
-        return Transition(source, target, self.named(rate), new_infection=mark)
+        return Transition(source, target, self.with_totals_named(rate), new_infection=mark)
 
     def law(self, force: Expression) -> ForceOfInfection | None:
         """Mass action or frequency dependence, if the force of infection is one of them."""
         weights: dict[str, Polynomial] = defaultdict(dict)
         divisors: set[str | None] = set()
-        for term, number in self.open_sums(force).items():
-            moving = {pair for pair in term if self.scope.is_moving(pair[0])}
-            above = [base.name for base, exponent in moving if exponent == 1 and base.is_Symbol]
-            below = [self.totals.get(self.scope.members(b) or frozenset()) for b, exponent in moving if exponent == -1]
-            if len(above) != 1 or above[0] not in self.infected or len(moving) != 1 + len(below) or len(below) > 1:
+        for term, number in self.expand_infected_sums(force).items():
+            of_state = state_factors(term, self.scope)
+            parts = self.infectious_and_divisor(of_state)
+            if parts is None:
                 return None
-            if None in below:
-                return None
-            divisors.add(below[0] if below else None)
-            weights[above[0]][term - moving] = number
+            name, divisor = parts
+            weights[name][term - of_state] = number
+            divisors.add(divisor)
         if len(divisors) != 1:
             return None
-        names = sorted(weights, key=self.scope.states.__getitem__)
-        transmission, infectious = formula(weights[names[0]]), {names[0]: sympy.Integer(1)}
-        if len(names) > 1:
+
+        names = self.scope.in_order(weights)
+        if len(names) == 1:
+            transmission = formula(weights[names[0]])
+            infectious = {names[0]: sympy.Integer(1)}
+        else:
             common = frozenset.intersection(*(term for terms in weights.values() for term in terms))
             transmission = product_of(common)
-            infectious = {name: formula({t - common: n for t, n in weights[name].items()}) for name in names}
+            infectious = {name: formula(scaled(weights[name], common, -1)) for name in names}
         (divisor,) = divisors
         if divisor is None:
             return MassAction(transmission, infectious)
-        is_own = all(self.population_of[name] == divisor for name in names)
-        return FrequencyDependent(transmission, infectious, None if is_own else divisor)
+        is_their_own = all(self.population_of[name] == divisor for name in names)
+        return FrequencyDependent(transmission, infectious, None if is_their_own else divisor)
+
+    def infectious_and_divisor(self, of_state: Monomial) -> tuple[str, str | None] | None:
+        """("I", None) for I, and ("I", "N") for I/N, where I is infected and N is a population; else None."""
+        above = [base.name for base, exponent in of_state if exponent == 1 and base.is_Symbol]
+        below = [base for base, exponent in of_state if exponent == -1]
+        if len(above) != 1 or above[0] not in self.infected:
+            return None
+        if len(of_state) == 1:
+            return above[0], None
+        if len(of_state) != 2 or len(below) != 1:
+            return None
+        population = self.population_with.get(self.scope.members(below[0]))
+        return None if population is None else (above[0], population)
 
     def inflows(self, name: str) -> Iterator[AnyFlow]:
-        parts: dict[bool | None, Polynomial] = defaultdict(dict)
-        for base, bundle in bundles(self.balance.gains.get(name, {}), self.scope):
-            add(parts[self.mark(name, base, bundle)], bundle)
-        for mark, terms in parts.items():
-            rate = formula(terms)
+        """A compartment's leftover gains, as one flow for each mark of new infection."""
+        by_mark: dict[bool | None, Polynomial] = defaultdict(dict)
+        for base, bundle in bundles(self.matching.gains.get(name, {}), self.scope):
+            add(by_mark[self.mark(name, base, bundle)], bundle)
+        for mark, terms in by_mark.items():
+            gain = formula(terms)
+            rate = self.with_totals_named(gain)
             if mark is False and not self.stated:
                 self.system.say(
-                    f"the gain {self.named(rate)} of {name} continues an infection, as shedding does, so R0 does not "
+                    f"the gain {rate} of {name} continues an infection, as shedding does, so R0 does not "
                     "count it as new infection."
                 )
-            if self.scope.is_rate(rate):
-                yield Inflow(name, self.named(rate), new_infection=mark)
+            if self.scope.is_non_negative(gain):
+                yield Inflow(name, rate, new_infection=mark)
             else:
-                yield Flow(None, name, self.named(rate), new_infection=mark)
+                yield Flow(None, name, rate, new_infection=mark)
 
     def mark(self, name: str, base: Monomial, bundle: Polynomial) -> bool | None:
-        """False for a gain that the infected make by themselves, in a compartment that no infection enters."""
+        """False for a gain of the infected that is no new infection; otherwise None, which leaves the usual rule."""
         if name not in self.infected:
             return None
-        if self.stated:
-            return None if self.is_stated(name, formula(bundle)) else False
-        needs = self.scope.needs(product_of(base))
-        if not needs or name in self.caught or not all(g <= self.infected and name not in g for g in needs):
-            return None
-        return False if self.is_linear(base) and self.has_contacts() else None
+        is_new = self.take_stated(name, formula(bundle)) if self.stated else not self.is_shedding(name, base)
+        return None if is_new else False
+
+    def is_shedding(self, name: str, term: Monomial) -> bool:
+        """Whether other infected make this gain by themselves, in a compartment that no infection enters."""
+        needs = self.scope.needs(product_of(term))
+        if not needs or name in self.entered_by_infection:
+            return False
+        if not all(group <= self.infected and name not in group for group in needs):
+            return False
+        return self.is_linear(term) and self.has_contacts()
 
     def is_linear(self, term: Monomial) -> bool:
         """Whether the term is proportional to infected compartments, with no susceptible share such as 1 - x."""
-        return all(
-            len(moving := [pair for pair in part if self.scope.is_moving(pair[0])]) == 1 and moving[0][1] == 1
-            for part in self.fully.of_monomial(term)
-        )
+        for part in self.expand_fully.of_monomial(term):
+            exponents = [exponent for _, exponent in state_factors(part, self.scope)]
+            if exponents != [1]:
+                return False
+        return True
 
     def has_contacts(self) -> bool:
         """Whether anything but linear gains enters the infected. If not, those gains are the infections."""
-        return bool(self.caught) or any(
-            number > 0 and self.scope.needs(product_of(term)) and not self.is_linear(term)
-            for name in self.infected
-            for term, number in self.balance.gains.get(name, {}).items()
-        )
+        if self.entered_by_infection:
+            return True
+        for name in self.infected:
+            for term, number in self.matching.gains.get(name, {}).items():
+                if number > 0 and self.scope.needs(product_of(term)) and not self.is_linear(term):
+                    return True
+        return False
 
-    def is_stated(self, target: str | None, flux: Expression) -> bool:
+    def take_stated(self, target: str | None, flux: Expression) -> bool:
         """Whether the flow is among the stated new infections; if so it is ticked off."""
-        rest, terms = self.stated.get(str(target), {}), self.fully(flux)
-        if not rest or not all(math.isclose(rest.get(term, 0.0), number) for term, number in terms.items()):
+        rest = None if target is None else self.stated.get(target)
+        if not rest:
             return False
+        terms = self.expand_fully(flux)
+        for term, number in terms.items():
+            if not math.isclose(rest.get(term, 0.0), number, rel_tol=_SAME_COEFFICIENT):
+                return False
         add(rest, terms, -1)
         return True

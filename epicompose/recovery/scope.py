@@ -4,6 +4,7 @@ import bisect
 import math
 from collections.abc import Iterable
 from functools import reduce
+from typing import NamedTuple, TypeAlias
 
 import sympy
 
@@ -13,11 +14,21 @@ from epicompose.model.schedule import Schedule
 from epicompose.model.vanishing import template_vanishes
 from epicompose.recovery.system import System, located, names_used
 
-Group = frozenset[str]
-Interval = tuple[float, float]
-_ANY: Interval = (-math.inf, math.inf)
-_POSITIVE: Interval = (0.0, math.inf)
-_RANGES = {sympy.sin: (-1.0, 1.0), sympy.cos: (-1.0, 1.0), sympy.tanh: (-1.0, 1.0), sympy.Abs: _POSITIVE}
+#: Some compartments.
+Group: TypeAlias = frozenset[str]
+
+
+class Interval(NamedTuple):
+    """The least and the greatest that a value can be."""
+
+    low: float
+    high: float
+
+
+_UNBOUNDED = Interval(-math.inf, math.inf)
+_NON_NEGATIVE = Interval(0.0, math.inf)
+_WITHIN_ONE = Interval(-1.0, 1.0)
+_RANGES = {sympy.sin: _WITHIN_ONE, sympy.cos: _WITHIN_ONE, sympy.tanh: _WITHIN_ONE, sympy.Abs: _NON_NEGATIVE}
 
 
 class Scope:
@@ -25,39 +36,59 @@ class Scope:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        #: each compartment's place among the equations
         self.states = {name: place for place, name in enumerate(system.changes)}
-        #: the helpers that are given by a formula
-        self.formulas = {name: v for name, v in system.values.items() if not isinstance(v, float | Schedule)}
-        definitions: dict[str, Definition] = {name: Formula.of(value) for name, value in self.formulas.items()}
-        definitions |= {name: value for name, value in system.values.items() if isinstance(value, Schedule)}
         #: the value at time 0 of each name that does not depend on the state
-        self.numbers = {name: value for name, value in system.values.items() if isinstance(value, float)}
-        nodes = tuple(Node(name, False, name, name) for name in self.states)
-        self.network = network = Network(nodes, (), (), tuple(self.numbers), definitions)
+        self.numbers: dict[str, float] = {}
+        #: the helpers that are given by a formula
+        self.formulas: dict[str, Expression] = {}
+        schedules: dict[str, Definition] = {}
+        for name, value in system.values.items():
+            if isinstance(value, float):
+                self.numbers[name] = value
+            elif isinstance(value, Schedule):
+                schedules[name] = value
+            else:
+                self.formulas[name] = value
+
+        nodes = tuple(Node(name, infected=False, population=name, base=name) for name in self.states)
+        helpers: dict[str, Definition] = {name: Formula.of(value) for name, value in self.formulas.items()}
+        #: a network with no flows, which knows what uses what
+        self.network = Network(nodes, (), (), tuple(self.numbers), helpers | schedules)
         with located(system):
-            self.varying = network.state_dependent | network.time_dependent
+            #: the names that change in a run
+            self.varying = self.network.state_dependent | self.network.time_dependent
         self.numbers[TIME] = 0.0
+
         #: the helpers that are plain sums of compartments, with their members
         self.totals: dict[str, Group] = {}
+        #: for each helper, the length of the longest chain of helpers that it heads
         self.heights: dict[str, int] = {}
         self._needs: dict[str, tuple[Group, ...]] = {name: (frozenset([name]),) for name in self.states}
-        self._bounds = dict.fromkeys([*self.states, TIME], _POSITIVE)
-        for name in network.order:
+        self._bounds = dict.fromkeys([*self.states, TIME], _NON_NEGATIVE)
+        for name in self.network.order:
             self._learn(name)
 
     def _learn(self, name: str) -> None:
+        """Work out the facts of one helper, from those of the names that it uses."""
         value = self.system.values[name]
-        self.heights[name] = 1 + max((self.heights.get(used, 0) for used in names_used(value)), default=0)
+        heights_below = [self.heights.get(used, 0) for used in names_used(value)]
+        self.heights[name] = 1 + max(heights_below, default=0)
         if isinstance(value, Schedule):
-            points = [expression(point) for point in (value.values if value.arguments else set(value.values))]
-            self._bounds[name] = _hull(map(self.bounds, points))
-            value = expression(value.values[bisect.bisect(value.times, 0) - 1])
+            self._bounds[name] = _hull(self.bounds(expression(point)) for point in set(value.values))
+            place_at_start = bisect.bisect(value.times, 0) - 1
+            value = expression(value.values[place_at_start])
         elif name in self.varying:
-            self._bounds[name], self._needs[name] = self.bounds(value), self.needs(value)
+            self._bounds[name] = self.bounds(value)
+            self._needs[name] = self.needs(value)
             if members := self.members(value):
                 self.totals[name] = members
         if name not in self.network.state_dependent:
             self.numbers[name] = self.number(value)
+
+    def in_order(self, compartments: Iterable[str]) -> list[str]:
+        """Compartments in the order of their equations."""
+        return sorted(compartments, key=self.states.__getitem__)
 
     def number(self, value: Expression) -> float:
         """The value at time 0; NaN where that depends on the state."""
@@ -66,8 +97,11 @@ class Scope:
         except (KeyError, TypeError):
             return math.nan
 
-    def is_moving(self, value: Expression) -> bool:
-        """Whether `value` depends on the state."""
+    def is_constant(self, value: Expression) -> bool:
+        """Whether `value` depends on neither time nor the state."""
+        return self.varying.isdisjoint(names_in(value))
+
+    def depends_on_state(self, value: Expression) -> bool:
         return not self.network.state_dependent.isdisjoint(names_in(value))
 
     def compartments_in(self, values: Iterable[Expression]) -> set[str]:
@@ -78,59 +112,72 @@ class Scope:
     def members(self, value: Expression) -> Group | None:
         """The compartments that `value` adds up, if it is a plain sum of them."""
         if value.is_Symbol:
-            return self._needs[value.name][0] if value.name in self.states else self.totals.get(value.name)
+            return self._alone(value.name) if value.name in self.states else self.totals.get(value.name)
         if not (value.is_Add and all(term.is_Symbol for term in value.args)):
             return None
         groups = [self.members(term) or frozenset() for term in value.args]
         members = frozenset().union(*groups)
-        return members if all(groups) and len(members) == sum(map(len, groups)) else None
+        counts_each_once = len(members) == sum(map(len, groups))
+        return members if all(groups) and counts_each_once else None
+
+    def _alone(self, compartment: str) -> Group:
+        """The group of one compartment."""
+        return self._needs[compartment][0]
 
     def needs(self, value: Expression) -> tuple[Group, ...]:
         """Groups of compartments, each of which makes `value` zero by being empty: {S} and {I, A} for S(I + A)."""
         if value.is_Symbol:
             return self._needs.get(value.name, ())
-        if not self.is_moving(value):
+        if not self.depends_on_state(value):
             return ()
         if value.is_Mul:
             groups = list(dict.fromkeys(group for factor in value.args for group in self.needs(factor)))
+            # A group that holds another says less than that one.
             return tuple(group for group in groups if not any(other < group for other in groups))
         if value.is_Pow:
-            return self.needs(value.base) if self.bounds(value.exp)[0] >= 0 else ()
+            return self.needs(value.base) if self.bounds(value.exp).low >= 0 else ()
         if value.func is sympy.Min:
             return tuple(group for argument in value.args for group in self.needs(argument))
-        cases = [case for case, _ in value.args] if value.func is sympy.Piecewise else value.args
-        if value.is_Add or value.func in (sympy.Piecewise, sympy.Max):
-            parts = [self.needs(case) for case in cases if not (case.is_Number and case.is_zero)]
-            if parts and all(parts):
-                common = tuple(group for group in parts[0] if all(group in part for part in parts))
-                rest = [[group for group in part if group not in common] for part in parts]
-                return (*common, frozenset().union(*(min(part, key=len) for part in rest))) if all(rest) else common
+        if value.is_Add or value.func is sympy.Max:
+            return self._needs_of_all(value, value.args)
+        if value.func is sympy.Piecewise:
+            return self._needs_of_all(value, [case for case, _ in value.args])
         return self._needs_by_trial(value)
+
+    def _needs_of_all(self, value: Expression, parts: Iterable[Expression]) -> tuple[Group, ...]:
+        """For a `value` that is zero when all its `parts` are: the groups that they share, and one for the rest."""
+        needs = [self.needs(part) for part in parts if not (part.is_Number and part.is_zero)]
+        if not needs or not all(needs):
+            return self._needs_by_trial(value)
+        shared = tuple(group for group in needs[0] if all(group in groups for groups in needs))
+        unshared = [[group for group in groups if group not in shared] for groups in needs]
+        if not all(unshared):
+            return shared
+        return (*shared, _union_of_smallest(unshared))
 
     def _needs_by_trial(self, value: Expression) -> tuple[Group, ...]:
         """For a function such as 1 - exp(-I/N): try it with its compartments empty, but its totals not."""
         names = names_in(value)
-        emptied = [bool(self._needs.get(name)) and name not in self.totals for name in names]
-        if not any(emptied) or not template_vanishes(value, tuple(emptied)):
+        emptied = {name for name in names if self._needs.get(name) and name not in self.totals}
+        if not emptied or not template_vanishes(value, tuple(name in emptied for name in names)):
             return ()
-        groups = [min(self._needs[name], key=len) for name, empty in zip(names, emptied, strict=True) if empty]
-        return (frozenset().union(*groups),)
+        return (_union_of_smallest(self._needs[name] for name in emptied),)
 
     def is_own(self, value: Expression, compartment: str) -> bool:
         """Whether `value` stops when `compartment` is empty."""
-        return self._needs[compartment][0] in self.needs(value)
+        return self._alone(compartment) in self.needs(value)
 
-    def is_rate(self, value: Expression) -> bool:
+    def is_non_negative(self, value: Expression) -> bool:
         """Whether `value` is sure to be at least 0, with the present parameters, at all times and states."""
-        if self.varying.isdisjoint(names_in(value)):
+        if self.is_constant(value):
             return 0 <= self.number(value) < math.inf
-        return all(self.bounds(factor)[0] >= 0 for factor in sympy.Mul.make_args(value))
+        return all(self.bounds(factor).low >= 0 for factor in sympy.Mul.make_args(value))
 
     def bounds(self, value: Expression) -> Interval:
         """Interval arithmetic over all times and all non-negative states."""
-        if self.varying.isdisjoint(names_in(value)):
+        if self.is_constant(value):
             number = self.number(value)
-            return (number, number) if math.isfinite(number) else _ANY
+            return Interval(number, number) if math.isfinite(number) else _UNBOUNDED
         if value.is_Symbol:
             return self._bounds[value.name]
         if value.func is sympy.Piecewise:
@@ -138,23 +185,33 @@ class Scope:
         if value.func in _RANGES:
             return _RANGES[value.func]
         parts = [self.bounds(argument) for argument in value.args]
-        lows, highs = [low for low, _ in parts], [high for _, high in parts]
+        lows = [part.low for part in parts]
+        highs = [part.high for part in parts]
         if value.is_Add:
-            return sum(lows), sum(highs)
+            return Interval(sum(lows), sum(highs))
         if value.is_Mul:
             return reduce(_product, parts)
-        if value.func in (sympy.Min, sympy.Max):
-            return (min(lows), min(highs)) if value.func is sympy.Min else (max(lows), max(highs))
+        if value.func is sympy.Min:
+            return Interval(min(lows), min(highs))
+        if value.func is sympy.Max:
+            return Interval(max(lows), max(highs))
         if value.func is sympy.exp:
-            return 0.0, (1.0 if highs[0] <= 0 else math.inf)
-        return _POSITIVE if value.is_Pow and lows[0] >= 0 else _ANY
+            return Interval(0.0, 1.0) if parts[0].high <= 0 else _NON_NEGATIVE
+        if value.is_Pow and parts[0].low >= 0:
+            return _NON_NEGATIVE
+        return _UNBOUNDED
+
+
+def _union_of_smallest(choices: Iterable[Iterable[Group]]) -> Group:
+    """A group that holds one group of each choice, and so empties them all."""
+    return frozenset().union(*(min(groups, key=len) for groups in choices))
 
 
 def _hull(intervals: Iterable[Interval]) -> Interval:
     lows, highs = zip(*intervals, strict=True)
-    return min(lows), max(highs)
+    return Interval(min(lows), max(highs))
 
 
 def _product(left: Interval, right: Interval) -> Interval:
-    corners = [a * b if a and b else 0.0 for a in left for b in right]
-    return min(corners), max(corners)
+    corners = [a * b if a and b else 0.0 for a in left for b in right]  # here 0 × ∞ is 0
+    return Interval(min(corners), max(corners))

@@ -4,19 +4,18 @@ import sympy
 
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
 from epicompose.expressions.substitution import substitute
-from epicompose.model.model import Value
 from epicompose.model.schedule import Schedule
 from epicompose.recovery.scope import Scope
-from epicompose.recovery.system import AT_START, System, fresh
+from epicompose.recovery.system import AT_START, System, names_used, unused_name
 
 
 def at_start(value: Expression) -> Expression:
     """`value` with every name marked as meaning its value at time 0. `settle_starts` resolves the marks."""
-    return substitute(value, {symbol: start_of(symbol.name) for symbol in value.free_symbols})
+    return substitute(value, {symbol: _marked(symbol.name) for symbol in value.free_symbols})
 
 
-def start_of(name: str) -> Expression:
-    return sympy.Symbol(name if name.endswith(AT_START) else name + AT_START)
+def _marked(name: str) -> Expression:
+    return sympy.Symbol(name.removesuffix(AT_START) + AT_START)
 
 
 def settle_starts(system: System) -> None:
@@ -24,35 +23,56 @@ def settle_starts(system: System) -> None:
 
     A start that others refer to becomes a parameter such as `I_start`, so that ties stay ties.
     """
-    system.initial = {name: v if isinstance(v, float) else at_start(v) for name, v in system.initial.items()}
-    values = [*system.values.values(), *system.initial.values(), *(rate for _, rate in system.rates())]
-    formulas = [v.expression if isinstance(v, Schedule) and v.arguments else v for v in values]
-    pending = [n for v in formulas if isinstance(v, sympy.Basic) for n in names_in(v) if n.endswith(AT_START)]
+    for name, start in system.initial.items():
+        if not isinstance(start, float):
+            system.initial[name] = at_start(start)
+    pending = _marked_names(system)
     if not pending:
         return
-    varying, meanings = Scope(system).varying, {}
+
+    varying = Scope(system).varying
+    meanings: dict[Expression, Expression] = {}
     while pending:
         name = pending.pop().removesuffix(AT_START)
-        if start_of(name) in meanings:
+        if _marked(name) in meanings:
             continue
         first = _first_value(system, name) if name in varying else sympy.Symbol(name)
-        if not varying.isdisjoint(names_in(first)) or (names_in(first) and not _is_plain(first)):
-            helper = fresh(f"{name}_start" if name.isidentifier() else "start", system)
-            system.values[helper], system.lines[helper] = at_start(first), system.lines.get(name, 0)
+        if not _is_settled(first, varying):
+            helper = _add_helper(system, name, at_start(first))
             pending += names_in(system.values[helper])
             first = sympy.Symbol(helper)
-        meanings[start_of(name)] = first
+        meanings[_marked(name)] = first
     system.rewrite(lambda value: substitute(value, meanings))
 
 
+def _marked_names(system: System) -> list[str]:
+    values = [*system.values.values(), *system.initial.values()]
+    values += [rate for _, rate in system.rates()]
+    return [name for value in values for name in sorted(names_used(value)) if name.endswith(AT_START)]
+
+
 def _first_value(system: System, name: str) -> Expression:
+    """The value at time 0 of a name that varies. It may use other such names."""
     if name == TIME:
         return sympy.Integer(0)
-    value: Value = system.initial.get(name, 0.0) if name in system.changes else system.values[name]
+    if name in system.changes:
+        return expression(system.initial.get(name, 0.0))
+    value = system.values[name]
     if isinstance(value, Schedule):
         value = substitute(value.expression, {sympy.Symbol(TIME): sympy.Integer(0)})
     return expression(value)
 
 
-def _is_plain(value: Expression) -> bool:
-    return bool(value.is_Symbol) and not value.name.endswith(AT_START)
+def _is_settled(value: Expression, varying: frozenset[str]) -> bool:
+    """Whether a value is a number or one constant parameter, and so needs no name of its own."""
+    if value.is_Symbol:
+        return value.name not in varying and not value.name.endswith(AT_START)
+    return not names_in(value)
+
+
+def _add_helper(system: System, name: str, value: Expression) -> str:
+    """Add a parameter that holds the start of `name`."""
+    helper = unused_name(f"{name}_start" if name.isidentifier() else "start", system)
+    system.values[helper] = value
+    system.lines[helper] = system.lines.get(name, 0)
+    return helper

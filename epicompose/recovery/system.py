@@ -1,7 +1,6 @@
-"""What every reader extracts from its file: differential equations and values, not yet a flow graph."""
+"""What every reader extracts from its source: differential equations and values, not yet a flow graph."""
 
 import logging
-import re
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
 
@@ -31,13 +30,25 @@ class Transfer:
 class System:
     """Each compartment's rate of change is the sum of its `changes`, plus the `transfers` in, less those out.
 
-    `origin` names the file in messages, and `lines` says where each name is defined. `new_infections` holds the total
-    rate of new infection into each compartment, if the file states it. Only a `typed` system is searched for slips.
+    Attributes
+    ----------
+    origin
+        What messages call the source, such as the name of a file.
+    hand_written
+        Whether a person typed the equations. Only then are they searched for typing mistakes.
+    values
+        The parameters and the helpers.
+    infected
+        The infected compartments, if the source states them.
+    new_infections
+        The total rate of new infection into each compartment, if the source states it.
+    lines
+        The line on which each name is defined.
     """
 
     name: str
     origin: str
-    typed: bool = True
+    hand_written: bool = True
     changes: dict[str, list[Expression]] = field(factory=dict)
     transfers: list[Transfer] = field(factory=list)
     values: dict[str, Value] = field(factory=dict)
@@ -47,8 +58,15 @@ class System:
     new_infections: dict[str, Expression] = field(factory=dict)
     lines: dict[str, int] = field(factory=dict)
 
+    def __contains__(self, name: object) -> bool:
+        """Whether a name is taken."""
+        return name == TIME or name in self.changes or name in self.values or name in self.lines
+
     def where(self, name: str | None = None) -> str:
-        return place(self.origin, self.lines.get(str(name)))
+        """The origin, with the line that defines `name` if that is known."""
+        if name is None:
+            return self.origin
+        return location(self.origin, self.lines.get(name))
 
     def error(self, name: str | None, message: str) -> FormatError:
         return FormatError(f"{self.where(name)}: {message}")
@@ -57,60 +75,99 @@ class System:
         """Tell the user of a decision that was taken for them. By default Python prints this on standard error."""
         _LOG.warning("%s: %s", self.origin, message)
 
-    def __contains__(self, name: object) -> bool:
-        return name == TIME or name in self.changes or name in self.values or name in self.lines
+    def add_infected(self, names: list[str]) -> None:
+        self.infected = (self.infected or []) + names
+
+    def add_new_infections(self, compartment: str, rate: Expression) -> None:
+        self.new_infections[compartment] = self.new_infections.get(compartment, 0) + rate
+
+    def drop_values(self, names: Container[str]) -> None:
+        self.values = {name: value for name, value in self.values.items() if name not in names}
 
     def rates(self) -> Iterator[tuple[str, Expression]]:
         """Every expression that moves a compartment, with that compartment's name."""
-        yield from ((name, term) for name, terms in self.changes.items() for term in terms)
-        yield from ((transfer.source, transfer.flux) for transfer in self.transfers)
+        for name, terms in self.changes.items():
+            for term in terms:
+                yield name, term
+        for transfer in self.transfers:
+            yield transfer.source, transfer.flux
         for pulse in self.pulses:
-            parts = (*pulse.at, pulse.share, pulse.amount, pulse.every, pulse.until)
-            yield from ((str(pulse.source or pulse.target), part) for part in parts if part is not None)
+            for part in (*pulse.at, pulse.share, pulse.amount, pulse.every, pulse.until):
+                if part is not None:
+                    yield str(pulse.source or pulse.target), part
+
+    def everything(self) -> Iterator[tuple[str, Value]]:
+        """Every rate, value and start, with the name that it belongs to."""
+        yield from self.rates()
+        yield from self.values.items()
+        yield from self.initial.items()
+
+    def names_in_rates(self) -> set[str]:
+        """The names that the rates use directly."""
+        return {name for _, rate in self.rates() for name in names_in(rate)}
 
     def rewrite(self, change: Callable[[Expression], Expression]) -> None:
         """Apply `change` to every expression."""
-
-        def value(old: Value) -> Value:
-            if isinstance(old, Schedule) and old.arguments:
-                return Schedule(dict(zip(old.times, map(value, old.values), strict=True)), old.interpolate)
-            return old if isinstance(old, float | Schedule) else change(old)
-
-        def pulse(old: Pulse) -> Pulse:
-            parts = {part: getattr(old, part) for part in ("share", "amount", "every", "until")}
-            changed = {part: change(given) for part, given in parts.items() if given is not None}
-            return evolve(old, at=[change(time) for time in old.at], **changed)
-
-        self.changes = {name: [change(term) for term in terms] for name, terms in self.changes.items()}
+        self.changes = {name: list(map(change, terms)) for name, terms in self.changes.items()}
         self.transfers = [evolve(transfer, flux=change(transfer.flux)) for transfer in self.transfers]
-        self.values = {name: value(old) for name, old in self.values.items()}
-        self.initial = {name: value(old) for name, old in self.initial.items()}
-        self.new_infections = {name: change(old) for name, old in self.new_infections.items()}
-        self.pulses = [pulse(old) for old in self.pulses]
+        self.values = {name: _changed_value(value, change) for name, value in self.values.items()}
+        self.initial = {name: _changed_value(value, change) for name, value in self.initial.items()}
+        self.new_infections = {name: change(rate) for name, rate in self.new_infections.items()}
+        self.pulses = [_changed_pulse(pulse, change) for pulse in self.pulses]
 
     def check_names(self) -> None:
         """Refuse the first name that is used but never defined."""
-        known = {TIME, *self.changes, *self.values}
-        for user, value in (*self.rates(), *self.values.items(), *self.initial.items(), *self.new_infections.items()):
-            for name in (used.removesuffix(AT_START) for used in names_used(value)):
-                if name not in known:
-                    hint = suggestion(name, sorted(known - {TIME}))
+        defined = {*self.changes, *self.values}
+        for user, value in (*self.everything(), *self.new_infections.items()):
+            for used in names_used(value):
+                name = used.removesuffix(AT_START)
+                if name not in defined and name != TIME:
+                    hint = suggestion(name, sorted(defined))
                     raise self.error(user, f"{name!r} has no value and no equation.{hint} Otherwise define it.")
+
+
+def _changed_value(value: Value, change: Callable[[Expression], Expression]) -> Value:
+    if isinstance(value, float):
+        return value
+    if not isinstance(value, Schedule):
+        return change(value)
+    if not value.arguments:
+        return value
+    points = {time: _changed_value(point, change) for time, point in zip(value.times, value.values, strict=True)}
+    return Schedule(points, value.interpolate)
+
+
+def _changed_pulse(pulse: Pulse, change: Callable[[Expression], Expression]) -> Pulse:
+    def changed(part: Expression | None) -> Expression | None:
+        return None if part is None else change(part)
+
+    return evolve(
+        pulse,
+        share=changed(pulse.share),
+        amount=changed(pulse.amount),
+        every=changed(pulse.every),
+        until=changed(pulse.until),
+        at=list(map(change, pulse.at)),
+    )
 
 
 def names_used(value: Value) -> tuple[str, ...]:
     if isinstance(value, float):
         return ()
-    return value.arguments if isinstance(value, Schedule) else names_in(value)
+    if isinstance(value, Schedule):
+        return value.arguments
+    return names_in(value)
 
 
-def place(origin: str, line: int | None) -> str:
+def location(origin: str, line: int | None) -> str:
+    """How a message names a line."""
     return f"{origin}, line {line}" if line else origin
 
 
-def fresh(name: str, *taken: Container[str]) -> str:
+def unused_name(name: str, *taken: Container[str]) -> str:
     """`name`, or else the first of name_2, name_3, ... that is free."""
-    candidate, count = name, 1
+    candidate = name
+    count = 1
     while any(candidate in names for names in taken):
         count += 1
         candidate = f"{name}_{count}"
@@ -119,11 +176,16 @@ def fresh(name: str, *taken: Container[str]) -> str:
 
 @contextmanager
 def located(where: str | System) -> Iterator[None]:
-    """Put the file and line before a complaint of the model layer. Given a system, look the line up by name."""
+    """Put the file and line before a complaint of the model layer. Given a system, look up the name at fault.
+
+    A `LimitExceeded` stays one, and any other `ModelError` becomes a `FormatError`. Both keep the error's facts.
+    """
     try:
         yield
     except ModelError as error:
         if isinstance(where, System):
-            named = re.search(r"(?:value of|Parameter|circle:) (\S+)", str(error))
-            where = where.where(named[1] if named else None)
-        raise (LimitExceeded if isinstance(error, LimitExceeded) else FormatError)(f"{where}: {error}") from None
+            where = where.where(error.name)
+        kind = LimitExceeded if isinstance(error, LimitExceeded) else FormatError
+        refusal = kind(f"{where}: {error}")
+        vars(refusal).update(vars(error))
+        raise refusal from None

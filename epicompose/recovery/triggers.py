@@ -1,138 +1,231 @@
 """When a condition on time turns true."""
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from itertools import pairwise
+from typing import NamedTuple
 
 import sympy
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import Boolean
 
 from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
 from epicompose.expressions.substitution import substitute
-from epicompose.recovery.polynomials import Expander, Polynomial, add, atom, formula
+from epicompose.recovery.polynomials import Expander, Polynomial, add, atom, formula, negated
 from epicompose.recovery.scope import Scope
 
 NOW = sympy.Symbol(TIME)
-_ZERO = sympy.Integer(0)
+_START = sympy.Integer(0)
+# The sides of a moment, as the sign of the time since then.
+_JUST_BEFORE = -1
+_EXACTLY_AT = 0
+_JUST_AFTER = 1
+
+
+class Firing(NamedTuple):
+    """A trigger turns true at `time`, whose present value is `moment`, if the constant `condition` holds."""
+
+    moment: float
+    time: Expression
+    condition: Boolean
+
+
+class Timing(NamedTuple):
+    """When a pulse acts, in the words of `Pulse`."""
+
+    at: Expression
+    every: Expression | None = None
+    until: Expression | None = None
+
+
+class _Crossing(NamedTuple):
+    """The left side of a comparison less its right side is slope × (t - time)."""
+
+    time: Expression
+    slope: Expression
 
 
 class Triggers:
-    """Times stay expressions in the parameters. What is settled by their present values is kept as an assumption."""
+    """Times stay expressions in the parameters. What is settled by their present values is kept as an assumption.
 
-    def __init__(self, scope: Scope, unknown: Iterable[str]) -> None:
+    `set_by_events` names the parameters that events change.
+    """
+
+    def __init__(self, scope: Scope, set_by_events: Iterable[str]) -> None:
         self.scope = scope
-        self.unknown = scope.network.state_dependent | scope.network.dependents(unknown)
-        self.expand = Expander(scope, lambda value: value.is_Add)
-        self.times: dict[Expression, float] = {_ZERO: 0.0}
-        self.assumed: list[Any] = []
+        self._changing = scope.varying | scope.network.dependents(set_by_events)
+        self._expand = Expander.opening_brackets(scope)
+        #: the present value of each time at which a comparison changes
+        self._moments: dict[Expression, float] = {_START: 0.0}
+        self._assumed: list[Boolean] = []
 
-    def is_constant(self, value: Any) -> bool:
-        return self.scope.varying.isdisjoint(names_in(value)) and self.unknown.isdisjoint(names_in(value))
+    def is_constant(self, value: sympy.Basic) -> bool:
+        return self._changing.isdisjoint(names_in(value))
 
-    def assume(self, condition: Any) -> bool:
-        """Whether a constant condition holds; the answer is remembered."""
+    def holds(self, condition: Boolean) -> bool:
+        """Whether a constant condition holds with the present values."""
+        return bool(evaluate(condition, self.scope.numbers))
+
+    def assume(self, condition: Boolean) -> bool:
+        """Whether a condition is constant and holds. If it is constant, the answer becomes an assumption."""
         if not self.is_constant(condition):
             return False
-        holds = bool(evaluate(condition, self.scope.numbers))
-        self.assumed.append(condition if holds else ~condition)
+        holds = self.holds(condition)
+        self._assumed.append(condition if holds else ~condition)
         return holds
 
-    def assumptions(self) -> Any:
-        ordered = sorted(self.times, key=self.times.__getitem__)
-        for earlier, later in itertools.pairwise(ordered):
+    def assumptions(self) -> Boolean:
+        """What new values must keep true for the events to act as they were read: all assumed, and the times' order."""
+        order = []
+        for earlier, later in pairwise(sorted(self._moments, key=self._moments.__getitem__)):
             if names_in(earlier) or names_in(later):
-                self.assumed.append(
-                    (sympy.Eq if self.times[earlier] == self.times[later] else sympy.Lt)(earlier, later)
-                )
-        return sympy.And(*self.assumed)
+                relation = sympy.Eq if self._moments[earlier] == self._moments[later] else sympy.Lt
+                order.append(relation(earlier, later))
+        return sympy.And(*self._assumed, *order)
 
-    def frozen(self, value: Any, bindings: Mapping[Expression, Expression]) -> Any:
-        """`value` with these bindings put in, also inside the helpers that it uses."""
-        meanings, scope = dict(bindings), self.scope
+    def bound(self, value: sympy.Basic, bindings: Mapping[Expression, Expression]) -> sympy.Basic:
+        """`value` with these bindings put in, also inside the helpers that it uses.
+
+        Binding a symbol to itself writes out the helpers that hide it.
+        """
+        scope = self.scope
+        meanings = dict(bindings)
         helpers = [name for name in scope.network.dependencies(names_in(value)) if name in scope.formulas]
         for name in sorted(helpers, key=scope.heights.__getitem__):
-            if any(symbol in meanings for symbol in scope.formulas[name].free_symbols):
-                meanings[sympy.Symbol(name)] = substitute(scope.formulas[name], meanings)
+            definition = scope.formulas[name]
+            if any(symbol in meanings for symbol in definition.free_symbols):
+                meanings[sympy.Symbol(name)] = substitute(definition, meanings)
         return substitute(value, meanings)
 
-    def crossing(self, relation: Any) -> tuple[Expression, Expression] | None:
-        """The time at which the two sides are equal, and the slope of their difference, if that is a straight line."""
-        slope: Polynomial = {}
-        offset: Polynomial = {}
-        for term, number in self.expand.sum([relation.lhs, -relation.rhs]).items():
-            rest = term - atom(NOW)
-            if any(TIME in names_in(base) for base, _ in rest):
-                return None
-            add(offset if rest == term else slope, {rest: number})
-        speed = formula(slope)
-        if not self.is_constant(speed) or not self.scope.number(speed):
-            return None
-        return formula(add({}, offset, -1)) / speed, speed
+    def firings(self, trigger: Boolean, starts_true: bool) -> list[Firing] | None:
+        """Each time, from 0 on, at which the trigger turns true; None if those are not set times.
 
-    def firings(self, trigger: Any, starts_true: bool) -> list[tuple[float, Expression, Any]] | None:
-        """Each (time as a number, time, constant condition) at which the trigger turns true; None if unknown."""
-        trigger = self.frozen(trigger, {NOW: NOW})
+        A trigger whose comparisons are all linear in t can change only where one of them crosses.
+        """
+        trigger = self.bound(trigger, {NOW: NOW})
         relations = sorted(trigger.atoms(Relational), key=str)
-        crossings = {relation: self.crossing(relation) for relation in relations if not self.is_constant(relation)}
-        lines = {relation: line for relation, line in crossings.items() if line and self.is_constant(line[0])}
-        if len(lines) < len(crossings):
-            return [] if self.is_switched_off(trigger, relations) else None
-        signs = {}
-        for relation, (time, speed) in lines.items():
-            self.times[time] = self.scope.number(time)
-            signs[relation] = 1 if self.assume(speed > 0) else -1
-        if not all(map(math.isfinite, (self.times[time] for time, _ in lines.values()))):
-            return None
+        crossings = {}
+        for relation in relations:
+            if self.is_constant(relation):
+                continue
+            crossing = self._crossing(relation)
+            if crossing is None or not self.is_constant(crossing.time):
+                return [] if self._is_switched_off(trigger, relations) else None
+            crossings[relation] = crossing
 
-        def value(moment: float, side: int) -> Any:
-            """The trigger just before (-1), at (0) or just after (1) a moment."""
-            distances = {relation: moment - self.times[time] or side for relation, (time, _) in lines.items()}
-            return trigger.xreplace({r: r.func(signs[r] * distance, 0) for r, distance in distances.items()})
+        times = {}
+        for crossing in crossings.values():
+            moment = self.scope.number(crossing.time)
+            self._moments[crossing.time] = moment
+            times[moment] = crossing.time
+            self.assume(crossing.slope > 0)
+        if not all(map(math.isfinite, times)):
+            return None
+        times[0.0] = _START
 
         found = []
-        for moment, time in ({self.times[time]: time for time, _ in lines.values()} | {0.0: _ZERO}).items():
-            before = value(moment, -1) if moment else sympy.true if starts_true else sympy.false
-            now = value(moment, 0)
-            fires = (~before & now) | (~now & value(moment, 1))
-            if moment >= 0 and fires is not sympy.false:
-                found.append((moment, time, fires))
+        for moment, time in times.items():
+            if moment < 0:
+                continue
+            before = self._value_near(trigger, crossings, moment, _JUST_BEFORE)
+            at = self._value_near(trigger, crossings, moment, _EXACTLY_AT)
+            after = self._value_near(trigger, crossings, moment, _JUST_AFTER)
+            if moment == 0:
+                before = _truth(starts_true)
+            turns_true = (~before & at) | (~at & after)
+            if turns_true is not sympy.false:
+                found.append(Firing(moment, time, turns_true))
         return found
 
-    def is_switched_off(self, trigger: Any, relations: list[Any]) -> bool:
+    def _crossing(self, relation: Relational) -> _Crossing | None:
+        """Where the two sides are equal, if their difference is a straight line in t with a constant slope."""
+        slope_terms: Polynomial = {}
+        offset_terms: Polynomial = {}
+        for term, number in self._expand.sum([relation.lhs, -relation.rhs]).items():
+            coefficient = term - atom(NOW)
+            if any(TIME in names_in(base) for base, _ in coefficient):
+                return None
+            add(offset_terms if coefficient == term else slope_terms, {coefficient: number})
+        slope = formula(slope_terms)
+        if not self.is_constant(slope) or self.scope.number(slope) == 0:
+            return None
+        return _Crossing(formula(negated(offset_terms)) / slope, slope)
+
+    def _value_near(
+        self, trigger: Boolean, crossings: Mapping[Relational, _Crossing], moment: float, side: int
+    ) -> Boolean:
+        """The trigger on one side of a moment, as a condition on the constants alone."""
+        truths = {}
+        for relation, crossing in crossings.items():
+            since_crossing = moment - self._moments[crossing.time]
+            if since_crossing == 0:
+                since_crossing = side
+            direction = 1 if self.scope.number(crossing.slope) > 0 else -1
+            truths[relation] = relation.func(direction * since_crossing, 0)
+        return trigger.xreplace(truths)
+
+    def _is_switched_off(self, trigger: Boolean, relations: list[Relational]) -> bool:
         """Whether the constant parts of a trigger make it false, whatever the rest does."""
-        constant = [relation for relation in relations if self.is_constant(relation)]
-        values = {r: sympy.true if evaluate(r, self.scope.numbers) else sympy.false for r in constant}
-        if trigger.xreplace(values) is not sympy.false:
+        truths = {relation: _truth(self.holds(relation)) for relation in relations if self.is_constant(relation)}
+        if trigger.xreplace(truths) is not sympy.false:
             return False
-        self.assumed += [relation if holds else ~relation for relation, holds in values.items()]
+        for relation in truths:
+            self.assume(relation)
         return True
 
     def repetition(
-        self, trigger: Any, clock: Expression, start: Expression, following: Expression, starts_true: bool
-    ) -> dict[str, Expression] | None:
-        """A Pulse's at, every and until, for a trigger whose `clock` goes from `start` in equal steps."""
-        trigger = self.frozen(trigger, {NOW: NOW, clock: clock})
-        timing: dict[str, Expression] = {}
-        due, strict, ends = None, False, []
+        self, trigger: Boolean, counter: Expression, first: Expression, following: Expression, starts_true: bool
+    ) -> Timing | None:
+        """The timing of a trigger such as t >= n*T, whose `counter` n starts at `first` and then becomes `following`.
+
+        None unless that gives equal steps, with at most one other condition, which ends them.
+        """
+        trigger = self.bound(trigger, {NOW: NOW, counter: counter})
+        due = None
+        is_strict = False
+        limits = []
         for part in sympy.And.make_args(trigger):
-            if self.is_constant(part) and self.assume(part):
+            if self.assume(part):
                 continue
             if not isinstance(part, Relational) or part.rel_op in ("==", "!="):
                 return None
-            line = self.crossing(part)
-            if line and (self.scope.number(line[1]) > 0) == (">" in part.rel_op) and due is None:
-                due, strict = line[0], "=" not in part.rel_op
+            crossing = self._crossing(part)
+            if due is None and crossing is not None and self._turns_true(part, crossing):
+                due = crossing.time
+                is_strict = _is_strict(part)
             else:
-                ends.append(part)
-        if due is None or len(ends) > 1:
+                limits.append(part)
+        if due is None or len(limits) > 1:
             return None
-        timing["at"] = substitute(due, {clock: start})
-        timing["every"] = formula(self.expand.sum([substitute(due, {clock: following}), -due]))
-        for end in ends:
-            if "=" not in end.rel_op or (end.lts != NOW and self.expand.sum([end.lts, -due])):
-                return None
-            timing["until"] = end.gts
-        if not all(map(self.is_constant, timing.values())) or not self.assume(timing["every"] > 0):
+        if limits and not self._is_last_time(limits[0], due):
             return None
-        return timing if self.assume(timing["at"] >= 0 if strict or not starts_true else timing["at"] > 0) else None
+
+        at = substitute(due, {counter: first})
+        every = formula(self._expand.sum([substitute(due, {counter: following}), -due]))
+        timing = Timing(at, every, until=limits[0].gts if limits else None)
+        if not all(part is None or self.is_constant(part) for part in timing):
+            return None
+        # A trigger that is true before time 0 and at it never turns true.
+        can_act_at_start = is_strict or not starts_true
+        if self.assume(every > 0) and self.assume(at >= 0 if can_act_at_start else at > 0):
+            return timing
+        return None
+
+    def _turns_true(self, inequality: Relational, crossing: _Crossing) -> bool:
+        """Whether an inequality is false before its crossing, and true after it."""
+        left_side_rises = self.scope.number(crossing.slope) > 0
+        return left_side_rises == (inequality.rel_op in (">", ">="))
+
+    def _is_last_time(self, inequality: Relational, due: Expression) -> bool:
+        """Whether an inequality is t <= last, or due <= last."""
+        if _is_strict(inequality):
+            return False
+        return inequality.lts == NOW or not self._expand.sum([inequality.lts, -due])
+
+
+def _is_strict(inequality: Relational) -> bool:
+    return inequality.rel_op in ("<", ">")
+
+
+def _truth(value: bool) -> Boolean:
+    return sympy.true if value else sympy.false

@@ -1,4 +1,4 @@
-"""What is recovered from bare equations: flows, infected compartments, populations, demography and slips."""
+"""What is recovered from bare equations: flows, infected compartments, populations, demography and mismatches."""
 
 import math
 
@@ -124,7 +124,7 @@ def test_deaths_that_a_counter_adds_up_are_still_the_demography():
     assert model.population("N").demography == ec.SimplifiedLogistic("Lambda", "mu")
 
 
-def test_an_immune_response_is_neither_a_slip_nor_infected(caplog):
+def test_an_immune_response_is_neither_a_mismatch_nor_infected(caplog):
     model = read("S' = Lambda - c*S*I - mu*S\nI' = c*S*I - delta*I - p*I*Z\nZ' = q*I*Z - omega*Z")
     assert infected(model) == {"I"}
     assert "stay plain flows" in caplog.text
@@ -267,6 +267,6 @@ def test_shares_that_do_not_add_up_are_pointed_out():
         read(SEIR.replace("I' = sigma*E", "I' = p*sigma*E") + "A' = (1 - q)*sigma*E - mu*A")
 
 
-def test_a_slip_in_the_numbers_alone_is_pointed_out():
+def test_a_mismatch_in_the_numbers_alone_is_pointed_out():
     with pytest.warns(ec.ModelWarning, match="leaves S"):
         read("S' = -0.3*S*I/1000\nI' = 0.03*S*I/1000 - 0.1*I\nR' = 0.1*I")

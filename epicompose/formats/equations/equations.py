@@ -1,37 +1,74 @@
 """Models as differential equations in plain text. docs/equations.md describes the notation."""
 
 import os
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 from epicompose.errors import FormatError, LimitExceeded
 from epicompose.expressions.expression import expression
 from epicompose.expressions.printing import number_text, text_of
-from epicompose.formats.equations.reader import OUTSIDE, system_of
+from epicompose.formats.equations.reader import OUTSIDE_WORD, system_of
 from epicompose.formats.text.decoding import read_text
-from epicompose.formats.text.outline import constants_of, equations_of, one_line, stated_infections
+from epicompose.formats.text.files import FilePath
+from epicompose.formats.text.names import one_line
+from epicompose.formats.text.outline import constants_of, equations_of, infected_of, stated_infections
 from epicompose.model.model import Model, checked_model
 from epicompose.model.network import Jump
-from epicompose.model.schedule import Schedule
-from epicompose.recovery.recover import recover
+from epicompose.model.schedule import Keyed, Schedule
+from epicompose.recovery.recover import Infected, recover
 
 MAX_SIZE = 5_000_000  # characters of a text, or bytes of a file
 
 
 def from_equations(
     text: str,
-    parameters: Mapping[str, Any] | None = None,
-    initial: Mapping[Any, Any] | None = None,
-    infected: Any = None,
+    parameters: Keyed | None = None,
+    initial: Keyed | None = None,
+    infected: Infected | None = None,
     *,
     name: str | None = None,
 ) -> Model:
-    """The model whose differential equations are `text`, with its flows, populations and demography recovered.
+    """Build a model from its differential equations, recovering its flows, populations and demography.
 
-    The text has lines such as `dS/dt = ...` or `S' = ...`, helpers, values and starts such as `S(0) = 990`.
-    `parameters` and `initial` add to those values or replace them. `infected` lists the infected compartments;
-    without it they are inferred where the equations settle them.
+    Parameters
+    ----------
+    text : str
+        Lines such as `dS/dt = ...` or `S' = ...`, helpers, values, and starts such as `S(0) = 990`.
+    parameters : mapping, optional
+        Numbers, expressions or schedules by name. They add to the text's values, or replace them.
+    initial : mapping, optional
+        Starting values by compartment, likewise. A compartment with no start begins empty.
+    infected : str or list of str, optional
+        The infected compartments. By default they are inferred, where the equations settle them.
+    name : str, optional
+        The model's name. By default that of the text's `name:` line, or else "model".
+
+    Returns
+    -------
+    Model
+        Its right-hand side is that of the text.
+
+    Raises
+    ------
+    FormatError
+        If a line cannot be read, or could be read in two ways. The message names the line.
+
+    Warns
+    -----
+    ModelWarning
+        If a term leaves one compartment and arrives slightly different in another.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> text = '''
+    ...     S' = -beta*S*I/N
+    ...     I' = beta*S*I/N - gamma*I
+    ...     R' = gamma*I
+    ...     N = S + I + R
+    ... '''
+    >>> model = ec.from_equations(text, {"beta": 0.3, "gamma": 0.1}, {"S": 990, "I": 10}, infected="I")
+    >>> round(ec.r0(model), 6)
+    3.0
     """
     if not isinstance(text, str):
         hint = "Read a file with read_equations." if isinstance(text, os.PathLike) else "Join lines with newlines."
@@ -44,49 +81,101 @@ def from_equations(
 
 
 def read_equations(
-    path: str | os.PathLike[str],
-    parameters: Mapping[str, Any] | None = None,
-    initial: Mapping[Any, Any] | None = None,
-    infected: Any = None,
+    path: FilePath,
+    parameters: Keyed | None = None,
+    initial: Keyed | None = None,
+    infected: Infected | None = None,
     *,
     name: str | None = None,
     encoding: str | None = None,
 ) -> Model:
-    """As `from_equations`, for a text file."""
-    system = system_of(read_text(path, max_bytes=MAX_SIZE, encoding=encoding), str(path), parameters, initial)
+    r"""Read a model from a text file of differential equations.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, in the notation of `from_equations`.
+    parameters, initial, infected
+        As for `from_equations`.
+    name : str, optional
+        The model's name. By default that of the text's `name:` line, or else the file's own.
+    encoding : str, optional
+        Such as "cp1251". Unicode and Western European text need none.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    FormatError
+        If the file or one of its lines cannot be read.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import epicompose as ec
+    >>> _ = Path("sis.txt").write_text("S' = -b*S*I + I\nI' = b*S*I - I\nb = 2, S(0) = 0.9, I(0) = 0.1")
+    >>> model = ec.read_equations("sis.txt", infected="I")
+    >>> model.name, round(ec.r0(model), 6)
+    ('sis', 2.0)
+    """
+    text = read_text(path, max_bytes=MAX_SIZE, encoding=encoding)
+    system = system_of(text, str(path), parameters, initial)
     system.name = name or system.name or Path(path).stem
     return recover(system, infected)
 
 
 def to_equations(model: Model) -> str:
-    """The model as text, which `from_equations` reads back to the same right-hand side, start, pulses and R0."""
+    """Write a model as text, which `from_equations` reads back to the same right-hand side, start, pulses and R0.
+
+    Parameters
+    ----------
+    model : Model
+        Any model. Its strata and stages are written out as plain compartments, and its flows lose their names.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> "dR/dt = I*gamma" in ec.to_equations(sir()).splitlines()
+    True
+    """
     network = checked_model(model).network
-    infected = ", ".join(name for name in network.states if name in network.infected)
+    infected = ", ".join(infected_of(network))
     sections = [
         [f"name: {one_line(model.name)}", f"infected: {infected}".rstrip()],
         [f"d{name}/dt = {text_of.sum(terms)}" for name, terms in equations_of(network).items()],
         [f"new infections in {name}: {text_of(flux)}" for name, flux in stated_infections(network)],
-        [_pulse(jump) for jump in network.jumps],
-        list(_helpers(model)),
+        [_pulse_line(jump) for jump in network.jumps],
+        [f"{name} = {_definition(model, name)}" for name in network.order],
         [f"{name} = {number_text(value)}" for name, value in constants_of(model).items()],
         [f"{name}(0) = {text_of(expression(value))}" for name, value in model.initial.items()],
     ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+    paragraphs = ["\n".join(lines) for lines in sections if lines]
+    return "\n\n".join(paragraphs) + "\n"
 
 
-def _helpers(model: Model) -> Iterator[str]:
-    for name in model.network.order:
-        if isinstance(schedule := model.parameters.get(name), Schedule):
-            points = zip(schedule.times, schedule.values, strict=True)
-            listed = ", ".join(f"{number_text(time)}: {text_of(expression(value))}" for time, value in points)
-            yield f"{name} = {'lines' if schedule.interpolate else 'steps'}({listed})"
-        else:
-            yield f"{name} = {text_of(model.network.definitions[name].expression)}"
+def _definition(model: Model, name: str) -> str:
+    schedule = model.parameters.get(name)
+    if not isinstance(schedule, Schedule):
+        return text_of(model.network.definitions[name].expression)
+    points = zip(schedule.times, schedule.values, strict=True)
+    listed = ", ".join(f"{number_text(time)}: {text_of(expression(value))}" for time, value in points)
+    word = "lines" if schedule.interpolate else "steps"
+    return f"{word}({listed})"
 
 
-def _pulse(jump: Jump) -> str:
-    parts = [f"{'share' if jump.is_share else 'amount'} {text_of(jump.size.expression)}"]
-    parts.append(f"at {', '.join(map(text_of, jump.times))}")
-    repeats = (("every", jump.period), ("until", jump.until))
-    parts += [f"{word} {text_of(value)}" for word, value in repeats if value is not None]
-    return f"pulse {jump.source or OUTSIDE} -> {jump.target or OUTSIDE}: {'; '.join(parts)}"
+def _pulse_line(jump: Jump) -> str:
+    measure = "share" if jump.is_share else "amount"
+    times = ", ".join(map(text_of, jump.times))
+    parts = [f"{measure} {text_of(jump.size.expression)}", f"at {times}"]
+    if jump.period is not None:
+        parts.append(f"every {text_of(jump.period)}")
+    if jump.until is not None:
+        parts.append(f"until {text_of(jump.until)}")
+    return f"pulse {jump.source or OUTSIDE_WORD} -> {jump.target or OUTSIDE_WORD}: {'; '.join(parts)}"

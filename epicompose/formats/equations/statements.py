@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator
 from attrs import frozen
 
 from epicompose.errors import FormatError
-from epicompose.recovery.system import place
+from epicompose.recovery.system import location
 
+#: Each plain sign, with the characters that are typeset for it.
 _SIGNS = {
     "-": "−–—‐‑‒―﹣", "*": "·⋅×∗∙•✕⁢", "/": "⁄∕÷", "'": "′’‘´ʹʼ", "^": "ˆ", "<=": "≤⩽", ">=": "≥⩾", "!=": "≠",
     "=": "≔≡", "": "\u200b\u200c\u200d\u2060\u2061\ufeff$", "->": "→", "_tilde": "\u0303", "_bar": "\u0304",
@@ -17,7 +18,9 @@ _SIGNS = {
 _TRANSLATION = {ord(letter): sign for sign, letters in _SIGNS.items() for letter in letters}
 _RAISED = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _STYLES = ("<font>", "<wide>", "<sub>", "<noBreak>")
-_MARK = "ǂ"  # a letter that no one types: it stands in for a stratum's label, which may hold any sign
+#: A letter that no one types. It makes the masks that stand in for strata's labels, which may hold any sign.
+PRIVATE_LETTER = "ǂ"
+_MASK = re.compile(rf"{PRIVATE_LETTER}\d+{PRIVATE_LETTER}")
 _LABELLED = re.compile(r"(?<!\w)(\w+)(\[[^\[\]\n]+\])")
 _DEFINES = re.compile(r"\s*(?:=(?!=)|['′’]|\([0t]\)|/\s*dt)")
 # A % or // after t, or before a number, may be a remainder or a division, so it is left for the parser to refuse.
@@ -31,6 +34,11 @@ _HEADING = re.compile(
 _EQUATION_NUMBER = re.compile(r"(?<=[\w),.;])\s+\(\d{1,3}(?:\.\d{1,2})?[a-z]?\)\s*$")
 _CALLED = re.compile(r"\b(?:exp|log\d*|ln|sqrt|abs|sin|cos|tanh?)$")
 _NEXT_DEFINITION = re.compile(r"\s*(?:and\s+)?[^\W\d][\w'/ ]{0,200}(?:\([\w, ]{0,200}\))?\s*:?=(?!=)")
+_LONGEST_CALL = 20  # characters before an equation number that are searched for a function's name, as in exp (1)
+_LINE_END = re.compile(r"\r\n|[\n\r\x85\u2028\u2029]")
+_MODEL_NAME = re.compile(r"\s*name\s*:(?!=)(.*)", re.IGNORECASE)
+_ROUND_BRACKETS = str.maketrans("[]{}", "()()")
+#: Patterns of LaTeX, with what replaces each, in this order.
 _LATEX = (
     (r"\\\\", ";"),
     (r"\\(?:begin|end|label|tag)\{[^{}]*\}|\\(?:left|right|big|Big|nonumber|displaystyle)(?![a-zA-Z])|\\[\[\]]", ""),
@@ -47,12 +55,12 @@ _FRACTION = re.compile(r"\\[dt]?frac\s*(?=\{)|[{}]")
 
 @frozen
 class Statement:
-    """`left = right`, or, for a `directive`, `left: right`."""
+    """`left = right`, or, for a directive, `left: right`."""
 
     line: int
     left: str
     right: str
-    directive: bool = False
+    is_directive: bool = False
 
 
 class Text:
@@ -60,6 +68,7 @@ class Text:
 
     def __init__(self, text: str, origin: str, known: Iterable[str]) -> None:
         self.origin = origin
+        #: the names such as I[young] that are defined; after any other name a square bracket is a bracket
         self.labelled = set(known)
         for match in _LABELLED.finditer(text):
             if _DEFINES.match(text, match.end()):
@@ -68,19 +77,25 @@ class Text:
         self.masks: dict[str, str] = {}
         self.statements = list(self._statements(text))
 
+    def where(self, statement: Statement) -> str:
+        return location(self.origin, statement.line)
+
     def _masked(self, match: re.Match[str]) -> str:
         if match[0] not in self.labelled:
             return match[0]
-        mask = self.masks.setdefault(match[2], f"{_MARK}{len(self.masks)}{_MARK}")
-        self.labels[mask] = match[2]
-        return match[1] + mask
+        name, label = match.groups()
+        mask = self.masks.setdefault(label, f"{PRIVATE_LETTER}{len(self.masks)}{PRIVATE_LETTER}")
+        self.labels[mask] = label
+        return name + mask
 
     def unmasked(self, text: str) -> str:
-        return re.sub(rf"{_MARK}\d+{_MARK}", lambda match: self.labels.get(match[0], match[0]), text)
+        return _MASK.sub(lambda match: self.labels.get(match[0], match[0]), text)
 
     def plain(self, raw: str, line: int | None) -> str:
         """One line without its comment, and with ASCII signs."""
-        text = _COMMENT.sub("", re.sub(r"\s+", " ", _LABELLED.sub(self._masked, raw)))
+        text = _LABELLED.sub(self._masked, raw)
+        text = re.sub(r"\s+", " ", text)
+        text = _COMMENT.sub("", text)
         if "\\" in text or "{" in text:
             for pattern, replacement in _LATEX:
                 text = re.sub(pattern, replacement, text)
@@ -89,55 +104,94 @@ class Text:
             text = re.sub(r"(?<=[\d.]) ?[×·⋅] ?10[−–](\d+)(?![\w.])", r"e-\1", text)
             if lost := re.search(r"× ?10[1-9](?![\w.])|= ?10[−–]\d+(?![\w.])", text):
                 raise FormatError(
-                    f"{place(self.origin, line)}: {lost[0]!r} looks like a power of ten that lost its raised "
+                    f"{location(self.origin, line)}: {lost[0]!r} looks like a power of ten that lost its raised "
                     "exponent in pasting. Write it as 1e5 or 1e-5, or use * and - if it is meant as it stands."
                 )
             text = _RAISED.sub(lambda match: f"^({unicodedata.normalize('NFKC', match[0])})", text)
             text = "".join(map(_unstyled, text)).translate(_TRANSLATION)
-        return text.translate(str.maketrans("[]{}", "()()")).replace(":=", "=")
+        return text.translate(_ROUND_BRACKETS).replace(":=", "=")
 
     def _statements(self, text: str) -> Iterator[Statement]:
+        """Lines are joined while a bracket is open, or an operator stands at the break."""
         pending: list[str] = []
-        first = depth = 0
-        for number, raw in enumerate(re.split(r"\r\n|[\n\r\x85\u2028\u2029]", text), 1):
-            named = re.match(r"\s*name\s*:(?!=)(.*)", raw, re.IGNORECASE)
-            line = "name:" if named else _HEADING.sub("", self.plain(raw, number)).strip()
+        first_line = 0
+        open_brackets = 0
+        for number, raw in enumerate(_LINE_END.split(text), 1):
+            model_name = _MODEL_NAME.match(raw)  # it is kept as typed, with any sign in it
+            line = "name:" if model_name else _HEADING.sub("", self.plain(raw, number)).strip()
             if not line:
                 continue
             directive = _DIRECTIVE.fullmatch(line)
-            goes_on = depth > 0 or line[0] in "+-*/=" or (bool(pending) and pending[-1][-1] in "+-*/^=")
-            if pending and (directive or not goes_on or _NEXT_DEFINITION.match(line)):
-                yield from self._split(" ".join(pending), first)
-                pending, depth = [], 0
+            if pending and (directive or not _continues(pending[-1], line, open_brackets)):
+                yield from self._split(" ".join(pending), first_line)
+                pending = []
+                open_brackets = 0
             if directive:
-                yield Statement(number, directive[1], (named[1] if named else directive[2]).strip(), directive=True)
+                right = model_name[1] if model_name else directive[2]
+                yield Statement(number, directive[1], right.strip(), is_directive=True)
                 continue
-            numbered = _EQUATION_NUMBER.search(line)
-            if numbered and not _CALLED.search(line[-20 - len(numbered[0]) : numbered.start()]):
-                line = line[: numbered.start()]
-            first = first if pending else number
-            depth += line.count("(") - line.count(")")
+
+            if not pending:
+                first_line = number
+            line = _without_equation_number(line)
+            open_brackets += line.count("(") - line.count(")")
             pending.append(line.rstrip("\\").rstrip() or "+")
         if pending:
-            yield from self._split(" ".join(pending), first)
+            yield from self._split(" ".join(pending), first_line)
 
     def _split(self, text: str, line: int) -> Iterator[Statement]:
         """The definitions that semicolons, or commas outside brackets, separate."""
-        start = depth = 0
-        pieces = []
-        for match in re.finditer(r"[(),;]", text):
-            depth += {"(": 1, ")": -1}.get(match[0], 0)
-            if match[0] == ";" or (match[0] == "," and depth == 0 and _NEXT_DEFINITION.match(text, match.end())):
-                pieces.append(text[start : match.start()])
-                start = match.end()
-        for piece in filter(None, (piece.strip().rstrip(", ") for piece in (*pieces, text[start:]))):
+        semicolons = [match.start() for match in re.finditer(";", text)]
+        commas = [place for place in outer_commas(text) if _NEXT_DEFINITION.match(text, place + 1)]
+        for piece in split_at(text, sorted(semicolons + commas)):
+            piece = piece.strip().rstrip(", ")
+            if not piece:
+                continue
             left, equals, right = piece.removeprefix("and ").partition("=")
             if not (equals and left.strip() and right.strip(" .")):
                 raise FormatError(
-                    f"{place(self.origin, line)}: cannot read {self.unmasked(piece)[:60]!r}. Write an equation as "
+                    f"{location(self.origin, line)}: cannot read {self.unmasked(piece)[:60]!r}. Write an equation as "
                     "dS/dt = ..., a value as beta = 0.3, a start as S(0) = 990, and put # before a comment."
                 )
             yield Statement(line, left.strip(), right.strip().removesuffix("."))
+
+
+def outer_commas(text: str) -> Iterator[int]:
+    """The places of the commas that no bracket holds."""
+    depth = 0
+    for match in re.finditer("[(),]", text):
+        if match[0] == "(":
+            depth += 1
+        elif match[0] == ")":
+            depth -= 1
+        elif depth == 0:
+            yield match.start()
+
+
+def split_at(text: str, separators: Iterable[int]) -> list[str]:
+    """The parts of a text between the characters at these places."""
+    parts = []
+    start = 0
+    for place in separators:
+        parts.append(text[start:place])
+        start = place + 1
+    return [*parts, text[start:]]
+
+
+def _continues(previous: str, line: str, open_brackets: int) -> bool:
+    """Whether a line belongs to the same statement as the one before it."""
+    is_unfinished = open_brackets > 0 or previous[-1] in "+-*/^="
+    starts_with_operator = line[0] in "+-*/="
+    return (is_unfinished or starts_with_operator) and not _NEXT_DEFINITION.match(line)
+
+
+def _without_equation_number(line: str) -> str:
+    number = _EQUATION_NUMBER.search(line)
+    if not number:
+        return line
+    before = line[: number.start()]
+    is_argument = _CALLED.search(before[-_LONGEST_CALL:])
+    return line if is_argument else before
 
 
 def _unstyled(letter: str) -> str:
@@ -150,19 +204,21 @@ def _unstyled(letter: str) -> str:
 
 def _fractions(text: str) -> str:
     r"""\frac{a}{b} as ((a)/(b))."""
-    closers: list[str] = []
-    coming: list[str] = []
+    after_numerator = ")/"
+    after_denominator = "))"
+    closers: list[str] = []  # what closes each brace that is open
+    coming: list[str] = []  # what will close the next brace, if that is part of a fraction
 
     def replace(match: re.Match[str]) -> str:
         if match[0] == "{":
             closers.append(coming.pop() if coming else ")")
             return "("
-        if match[0] != "}":
-            coming.append(")/")
-            return "("
-        closer = closers.pop() if closers else ")"
-        if closer == ")/":
-            coming.append("))")
-        return closer
+        if match[0] == "}":
+            closer = closers.pop() if closers else ")"
+            if closer == after_numerator:
+                coming.append(after_denominator)
+            return closer
+        coming.append(after_numerator)
+        return "("
 
     return _FRACTION.sub(replace, text)

@@ -4,23 +4,53 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from itertools import pairwise
-from typing import Any
+from typing import Literal, NamedTuple
 
 import sympy
 
 from epicompose.errors import LimitExceeded, ModelError, suggestion
 from epicompose.expressions.expression import TIME, Expression, expression
-from epicompose.expressions.parser import FUNCTIONS, KEYWORDS, MAX_DEPTH, parse
+from epicompose.expressions.functions import FUNCTIONS, Function
+from epicompose.expressions.parser import KEYWORDS, MAX_DEPTH, parse
 from epicompose.expressions.substitution import function_of
-from epicompose.formats.text.outline import latin
+from epicompose.formats.equations.statements import PRIVATE_LETTER
+from epicompose.formats.text.names import latin
 from epicompose.recovery.starts import at_start
 from epicompose.recovery.system import located
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|&&|\|\||\S")
-_COMPARES = frozenset({"<", ">", "<=", ">=", "==", "!=", "&", "&&", "|", "||", *KEYWORDS})
 MAX_STATEMENT = 100_000
-_AT_START = "ǂstart"
-_LONGEST_RUN = 40  # letters in a run of names with no sign between them, such as βSI
+_LONGEST_RUN = 40  # letters in a run of names with no sign between them, such as βSI; the search is quadratic in it
+
+_WORD = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[^\W\d]\w*|\*\*|[<>=!]=|&&|\|\||\S")
+_NAME_START = re.compile(r"[^\W\d]")
+_NUMBER_START = re.compile(r"\.?[0-9]")
+_SIGNED_EXPONENT = re.compile(r"[0-9.]+(?P<letter>[Ee])[-+][0-9]+")
+_LOOSER_THAN_SUM = frozenset({"<", ">", "<=", ">=", "==", "!=", "&", "&&", "|", "||", *KEYWORDS})
+_POWER_SIGNS = ("^", "**")
+_OF_TIME = ["(", TIME, ")"]
+_OF_ZERO = ["(", "0", ")"]
+_START_FUNCTION = f"{PRIVATE_LETTER}start"  # S(0) becomes a call of it
+
+
+class OwnFunction(NamedTuple):
+    """A function that the text defines."""
+
+    arguments: list[str]
+    body: str
+    where: str
+
+
+class _Token(NamedTuple):
+    """A word and its role. The role "run" is that of each name but the first in a run such as βSI."""
+
+    role: Literal["name", "run", "call", "number", "sign"]
+    word: str
+
+    def starts_operand(self) -> bool:
+        return self.role in ("name", "run", "call") or self.word == "("
+
+    def ends_operand(self) -> bool:
+        return self.role in ("name", "run", "number") or self.word == ")"
 
 
 class Spellings:
@@ -28,171 +58,248 @@ class Spellings:
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = dict.fromkeys(names)
-        self.alike: dict[str, list[str]] = defaultdict(list)
+        self._alike: dict[str, list[str]] = defaultdict(list)
         for name in self.names:
-            self.alike[self.key(name)].append(name)
-
-    @staticmethod
-    def key(name: str) -> str:
-        return (name if name.isascii() else latin(name)).replace("_", "")
+            self._alike[_bare(name)].append(name)
 
     def find(self, name: str) -> str | None:
+        """The name itself if it is defined, or else the only one like it."""
         if name in self.names:
             return name
-        alike = self.alike.get(self.key(name), [])
+        alike = self._alike.get(_bare(name), [])
         return alike[0] if len(alike) == 1 else None
 
     def runs(self, word: str) -> list[list[str]]:
-        """Up to two ways to read `word` as names side by side."""
+        """Up to two ways to read `word` as names side by side. Two are enough to show that it is ambiguous."""
+        if len(word) > _LONGEST_RUN:
+            return []
+        # ways[k] holds the ways to read the first k letters.
         ways: list[list[list[str]]] = [[[]]]
-        for end in range(1, len(word) + 1 if len(word) <= _LONGEST_RUN else 0):
-            parts = ((start, word[start:end]) for start in range(end) if ways[start])
-            found = [(start, name) for start, part in parts if part == part.strip("_") and (name := self.find(part))]
-            ways.append([[*way, name] for start, name in found for way in ways[start]][:2])
-        return ways[-1] if len(ways) > 1 else []
+        for end in range(1, len(word) + 1):
+            found = []
+            for start in range(end):
+                part = word[start:end]
+                if not ways[start] or part != part.strip("_"):
+                    continue
+                if name := self.find(part):
+                    found += [[*way, name] for way in ways[start]]
+            ways.append(found[:2])
+        return ways[-1]
+
+
+def _bare(name: str) -> str:
+    """What all spellings of a name share."""
+    if not name.isascii():
+        name = latin(name)
+    return name.replace("_", "")
 
 
 class TermReader:
-    """`functions` maps each of the text's own functions to its arguments, its body and its place."""
+    """Reads formulas in the defined `names`, of which `states` are the compartments."""
 
     def __init__(
         self,
         names: Iterable[str],
         states: Collection[str],
-        functions: Mapping[str, tuple[list[str], str, str]],
+        functions: Mapping[str, OwnFunction],
         unmasked: Callable[[str], str],
     ) -> None:
-        self.spellings, self.states, self.unmasked = Spellings([*names, TIME]), states, unmasked
+        self.spellings = Spellings([*names, TIME])
+        self.states = states
         self.functions = functions
-        self.table: dict[str, Any] = {**FUNCTIONS, _AT_START: (at_start, 1, 1)}
+        self.unmasked = unmasked
+        #: the parser's table of functions; one of the text's own joins it when it is first called
+        self.table = {**FUNCTIONS, _START_FUNCTION: Function(at_start, 1, 1)}
         self.defined: set[str] = set()
-        self.defining: list[str] = []
+        self.being_defined: list[str] = []
         #: the runs of letters that were read as products
         self.products: dict[str, str] = {}
 
     def terms(self, text: str, local: Collection[str] = ()) -> list[Expression]:
-        """The terms of a sum, each parsed alone, so that an equation may be of any length."""
+        """The terms of a sum, each parsed alone, so that an equation may be of any length.
+
+        `local` holds the arguments of the function whose body this is.
+        """
         if len(text) > MAX_STATEMENT:
             raise LimitExceeded(f"A formula is over {MAX_STATEMENT:,} characters long. Split it into named helpers.")
-        for word, following in pairwise(_TOKEN.findall(text)):
-            letter = next((letter for letter in "Ee" if re.fullmatch(rf"[0-9.]+{letter}[-+][0-9]+", word)), None)
-            if letter in self.states and following in self.states:
-                raise ModelError(f"{word}{following} could be a number or a sum. Put in * for each product.")
-        words = list(self._with_products(self._resolved(_TOKEN.findall(text), local)))
-        cuts, depth = [0], 0
-        for position, word in enumerate(words):
-            depth += (word == "(") - (word == ")")
-            if depth == 0 and word in _COMPARES:
-                cuts = [0]
-                break
-            if depth == 0 and word in "+-" and position and _ends_operand(words[position - 1]):
-                cuts.append(position)
+        words = _WORD.findall(text)
+        self._check_exponents(words)
+        words = list(_with_products(self._tokens(words, local)))
+
+        summands = _summands(words)
         terms = []
-        for start, end in zip(cuts, [*cuts[1:], len(words)], strict=True):
-            minus = words[start : start + 1] == ["-"] and len(cuts) > 1
-            pieces = (f" {word} " if word in KEYWORDS else word for word in words[start + minus : end])
-            term = expression(parse("".join(pieces), self.table))
-            terms.append(-term if minus else term)
+        for summand in summands:
+            if len(summands) > 1 and summand[0] == "-":
+                terms.append(-self._parsed(summand[1:]))
+            else:
+                terms.append(self._parsed(summand))
         return terms
 
     def value(self, text: str, local: Collection[str] = ()) -> Expression:
         return sympy.Add(*self.terms(text, local))
 
-    def _define(self, name: str) -> None:
-        if name in self.defining:
-            raise ModelError(f"The function {name} calls itself. Write it out.")
-        if len(self.defining) > MAX_DEPTH:
-            raise LimitExceeded(f"Functions call one another more than {MAX_DEPTH} deep. Use named helpers.")
-        if name not in self.defined:
-            arguments, body, where = self.functions[name]
-            self.defining.append(name)
-            with located(where):
-                # Private symbols, so that an argument cannot capture a name in a function that this one calls.
-                local = {argument: f"{argument}ǂ{len(self.defining)}" for argument in arguments if argument != TIME}
-                body = _TOKEN.sub(lambda word: local.get(word[0], word[0]), body)
-                symbols = [sympy.Symbol(local.get(argument, argument)) for argument in arguments]
-                self.table[name] = function_of(symbols, self.value(body, local.values()))
-            self.defined.add(self.defining.pop())
+    def _parsed(self, words: list[str]) -> Expression:
+        text = "".join(f" {word} " if word in KEYWORDS else word for word in words)
+        return expression(parse(text, self.table))
 
-    def _resolved(self, words: list[str], local: Collection[str]) -> Iterator[tuple[str, str]]:
-        """(role, word) pairs. The role is "name", "run" for a later name of a run, "call", "number" or "sign"."""
+    def _check_exponents(self, words: list[str]) -> None:
+        """With compartments E and I, 3E-2I may be 0.03*I or 3*E - 2*I."""
+        for word, following in pairwise(words):
+            number = _SIGNED_EXPONENT.fullmatch(word)
+            if number and number["letter"] in self.states and following in self.states:
+                raise ModelError(f"{word}{following} could be a number or a sum. Put in * for each product.")
+
+    def _define(self, name: str) -> None:
+        if name in self.being_defined:
+            raise ModelError(f"The function {name} calls itself. Write it out.")
+        if len(self.being_defined) > MAX_DEPTH:
+            raise LimitExceeded(f"Functions call one another more than {MAX_DEPTH} deep. Use named helpers.")
+        if name in self.defined:
+            return
+        function = self.functions[name]
+        self.being_defined.append(name)
+        # Private symbols, so that an argument cannot capture a name in a function that this one calls.
+        suffix = f"{PRIVATE_LETTER}{len(self.being_defined)}"
+        local = {argument: argument + suffix for argument in function.arguments if argument != TIME}
+        symbols = [sympy.Symbol(local.get(argument, argument)) for argument in function.arguments]
+        body = _WORD.sub(lambda word: local.get(word[0], word[0]), function.body)
+        with located(function.where):
+            self.table[name] = function_of(symbols, self.value(body, local.values()))
+        self.being_defined.pop()
+        self.defined.add(name)
+
+    def _tokens(self, words: list[str], local: Collection[str]) -> Iterator[_Token]:
+        """The words with their roles, and with each name in its defined spelling."""
         position = 0
         while position < len(words):
-            word, following = words[position], words[position + 1 : position + 4]
+            word = words[position]
             position += 1
-            if word in KEYWORDS or not re.match(r"[^\W\d]", word):
-                yield "number" if re.match(r"\.?[0-9]", word) else "sign", word
+            if word in KEYWORDS or not _NAME_START.match(word):
+                yield _Token("number" if _NUMBER_START.match(word) else "sign", word)
                 continue
+
             word = self.unmasked(word)
+            following = words[position : position + len(_OF_TIME)]
             name = word if word in local else self.spellings.find(word)
-            if following[:1] == ["("] and not (name and following == ["(", TIME, ")"] and word not in FUNCTIONS):
-                if word in self.functions:
-                    self._define(word)
-                    yield "call", word
-                    continue
-                if word in FUNCTIONS or (name is None and word.lower() in FUNCTIONS):
-                    yield "call", word.lower()
-                    continue
-            names = [name] if name else self._unknown(word, following)
-            if following == ["(", "0", ")"]:
-                yield from (("call", _AT_START), ("sign", "("), ("name", "*".join(names)), ("sign", ")"))
+            if function := self._function_called(word, name, following):
+                yield _Token("call", function)
+                continue
+
+            names = [name] if name else self._meaning_of_unknown(word, following)
+            if following == _OF_ZERO:
+                yield _Token("call", _START_FUNCTION)
+                yield _Token("sign", "(")
+                yield _Token("name", "*".join(names))
+                yield _Token("sign", ")")
             else:
-                yield from zip(["name"] + ["run"] * len(names), names, strict=False)
-            if following in (["(", "0", ")"], ["(", TIME, ")"]):
-                position += 3
+                yield _Token("name", names[0])
+                for later in names[1:]:
+                    yield _Token("run", later)
+            if following in (_OF_ZERO, _OF_TIME):
+                position += len(following)
             elif following[:1] == ["("]:
                 self._check_product(names[-1], following)
 
-    def _unknown(self, word: str, following: list[str]) -> list[str]:
-        if word == "e" and following[:1] in (["^"], ["**"]):
+    def _function_called(self, word: str, name: str | None, following: list[str]) -> str | None:
+        """The function that a word calls, if it does. `name` is the defined name that it could also be."""
+        if following[:1] != ["("]:
+            return None
+        if name and following == _OF_TIME and word not in FUNCTIONS:
+            return None  # S(t) is S
+        if word in self.functions:
+            self._define(word)
+            return word
+        if word in FUNCTIONS or (name is None and word.lower() in FUNCTIONS):
+            return word.lower()
+        return None
+
+    def _meaning_of_unknown(self, word: str, following: list[str]) -> list[str]:
+        """The factors of a word that is not defined: Euler's number, or a run of names."""
+        next_word = following[0] if following else ""
+        if word == "e" and next_word in _POWER_SIGNS:
             return ["exp(1)"]
         ways = self.spellings.runs(word)
-        if len(ways) == 1 and any(name in self.states or not word.isascii() for name in ways[0]):
+        if len(ways) > 1:
+            readings = " or ".join("*".join(way) for way in ways)
+            raise ModelError(f"{word!r} could be {readings}. Write the * signs.")
+        # A run of plain parameters is more likely one name whose value was forgotten.
+        if ways and (not word.isascii() or any(name in self.states for name in ways[0])):
             self.products[word] = "*".join(ways[0])
             return ways[0]
-        if len(ways) > 1:
-            raise ModelError(f"{word!r} could be {' or '.join('*'.join(way) for way in ways)}. Write the * signs.")
-        known = [*self.spellings.names, *(FUNCTIONS if following[:1] == ["("] else ())]
-        hint = suggestion(word, [name for name in known if name not in (TIME, "pi")])
+
+        known = [name for name in self.spellings.names if name not in (TIME, "pi")]
+        if next_word == "(":
+            known += FUNCTIONS
         raise ModelError(
-            f"{word!r} has no value and no equation.{hint} "
+            f"{word!r} has no value and no equation.{suggestion(word, known)} "
             f"Otherwise add a line such as {word} = 0.1, or pass it in parameters=."
         )
 
     def _check_product(self, name: str, following: list[str]) -> None:
         """A name before a bracket is a factor, as in beta(1 - p), unless it looks like a call."""
-        if name in self.states and following[1:2] == [TIME] and following[2:] in (["-"], ["+"]):
-            raise ModelError(f"{name}(t {following[2]} ...) is a delay, which is not supported. Model it with stages.")
-        if following[2:] == [")"] or following[1:2] == [TIME]:
+        first, second = [*following[1:], "", ""][:2]
+        if name in self.states and first == TIME and second in ("-", "+"):
+            raise ModelError(f"{name}(t {second} ...) is a delay, which is not supported. Model it with stages.")
+        if first == TIME or second == ")":
             raise ModelError(
                 f"{name} is not a function. Write {name}*(...) for a product, or define it as {name}(x) = ...."
             )
 
-    def _with_products(self, words: Iterable[tuple[str, str]]) -> Iterator[str]:
-        previous, operators = ("sign", ""), [""]
-        for role, word in words:
-            starts_operand = role in ("name", "run", "call") or word == "("
-            if starts_operand and (previous[0] in ("name", "run", "number") or previous[1] == ")"):
-                if operators[-1] == "/" or (operators[-1] == "^" and (role == "run" or previous[0] == "name")):
-                    raise ModelError(
-                        f"It is not clear whether the {operators[-1]} before {previous[1]!r} also covers {word!r}. "
-                        "Write a * or brackets."
-                    )
-                operators[-1] = "*"
-                yield "*"
-            elif role == "number" and previous[0] != "sign":
-                raise ModelError(f"A sign is missing between {previous[1]} and {word}. Write * for a product.")
-            if word == "(":
-                operators.append("")
-            elif word == ")":
-                del operators[max(1, len(operators) - 1) :]
-            elif word in ("^", "**"):
-                operators[-1] = "/" if operators[-1] == "/" else "^"
-            elif role == "sign" and not (word in "+-" and previous[1] in ("^", "**", "/")):
-                operators[-1] = word
-            previous = role, word
-            yield word
+
+def _with_products(tokens: Iterable[_Token]) -> Iterator[str]:
+    """The words, with a * between operands that stand side by side."""
+    previous = _Token("sign", "")
+    operators = [""]  # the last one met, outside all brackets and then inside each that is open
+    for token in tokens:
+        if token.starts_operand() and previous.ends_operand():
+            _check_reach(operators[-1], previous, token)
+            operators[-1] = "*"
+            yield "*"
+        elif token.role == "number" and previous.role != "sign":
+            raise ModelError(f"A sign is missing between {previous.word} and {token.word}. Write * for a product.")
+
+        if token.word == "(":
+            operators.append("")
+        elif token.word == ")":
+            if len(operators) > 1:
+                operators.pop()
+        elif token.word in _POWER_SIGNS:
+            if operators[-1] != "/":  # a power in a divisor is still in the divisor
+                operators[-1] = "^"
+        elif token.role == "sign":
+            is_unary = token.word in ("+", "-") and previous.word in (*_POWER_SIGNS, "/")
+            if not is_unary:
+                operators[-1] = token.word
+        previous = token
+        yield token.word
 
 
-def _ends_operand(word: str) -> bool:
+def _check_reach(operator: str, previous: _Token, token: _Token) -> None:
+    """Refuse a/b c and a^b c, in which the operator may or may not cover the second factor."""
+    may_be_in_exponent = operator == "^" and (token.role == "run" or previous.role == "name")
+    if operator == "/" or may_be_in_exponent:
+        raise ModelError(
+            f"It is not clear whether the {operator} before {previous.word!r} also covers {token.word!r}. "
+            "Write a * or brackets."
+        )
+
+
+def _summands(words: list[str]) -> list[list[str]]:
+    """The words, cut before each + and - that joins two terms; uncut if the whole is a condition."""
+    summands: list[list[str]] = [[]]
+    depth = 0
+    for word in words:
+        if word == "(":
+            depth += 1
+        elif word == ")":
+            depth -= 1
+        elif depth == 0 and word in _LOOSER_THAN_SUM:
+            return [words]
+        elif depth == 0 and word in ("+", "-") and summands[-1] and _is_end_of_operand(summands[-1][-1]):
+            summands.append([])
+        summands[-1].append(word)
+    return summands
+
+
+def _is_end_of_operand(word: str) -> bool:
     return word not in KEYWORDS and (word[-1].isalnum() or word[-1] in ")]._")

@@ -1,31 +1,43 @@
 """Opening an SBML file safely: no entities, stated limits, and no error that could change a result passed over."""
 
-import os
+from __future__ import annotations
+
 import re
-from typing import Any
+from collections.abc import Iterable
+from types import ModuleType
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from epicompose.errors import FormatError, LimitExceeded
-from epicompose.formats.text.decoding import decode, read_bytes
-from epicompose.recovery.system import place
+from epicompose.formats.text.decoding import decode
+from epicompose.formats.text.files import FilePath, read_bytes
+from epicompose.recovery.system import location
+
+if TYPE_CHECKING:
+    import libsbml
 
 MAX_BYTES = 64_000_000
 MAX_NESTING = 400  # of XML elements; libSBML recurses on them, and writes a long sum as one bracket per term
 
-_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
-_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+XML_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>'
+_ANY_DECLARATION = re.compile(r"\A\s*<\?xml[^>]*\?>")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
+_LONGEST_DECLARATION = 200  # bytes; ample for a version and an encoding
+
 _PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+")
-_DECORATIVE = ("layout", "render", "groups", "req")
+_DECORATIVE_PACKAGES = ("layout", "render", "groups", "req")
+
 # Faults in notes, annotations, units and drawings, and a missing attribute that says nothing about the rates.
-_HARMLESS = re.compile(
+_HARMLESS_RULES = {*range(10307, 10314), *range(10401, 10405), *range(10501, 10806), 20203, 20409, 21103, 21123}
+# libSBML has one rule for all the attributes of an element, and says only in its message which is at fault.
+_HARMLESS_DETAILS = re.compile(
     r"package '(?:layout|render)\w*'|required attribute '(?:reversible|fast|constant)'|'(?:metaid|sboTerm)'",
     re.IGNORECASE,
 )
-_HARMLESS_NUMBERS = {*range(10307, 10314), *range(10401, 10405), *range(10501, 10806), 20203, 20409, 21103, 21123}
 
 
-def libsbml() -> Any:
+def load_libsbml() -> ModuleType:
     try:
         import libsbml
     except ImportError:
@@ -35,76 +47,117 @@ def libsbml() -> Any:
     return libsbml
 
 
-def read_xml(path: str | os.PathLike[str]) -> tuple[str, Element]:
-    """The file's text and its root element."""
-    data = read_bytes(path, max_bytes=MAX_BYTES)
-    declared = _ENCODING.match(data[:200])
-    encoding = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
-    text = _DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), decode(data, str(path), encoding))
-    return text, tree_of(text, str(path))
-
-
-def tree_of(text: str, origin: str) -> Element:
-    parser, builder, depth = expat.ParserCreate(namespace_separator="}"), TreeBuilder(), 0
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > MAX_NESTING:
-            raise LimitExceeded(
-                f"{place(origin, parser.CurrentLineNumber)}: elements are nested more than {MAX_NESTING} deep. "
-                "Split the formula into assignment rules."
-            )
-        package = _PACKAGE.match(tag) or next(filter(None, map(_PACKAGE.match, attributes if depth > 1 else ())), None)
-        if package and package[1] not in _DECORATIVE:
-            raise FormatError(
-                f"{place(origin, parser.CurrentLineNumber)}: the model uses the SBML package {package[1]!r}, which is "
-                "not supported. Export it as core SBML; a hierarchical model must be flattened."
-            )
-        builder.start(tag, attributes)
-
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-        builder.end(tag)
-
-    def refuse_doctype(*_: Any) -> None:
-        raise FormatError(
-            f"{place(origin, parser.CurrentLineNumber)}: the file has a DOCTYPE, which could declare an entity; "
-            "entities are never resolved. SBML needs none, so delete it."
-        )
-
-    parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, builder.data
-    parser.StartDoctypeDeclHandler = refuse_doctype
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise FormatError(
-            f"{place(origin, error.lineno)}: this is not well-formed XML ({expat.ErrorString(error.code)}). "
-            "Download or export the file again."
-        ) from None
-    root = builder.close()
-    if local_name(root) != "sbml":
-        raise FormatError(f"{origin} is XML, but its root is <{local_name(root):.40}>, not <sbml>. Export it as SBML.")
-    return root
-
-
 def local_name(element: Element) -> str:
+    """An element's tag without its namespace."""
     return element.tag.rpartition("}")[2]
 
 
-def document_of(text: str, origin: str) -> Any:
-    """libSBML's document, for a text that `read_xml` has passed."""
-    document = libsbml().readSBMLFromString(f'<?xml version="1.0" encoding="UTF-8"?>{text}')
-    for error in map(document.getError, range(document.getNumErrors())):
-        harmless = error.getErrorId() in _HARMLESS_NUMBERS or error.getPackage() in _DECORATIVE
-        detail = " ".join(error.getMessage().strip().rpartition("\n")[2].split())
-        if (error.isError() or error.isFatal()) and not harmless and not _HARMLESS.search(detail):
+def read_xml(path: FilePath) -> tuple[str, Element]:
+    """The file's text, without its XML declaration but with every line in its place; and its root element."""
+    origin = str(path)
+    data = read_bytes(path, max_bytes=MAX_BYTES)
+    text = decode(data, origin, _declared_code_page(data))
+    text = _ANY_DECLARATION.sub(lambda match: "\n" * match[0].count("\n"), text)
+    root = _GuardedParser(origin).parse(text)
+    if local_name(root) != "sbml":
+        raise FormatError(f"{origin} is XML, but its root is <{local_name(root):.40}>, not <sbml>. Export it as SBML.")
+    return text, root
+
+
+def _declared_code_page(data: bytes) -> str | None:
+    """The declared encoding, unless it is a UTF: `decode` tells those apart from the bytes themselves."""
+    declared = _DECLARED_ENCODING.match(data[:_LONGEST_DECLARATION])
+    if not declared:
+        return None
+    encoding = declared[1].decode()
+    return None if encoding.lower().startswith("utf") else encoding
+
+
+class _GuardedParser:
+    """Builds an element tree, and stops at a DOCTYPE, deep nesting or a package that would change the meaning."""
+
+    def __init__(self, origin: str) -> None:
+        self.origin = origin
+        self.depth = 0
+        self.builder = TreeBuilder()
+        self.parser = expat.ParserCreate(namespace_separator="}")
+        self.parser.buffer_text = True
+        self.parser.StartElementHandler = self.start
+        self.parser.EndElementHandler = self.end
+        self.parser.CharacterDataHandler = self.builder.data
+        self.parser.StartDoctypeDeclHandler = self.refuse_doctype
+
+    def parse(self, text: str) -> Element:
+        try:
+            self.parser.Parse(text, True)
+        except expat.ExpatError as error:
             raise FormatError(
-                f"{place(origin, error.getLine())}: this is not valid SBML: {detail[:300].rstrip('.')} "
-                f"(rule {error.getErrorId()}). Correct it, or export the file again."
+                f"{location(self.origin, error.lineno)}: this is not well-formed XML "
+                f"({expat.ErrorString(error.code)}). Download or export the file again."
+            ) from None
+        return self.builder.close()
+
+    def where(self) -> str:
+        return location(self.origin, self.parser.CurrentLineNumber)
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise LimitExceeded(
+                f"{self.where()}: elements are nested more than {MAX_NESTING} deep. "
+                "Split the formula into assignment rules."
+            )
+        # The root's attributes only announce packages, which the model may never use.
+        self.check_package([tag] if self.depth == 1 else [tag, *attributes])
+        self.builder.start(tag, attributes)
+
+    def end(self, tag: str) -> None:
+        self.depth -= 1
+        self.builder.end(tag)
+
+    def check_package(self, names: Iterable[str]) -> None:
+        for name in names:
+            package = _PACKAGE.match(name)
+            if not package:
+                continue
+            if package[1] in _DECORATIVE_PACKAGES:
+                return
+            raise FormatError(
+                f"{self.where()}: the model uses the SBML package {package[1]!r}, which is not supported. "
+                "Export it as core SBML; a hierarchical model must be flattened."
+            )
+
+    def refuse_doctype(self, *_: object) -> None:
+        raise FormatError(
+            f"{self.where()}: the file has a DOCTYPE, which could declare an entity; "
+            "entities are never resolved. SBML needs none, so delete it."
+        )
+
+
+def document_of(text: str, origin: str) -> libsbml.SBMLDocument:
+    """libSBML's document, for a text that `read_xml` has passed."""
+    document = load_libsbml().readSBMLFromString(XML_DECLARATION + text)
+    for place in range(document.getNumErrors()):
+        fault = document.getError(place)
+        if _could_change_a_result(fault):
+            raise FormatError(
+                f"{location(origin, fault.getLine())}: this is not valid SBML: {_detail(fault)[:300].rstrip('.')} "
+                f"(rule {fault.getErrorId()}). Correct it, or export the file again."
             )
     if document.getModel() is None:
         raise FormatError(f"{origin} holds no <model>. Export the file again.")
     return document
+
+
+def _could_change_a_result(fault: libsbml.SBMLError) -> bool:
+    if not (fault.isError() or fault.isFatal()):
+        return False
+    if fault.getErrorId() in _HARMLESS_RULES or fault.getPackage() in _DECORATIVE_PACKAGES:
+        return False
+    return not _HARMLESS_DETAILS.search(_detail(fault))
+
+
+def _detail(fault: libsbml.SBMLError) -> str:
+    """The last line of libSBML's message, which is about this file. Those before it quote the rule."""
+    last_line = fault.getMessage().strip().rpartition("\n")[2]
+    return " ".join(last_line.split())

@@ -1,56 +1,84 @@
 """`read_sbml`. docs/sbml.md lists what is supported."""
 
-import os
-from typing import Any
-
 from attrs import evolve
 
 from epicompose.errors import FormatError, suggestion, warn
 from epicompose.formats.sbml.annotation import stored_in
-from epicompose.formats.sbml.document import document_of, libsbml, read_xml
+from epicompose.formats.sbml.document import document_of, load_libsbml, read_xml
 from epicompose.formats.sbml.translation import system_of
+from epicompose.formats.text.files import FilePath
 from epicompose.model.compartments import Compartment
 from epicompose.model.model import Model
-from epicompose.recovery.recover import names_of, recover
+from epicompose.recovery.recover import Infected, names_of, recover
 from epicompose.recovery.system import located
 
 
-def read_sbml(path: str | os.PathLike[str], infected: Any = None) -> Model:
-    """The model in an SBML file. Compartments are the species, under their ids and in amounts.
+def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
+    """Read a model from an SBML file of Level 2 or 3. This needs the extra `sbml`.
 
-    `infected` lists the infected species; without it they are inferred where the reactions settle them. A file from
-    `write_sbml` gives back the model that was written. What is not supported, and could change a result, is refused.
+    A file from `write_sbml` gives back the model that was written. In any other, the compartments are the species,
+    under their ids and in amounts, and the flows, populations and demography are recovered from the reactions.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    infected : str or list of str, optional
+        The infected species. By default they are inferred, where the reactions settle them.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    FormatError
+        If the file is not valid SBML, or if what is not supported, such as a delay, could change a result.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> ec.read_sbml(ec.write_sbml(sir(), "sir.xml")) == sir()
+    True
     """
-    libsbml()
+    load_libsbml()  # ask for the extra at once, whatever the file holds
     origin = str(path)
     text, root = read_xml(path)
     stored = stored_in(root, origin)
     if stored is not None and stored.is_current:
         model = stored.model()
-        return model if infected is None else _marked(model, names_of(infected), origin)
-    document = document_of(text, origin)
+        if infected is None:
+            return model
+        return _with_infected(model, names_of(infected), origin)
+
+    document = document_of(text, origin)  # it owns the memory of its model, so it must outlive the translation
     system = system_of(document.getModel(), origin)
     if stored is not None:
         warn(
             f"{origin} was changed after epicompose wrote it, so its annotation is out of date. The model is read "
             "from the SBML itself, and its plugins, laws and strata may not come back as they were composed."
         )
-        system.infected = [name for name in stored.infected() if name in system.changes] or None
+        still_there = [name for name in stored.infected() if name in system.changes]
+        system.infected = still_there or None
     return recover(system, infected)
 
 
-def _marked(model: Model, infected: list[str], origin: str) -> Model:
+def _with_infected(model: Model, infected: list[str], origin: str) -> Model:
     """The model with other infected marks. A stratum stands for the compartment that it is part of."""
-    bases = {name: node.base for node in model.network.nodes for name in (node.name, node.base)}
+    composed_names = {}
+    for node in model.network.nodes:
+        composed_names[node.name] = node.base
+        composed_names[node.base] = node.base
     for name in infected:
-        if name not in bases:
-            raise FormatError(
-                f"{origin}: infected names {name!r}, which is not a compartment.{suggestion(name, bases)}"
-            )
-    chosen = {bases[name] for name in infected}
-    populations = [
-        evolve(p, compartments=[Compartment(c.name, c.name in chosen) for c in p.compartments])
-        for p in model.populations
-    ]
+        if name not in composed_names:
+            hint = suggestion(name, composed_names)
+            raise FormatError(f"{origin}: infected names {name!r}, which is not a compartment.{hint}")
+
+    chosen = {composed_names[name] for name in infected}
+    populations = []
+    for population in model.populations:
+        compartments = [Compartment(member.name, member.name in chosen) for member in population.compartments]
+        populations.append(evolve(population, compartments=compartments))
     with located(origin):
         return evolve(model, populations=populations)

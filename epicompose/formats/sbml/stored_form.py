@@ -1,117 +1,95 @@
 """A model as plain JSON data, and back. docs/sbml.md specifies the form; a file can name only what is tabled here."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Generic, TypeVar
 
 import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import FormatError
-from epicompose.expressions.expression import Expression, expression
-from epicompose.expressions.substitution import build
+from epicompose.formats.sbml.stored_values import Data, read_formula, read_value, write_formula, write_value
 from epicompose.model import demography, flows, infection_laws
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.model import Model
-from epicompose.model.schedule import Schedule
+from epicompose.transforms.perspectives import Move
 from epicompose.transforms.proportions import Proportions
-from epicompose.transforms.splitting import Move, Stratification
+from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import MAX_STAGES, Staging
 
-_OPERATORS = {
-    "+": sympy.Add, "*": sympy.Mul, "^": sympy.Pow, "mod": sympy.Mod, "min": sympy.Min, "max": sympy.Max,
-    "abs": sympy.Abs, "sign": sympy.sign, "exp": sympy.exp, "log": sympy.log, "floor": sympy.floor,
-    "ceil": sympy.ceiling, "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "asin": sympy.asin,
-    "acos": sympy.acos, "atan": sympy.atan, "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh,
-    "piecewise": sympy.Piecewise, "case": sympy.functions.elementary.piecewise.ExprCondPair,
-    "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne,
-    "not": sympy.Not, "and": sympy.And, "or": sympy.Or, "xor": sympy.Xor, "if": sympy.ITE,
-}  # fmt: skip
-_CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "true": sympy.true, "false": sympy.false}
-_WORDS = {meaning: word for word, meaning in (*_OPERATORS.items(), *_CONSTANTS.items())}
-_AS_WRITTEN = ("+", "*", "log", "piecewise")  # SymPy might rearrange these, and the model would not compare equal
-
-
-def _write_formula(value: Any) -> Any:
-    if value.is_Symbol:
-        return value.name
-    if value.args:
-        return [_WORDS[value.func], *map(_write_formula, value.args)]
-    if value.is_Rational:
-        return int(value) if value.is_Integer else ["ratio", value.p, value.q]
-    return [_WORDS[value]] if not value.is_Float and value in _WORDS else float(value)
-
-
-def _read_formula(data: Any) -> Any:
-    if isinstance(data, str):
-        return sympy.Symbol(data)
-    if not isinstance(data, list):
-        return sympy.Integer(data) if isinstance(data, int) else sympy.Float(float(data))
-    word, *arguments = data
-    if word == "ratio":
-        return sympy.Rational(*map(int, arguments))
-    if word in _CONSTANTS:
-        return _CONSTANTS[word]
-    parts = [_read_formula(argument) for argument in arguments]
-    return _OPERATORS[word](*parts, evaluate=False) if word in _AS_WRITTEN else build(_OPERATORS[word], parts)
+T = TypeVar("T")
 
 
 @frozen
-class _Codec:
+class _Codec(Generic[T]):
     """How one kind of field is written and read. None is null in every field."""
 
-    to_data: Callable[[Any], Any]
-    from_data: Callable[[Any], Any]
+    to_data: Callable[[T], Data]
+    from_data: Callable[[Data], T]
 
-    def write(self, value: Any) -> Any:
+    def write(self, value: T | None) -> Data:
         return None if value is None else self.to_data(value)
 
-    def read(self, data: Any) -> Any:
+    def read(self, data: Data) -> T | None:
         return None if data is None else self.from_data(data)
 
 
 def _list(item: _Codec) -> _Codec:
-    return _Codec(lambda values: [item.write(v) for v in values], lambda data: tuple(map(item.read, data)))
+    """A list in the data, and a tuple in the model."""
+
+    def write(values: Iterable[object]) -> Data:
+        return [item.write(value) for value in values]
+
+    def read(data: Data) -> tuple[object, ...]:
+        return tuple(map(item.read, data))
+
+    return _Codec(write, read)
 
 
 def _pair(first: _Codec, second: _Codec) -> _Codec:
-    return _Codec(lambda p: [first.write(p[0]), second.write(p[1])], lambda p: (first.read(p[0]), second.read(p[1])))
+    def write(pair: tuple[object, object]) -> Data:
+        return [first.write(pair[0]), second.write(pair[1])]
+
+    def read(data: Data) -> tuple[object, object]:
+        return first.read(data[0]), second.read(data[1])
+
+    return _Codec(write, read)
 
 
-def _write_value(value: Any) -> Any:
-    if isinstance(value, Schedule):
-        return {"times": value.times, "values": _list(_VALUE).write(value.values), "interpolate": value.interpolate}
-    return value if isinstance(value, float) else _write_formula(value)
+def _write_object(value: object) -> Data:
+    word = _WORD_OF_CLASS[type(value)]
+    _, fields = _KINDS[word]
+    data = {"kind": word}
+    for key, codec in fields.items():
+        part = getattr(value, _attribute(word, key))
+        if part is not None:
+            data[key] = codec.write(part)
+    return data
 
 
-def _read_value(data: Any) -> Any:
-    if isinstance(data, dict):
-        return Schedule(dict(zip(data["times"], map(_read_value, data["values"]), strict=True)), data["interpolate"])
-    return data if isinstance(data, float) else expression(_read_formula(data))
-
-
-def _write_object(value: Any) -> dict[str, Any]:
-    word, fields = _KIND_OF[type(value)]
-    parts = {key: codec.write(getattr(value, _ATTRIBUTES.get((word, key), key))) for key, codec in fields.items()}
-    return {"kind": word} | {key: part for key, part in parts.items() if part is not None}
-
-
-def _read_object(data: dict[str, Any]) -> Any:
+def _read_object(data: Data) -> object:
     word = data["kind"]
     kind, fields = _KINDS[word]
-    return kind(**{_ATTRIBUTES.get((word, key), key): codec.read(data.get(key)) for key, codec in fields.items()})
+    arguments = {_attribute(word, key): codec.read(data.get(key)) for key, codec in fields.items()}
+    return kind(**arguments)
 
 
-_TEXT, _FLAG, _COUNT, _NUMBER = (_Codec(kind, kind) for kind in (str, bool, int, float))
-_FORMULA = _Codec(_write_formula, lambda data: expression(_read_formula(data)))
-_VALUE = _Codec(_write_value, _read_value)
+def _attribute(word: str, key: str) -> str:
+    """The attribute, and the argument of the class, that a key of the stored form stands for."""
+    return _ATTRIBUTES.get((word, key), key)
+
+
+_TEXT = _Codec(str, str)
+_FLAG = _Codec(bool, bool)
+_COUNT = _Codec(int, int)
+_NUMBER = _Codec(float, float)
+_FORMULA = _Codec(write_formula, read_formula)
+_VALUE = _Codec(write_value, read_value)
 _OBJECT = _Codec(_write_object, _read_object)
-_NAMES, _OBJECTS, _WEIGHTS, _VALUES = (
-    _list(_TEXT),
-    _list(_OBJECT),
-    _list(_pair(_TEXT, _FORMULA)),
-    _list(_pair(_TEXT, _VALUE)),
-)
+_NAMES = _list(_TEXT)
+_OBJECTS = _list(_OBJECT)
+_WEIGHTS = _list(_pair(_TEXT, _FORMULA))
+_VALUES = _list(_pair(_TEXT, _VALUE))
 
 
 def _formulas(*keys: str) -> dict[str, _Codec]:
@@ -124,7 +102,7 @@ _TRANSMISSION = {"transmission": _FORMULA, "infectious": _WEIGHTS}
 
 #: Version 1 of the stored form: each kind's class, and its keys. The words and keys must never change. Where an
 #: attribute of a class is renamed, add the key and the new name to _ATTRIBUTES.
-_KINDS: Mapping[str, tuple[Any, dict[str, _Codec]]] = {
+_KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "compartment": (Compartment, {"name": _TEXT, "infected": _FLAG}),
     "population": (Population, {"name": _TEXT, "compartments": _OBJECTS, "demography": _OBJECT, "newborns": _WEIGHTS}),
     "malthusian": (demography.Malthusian, _formulas("birth", "death", "immigration")),
@@ -172,54 +150,82 @@ _ATTRIBUTES = {
     ("law", "force"): "rate",
     ("move", "type"): "kind",
 }
-_KIND_OF = {kind: (word, fields) for word, (kind, fields) in _KINDS.items()}
+_WORD_OF_CLASS = {kind: word for word, (kind, _) in _KINDS.items()}
 
 
-def to_data(model: Model) -> dict[str, Any]:
-    """The model's stored form. A user's own plugin, law or flow is stored by its formulas."""
-    membership = {c.name: population.name for population in model.populations for c in population.compartments}
+def to_data(model: Model) -> dict[str, Data]:
+    """The model's stored form. A user's own plugin or law is stored by its formulas."""
     for refinement in model.refinements:
-        if type(refinement) not in _KIND_OF:
+        if not _is_tabled(refinement):
             raise FormatError(f"Cannot store the transform {type(refinement).__name__}. Use to_equations for it.")
+    membership = {
+        compartment.name: population.name for population in model.populations for compartment in population.compartments
+    }
     return {
         "name": model.name,
-        "populations": _OBJECTS.write(map(_storable_population, model.populations)),
-        "flows": _OBJECTS.write(_storable_flow(flow, membership) for flow in model.flows),
+        "populations": _OBJECTS.write([_storable_population(population) for population in model.populations]),
+        "flows": _OBJECTS.write([_storable_flow(flow, membership) for flow in model.flows]),
         "parameters": _VALUES.write(model.parameters.items()),
         "initial": _VALUES.write(model.initial.items()),
         "transforms": _OBJECTS.write(model.refinements),
     }
 
 
-def from_data(data: Mapping[str, Any]) -> Model:
-    populations, movements, refinements = (_OBJECTS.read(data[key]) for key in ("populations", "flows", "transforms"))
-    if any(isinstance(step, Staging) and not 0 < step.count <= MAX_STAGES for step in refinements):
-        raise ValueError("the number of stages is out of range")
-    values, initial = (dict(_VALUES.read(data[key])) for key in ("parameters", "initial"))
-    return Model(data["name"], populations, movements, values, initial, refinements=refinements)
+def from_data(data: Data) -> Model:
+    """The model that a stored form describes."""
+    refinements = _OBJECTS.from_data(data["transforms"])
+    for refinement in refinements:
+        if isinstance(refinement, Staging) and not 0 < refinement.count <= MAX_STAGES:
+            raise ValueError("the number of stages is out of range")
+    return Model(
+        name=data["name"],
+        populations=_OBJECTS.from_data(data["populations"]),
+        flows=_OBJECTS.from_data(data["flows"]),
+        parameters=dict(_VALUES.from_data(data["parameters"])),
+        initial=dict(_VALUES.from_data(data["initial"])),
+        refinements=refinements,
+    )
+
+
+def _is_tabled(part: object) -> bool:
+    """Whether the stored form has a kind for this very class. A user's subclass may behave otherwise."""
+    return type(part) in _WORD_OF_CLASS
 
 
 def _storable_population(population: Population) -> Population:
-    plugin, size = population.demography, sympy.Symbol(population.name)
-    if plugin is not None and type(plugin) not in _KIND_OF:
-        formulas = plugin.births(size), plugin.death_rate(size), plugin.nsfd_rate()
-        plugin = FormulaDemography(population.name, *formulas, immigration=getattr(plugin, "immigration", 0))
+    plugin = population.demography
+    if plugin is not None and not _is_tabled(plugin):
+        size = sympy.Symbol(population.name)
+        plugin = FormulaDemography(
+            population.name,
+            plugin.births(size),
+            plugin.death_rate(size),
+            plugin.nsfd_rate(),
+            immigration=getattr(plugin, "immigration", 0),  # a user's plugin need not call its base's __init__
+        )
     compartments = [Compartment(member.name, member.infected) for member in population.compartments]
     return Population(population.name, compartments, plugin, population.newborns)
 
 
-def _storable_flow(flow: Any, membership: Mapping[str, str]) -> Any:
-    if type(flow) not in _KIND_OF:
+def _storable_flow(flow: flows.AnyFlow, membership: Mapping[str, str]) -> flows.AnyFlow:
+    if not _is_tabled(flow):
         raise FormatError(f"Cannot store a flow of the class {type(flow).__name__}. Use the built-in flows.")
     if isinstance(flow, flows.Infection):
-        return evolve(flow, law=_storable_law(flow.law, infection_laws.Exposure(flow.source, membership)))
+        exposure = infection_laws.Exposure(flow.source, membership)
+        return evolve(flow, law=_storable_law(flow.law, exposure))
     return flow
 
 
-def _storable_law(law: Any, exposure: infection_laws.Exposure) -> infection_laws.ForceOfInfection:
-    if type(law) is infection_laws.SumOfLaws:
-        return infection_laws.SumOfLaws(_storable_law(law.first, exposure), _storable_law(law.second, exposure))
-    if type(law) is infection_laws.ScaledLaw:
+def _storable_law(
+    law: infection_laws.ForceOfInfection, exposure: infection_laws.Exposure
+) -> infection_laws.ForceOfInfection:
+    has_own_biting_rule = isinstance(law, infection_laws.VectorBorne) and not _is_tabled(law.biting)
+    if not _is_tabled(law) or has_own_biting_rule:
+        return FormulaLaw(law.force(exposure))
+    if isinstance(law, infection_laws.SumOfLaws):
+        first = _storable_law(law.first, exposure)
+        second = _storable_law(law.second, exposure)
+        return infection_laws.SumOfLaws(first, second)
+    if isinstance(law, infection_laws.ScaledLaw):
         return infection_laws.ScaledLaw(law.factor, _storable_law(law.law, exposure))
-    force: Expression = law.force(exposure)
-    return law if type(law) in _KIND_OF and type(getattr(law, "biting", law)) in _KIND_OF else FormulaLaw(force)
+    return law

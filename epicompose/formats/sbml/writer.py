@@ -1,238 +1,219 @@
 """`write_sbml`: Level 3 Version 2 core, with our annotation."""
 
-import os
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, indent, tostring
 
 import sympy
 
 from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
-from epicompose.expressions.printing import fraction, is_negative, number_text, signed
+from epicompose.expressions.printing import number_text
 from epicompose.formats.sbml.annotation import annotation_of
-from epicompose.formats.text.files import write_atomically
-from epicompose.formats.text.outline import Clock, Renamer, after_pulses, clocks_of, constants_of, moved_by, one_line
-from epicompose.model.checks import ConstantValues
+from epicompose.formats.sbml.document import XML_DECLARATION
+from epicompose.formats.sbml.math_writer import MathWriter, element
+from epicompose.formats.text.files import FilePath, write_atomically
+from epicompose.formats.text.names import Identifiers, one_line
+from epicompose.formats.text.outline import Clock, after_pulses, clocks_of, constants_of, infected_of, moved_by
 from epicompose.model.model import Model, checked_model, starting_state
 from epicompose.model.network import Edge, Jump
-from epicompose.model.vanishing import Empty, template_vanishes
+from epicompose.model.values import ConstantValues
 
 _CORE = "http://www.sbml.org/sbml/level3/version2/core"
-_MATHML = "http://www.w3.org/1998/Math/MathML"
-_OPERATORS = {
-    sympy.Pow: "power", sympy.Abs: "abs", sympy.log: "ln", sympy.Min: "min", sympy.Max: "max",
-    sympy.asin: "arcsin", sympy.acos: "arccos", sympy.atan: "arctan",
-    sympy.Lt: "lt", sympy.Le: "leq", sympy.Gt: "gt", sympy.Ge: "geq", sympy.Eq: "eq", sympy.Ne: "neq",
-    sympy.And: "and", sympy.Or: "or", sympy.Xor: "xor", sympy.Not: "not",
-}  # fmt: skip
-_CONSTANTS = {sympy.pi: "pi", sympy.E: "exponentiale", sympy.true: "true", sympy.false: "false"}
+#: The lists of a model, in the order in which they are written.
+_LISTS = ("Compartments", "Species", "Parameters", "InitialAssignments", "Rules", "Reactions", "Events")
 _NOW = sympy.Symbol(TIME)
-_SAME_MOMENT = 1e-12  # relative; 3 × 0.1 and 0.3 are one time
+_SAME_MOMENT = 1e-12  # times that differ by this share are one, as 3 × 0.1 and 0.3 are
 
 
-def write_sbml(model: Model, path: str | os.PathLike[str]) -> Path:
-    """Write the model as SBML that any simulator can run, and that `read_sbml` reads back to an equal model.
+def write_sbml(model: Model, path: FilePath) -> Path:
+    """Write a model as SBML that any simulator can run, and that `read_sbml` reads back to an equal model.
 
     Each compartment is a species in amounts, each flow a reaction, and pulses are events.
+
+    Parameters
+    ----------
+    model : Model
+        A plugin or a law of your own is stored by its formulas: it comes back with the same numbers, not as your class.
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    pathlib.Path
+        The file's path, with any `~` expanded.
+
+    Raises
+    ------
+    FormatError
+        If the file cannot be written. An earlier file is then left as it was.
+
+    Examples
+    --------
+    >>> import epicompose as ec
+    >>> from epicompose_catalog import sir
+    >>> ec.write_sbml(sir(), "sir.xml").read_text().count("<species ")
+    3
     """
-    root = Element("sbml", xmlns=_CORE, level="3", version="2")
-    root.append(_Writer(checked_model(model)).body())
+    body = _Writer(checked_model(model)).body()
+    root = element("sbml", body, xmlns=_CORE, level="3", version="2")
     indent(root)
-    return write_atomically(path, f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, "unicode")}\n')
-
-
-def _element(tag: str, *children: Element, text: str | None = None, **attributes: str) -> Element:
-    element = Element(tag, attributes)
-    element.extend(children)
-    element.text = text
-    return element
-
-
-def _apply(operator: str, operands: Iterable[Element]) -> Element:
-    listed = list(operands)
-    if len(listed) == 1 and operator in ("plus", "times"):
-        return listed[0]
-    return _element("apply", Element(operator), *listed)
+    return write_atomically(path, f"{XML_DECLARATION}\n{tostring(root, 'unicode')}\n")
 
 
 class _Writer:
     def __init__(self, model: Model) -> None:
-        self.model, self.network = model, model.network
-        network = self.network
-        tallied = [edge.name for edge in network.edges if edge.name is not None]
-        self.ids = Renamer([*network.states, *network.constants, *network.definitions, *tallied], reserved=["time"])
-        self.place = self.ids.new("environment")
+        network = model.network
+        self.model = model
+        self.network = network
         self.states = frozenset(network.states)
-        self.is_size = Empty(network, network.states)
-        start = dict(zip(network.states, starting_state(model), strict=True))
-        # A share of an empty population is 0 here and NaN elsewhere, so say so wherever a total can be empty.
-        self.can_be_empty = Empty(network, [name for name in network.states if network.jumps or not start[name]])
-        self.lists: dict[str, list[Element]] = {
-            kind: []
-            for kind in ("Compartments", "Species", "Parameters", "InitialAssignments", "Rules", "Reactions", "Events")
-        }
-        self.add("Compartments", "compartment", id=self.place, spatialDimensions="3", size="1", constant="true")
-        for name, amount in start.items():
-            self.add_species(name, amount)
-        for name, value in constants_of(model).items():
-            self.add("Parameters", "parameter", **self.named(name), value=number_text(value), constant="true")
-        for name in network.order:
-            self.add("Parameters", "parameter", **self.named(name), constant="false")
-            self.add(
-                "Rules", "assignmentRule", self.math(network.definitions[name].expression), variable=self.ids[name]
-            )
-        for edge in network.edges:
-            self.add_reaction(edge)
-        self.add_events()
+        self.start = dict(zip(network.states, starting_state(model), strict=True))
+
+        flow_names = [edge.name for edge in network.edges if edge.name is not None]
+        names = [*network.states, *network.constants, *network.definitions, *flow_names]
+        self.ids = Identifiers(names, reserved=["time"])
+        #: the id of the one SBML compartment, which holds every species
+        self.container = self.ids.new("environment")
+        self.math = MathWriter(network, self.ids, self.start).math
+        self.lists: dict[str, list[Element]] = {kind: [] for kind in _LISTS}
 
     def body(self) -> Element:
-        body = Element("model", id=self.ids.new(self.model.name), name=one_line(self.model.name))
-        body.extend(_element(f"listOf{kind}", *items) for kind, items in self.lists.items() if items)
-        infected = [self.ids[name] for name in self.network.states if name in self.network.infected]
+        """The <model> element."""
+        self.add("Compartments", "compartment", id=self.container, spatialDimensions="3", size="1", constant="true")
+        for name in self.network.states:
+            self.add_species(name)
+        for name, value in constants_of(self.model).items():
+            self.add("Parameters", "parameter", **self.named(name), value=number_text(value), constant="true")
+        for name in self.network.order:
+            self.add_helper(name)
+        for edge in self.network.edges:
+            self.add_reaction(edge)
+        self.add_pulses()
+
+        body = element("model", id=self.ids.new(self.model.name), name=one_line(self.model.name))
+        for kind, items in self.lists.items():
+            if items:
+                body.append(element(f"listOf{kind}", *items))
+        infected = [self.ids[name] for name in infected_of(self.network)]
         body.insert(0, annotation_of(self.model, body, infected))
         return body
 
-    def add(self, kind: str, tag: str, *children: Element, **attributes: Any) -> Element:
-        self.lists[kind].append(_element(tag, *children, **attributes))
-        return self.lists[kind][-1]
+    def add(self, kind: str, tag: str, *children: Element, **attributes: str) -> None:
+        self.lists[kind].append(element(tag, *children, **attributes))
 
     def named(self, name: str) -> dict[str, str]:
         return {"id": self.ids[name], "name": one_line(name)}
 
-    def add_species(self, name: str, amount: float) -> None:
-        flags = {"hasOnlySubstanceUnits": "true", "boundaryCondition": "false", "constant": "false"}
+    def add_species(self, name: str) -> None:
         self.add(
-            "Species", "species", **self.named(name), compartment=self.place, initialAmount=number_text(amount), **flags
+            "Species",
+            "species",
+            **self.named(name),
+            compartment=self.container,
+            initialAmount=number_text(self.start[name]),
+            hasOnlySubstanceUnits="true",
+            boundaryCondition="false",
+            constant="false",
         )
-        if not isinstance(value := self.model.initial[name], float):
-            self.add("InitialAssignments", "initialAssignment", self.math(value), symbol=self.ids[name])
+        start = self.model.initial[name]
+        if not isinstance(start, float):
+            self.add("InitialAssignments", "initialAssignment", self.math(start), symbol=self.ids[name])
+
+    def add_helper(self, name: str) -> None:
+        formula = self.network.definitions[name].expression
+        self.add("Parameters", "parameter", **self.named(name), constant="false")
+        self.add("Rules", "assignmentRule", self.math(formula), variable=self.ids[name])
 
     def add_reaction(self, edge: Edge) -> None:
-        ends = "_to_".join(self.ids[end] for end in (edge.source, edge.target) if end is not None)
-        # The parts of a staged flow share one name.
-        own = self.ids.pop(edge.name, None) if edge.name is not None else None
-        id_ = own or self.ids.new(edge.name or f"{edge.kind}_{ends}")
-        reversible = str(edge.reversible).lower()
-        reaction = self.add(
-            "Reactions", "reaction", id=id_, name=one_line(edge.name or str(edge)), reversible=reversible
-        )
-        for side, end in (("listOfReactants", edge.source), ("listOfProducts", edge.target)):
-            if end is not None:
-                reference = _element("speciesReference", species=self.ids[end], stoichiometry="1", constant="true")
-                reaction.append(_element(side, reference))
+        id_ = self.reaction_id(edge)
         flux = edge.flux
-        if others := [
-            name for name in names_in(flux) if name in self.states and name not in (edge.source, edge.target)
-        ]:
-            modifiers = (_element("modifierSpeciesReference", species=self.ids[name]) for name in others)
-            reaction.append(_element("listOfModifiers", *modifiers))
-        reaction.append(_element("kineticLaw", self.math(flux)))
+        parts = []
+        if edge.source is not None:
+            parts.append(element("listOfReactants", self.reference(edge.source)))
+        if edge.target is not None:
+            parts.append(element("listOfProducts", self.reference(edge.target)))
+        others = [name for name in names_in(flux) if name in self.states and name not in (edge.source, edge.target)]
+        if others:
+            modifiers = [element("modifierSpeciesReference", species=self.ids[name]) for name in others]
+            parts.append(element("listOfModifiers", *modifiers))
+        parts.append(element("kineticLaw", self.math(flux)))
+        self.add(
+            "Reactions",
+            "reaction",
+            *parts,
+            id=id_,
+            name=one_line(edge.name or str(edge)),
+            reversible="true" if edge.reversible else "false",
+        )
 
-    def add_events(self) -> None:
+    def reaction_id(self, edge: Edge) -> str:
+        if edge.name is None:
+            ends = [self.ids[end] for end in (edge.source, edge.target) if end is not None]
+            return self.ids.new(f"{edge.kind}_{'_to_'.join(ends)}")
+        # The parts of a staged flow share one name. The first takes its id, and the others are numbered.
+        return self.ids.pop(edge.name, None) or self.ids.new(edge.name)
+
+    def reference(self, name: str) -> Element:
+        return element("speciesReference", species=self.ids[name], stoichiometry="1", constant="true")
+
+    def add_pulses(self) -> None:
         """Pulses of one moment share an event, since of two events that set one species only the last would count."""
         clocks = clocks_of(self.network)
         if any(clock.period is not None for clock in clocks):
             self.add_repeating_event(clocks)
-            return
+        else:
+            self.add_single_events(clocks)
+
+    def add_single_events(self, clocks: dict[Clock, list[Jump]]) -> None:
         constants = ConstantValues(self.network, self.model.parameters)
-        moments: dict[float, tuple[Expression, list[Jump]]] = {}
-        for clock, jumps in clocks.items():
-            moments.setdefault(float(evaluate(clock.first, constants)), (clock.first, []))[1].extend(jumps)
-        for time, jumps in moments.values():
-            self.add_event(time <= _NOW, after_pulses((jump, moved_by(jump)) for jump in jumps))
+        moments: dict[float, list[Clock]] = {}
+        for clock in clocks:
+            time = float(evaluate(clock.first, constants))
+            moments.setdefault(time, []).append(clock)
+        for together in moments.values():
+            moves = [(jump, moved_by(jump)) for clock in together for jump in clocks[clock]]
+            self.add_event(together[0].first <= _NOW, after_pulses(moves))
 
     def add_repeating_event(self, clocks: dict[Clock, list[Jump]]) -> None:
         """One event for all pulses, with a parameter for each clock that counts how often it has struck."""
-        triggers, moves, counts = [], [], {}
+        triggers = []
+        moves = []
+        new_counts = {}
         for place, (clock, jumps) in enumerate(clocks.items()):
-            count = sympy.Symbol(f"(count {place})")
-            self.ids[count.name] = self.ids.new("pulses_done")
-            self.add("Parameters", "parameter", id=self.ids[count.name], value="0", constant="false")
-            due, running = clock.first, count < 1
-            if clock.period is not None:
-                due = clock.first + count * clock.period
-                running = sympy.true if clock.until is None else due <= clock.until * (1 + _SAME_MOMENT)
-            triggers.append((due <= _NOW) & running)
-            now = (due <= _NOW * (1 + _SAME_MOMENT)) & running
-            strikes = sympy.Piecewise((1, now), (0, True)) if len(clocks) > 1 else 1
-            moves += [(jump, strikes * moved_by(jump)) for jump in jumps]
-            counts[count.name] = count + strikes
-        self.add_event(sympy.Or(*triggers), after_pulses(moves) | counts)
+            count = self.add_count(place)
+            next_time, is_running = _next_stroke(clock, count)
+            triggers.append((next_time <= _NOW) & is_running)
+            strokes = sympy.Integer(1)
+            if len(clocks) > 1:  # it may be another clock that set off the event
+                is_due = (next_time <= _NOW * (1 + _SAME_MOMENT)) & is_running
+                strokes = sympy.Piecewise((1, is_due), (0, True))
+            moves += [(jump, strokes * moved_by(jump)) for jump in jumps]
+            new_counts[count.name] = count + strokes
+        self.add_event(sympy.Or(*triggers), after_pulses(moves) | new_counts)
 
-    def add_event(self, trigger: Any, values: dict[str, Expression]) -> None:
-        changes = (_element("eventAssignment", self.math(v), variable=self.ids[name]) for name, v in values.items())
-        parts = (
-            _element("trigger", self.math(trigger), initialValue="false", persistent="true"),
-            _element("listOfEventAssignments", *changes),
+    def add_count(self, place: int) -> Expression:
+        name = f"(count {place})"  # no model can have this name
+        self.ids[name] = self.ids.new("pulses_done")
+        self.add("Parameters", "parameter", id=self.ids[name], value="0", constant="false")
+        return sympy.Symbol(name)
+
+    def add_event(self, trigger: sympy.Basic, values: dict[str, Expression]) -> None:
+        assignments = [
+            element("eventAssignment", self.math(value), variable=self.ids[name]) for name, value in values.items()
+        ]
+        self.add(
+            "Events",
+            "event",
+            element("trigger", self.math(trigger), initialValue="false", persistent="true"),
+            element("listOfEventAssignments", *assignments),
+            id=self.ids.new("pulse"),
+            useValuesFromTriggerTime="true",
         )
-        self.add("Events", "event", *parts, id=self.ids.new("pulse"), useValuesFromTriggerTime="true")
-
-    def math(self, value: Any) -> Element:
-        return _element("math", self.node(value), xmlns=_MATHML)
-
-    def node(self, value: Any) -> Element:
-        if value == _NOW:
-            return _element(
-                "csymbol", text="time", encoding="text", definitionURL="http://www.sbml.org/sbml/symbols/time"
-            )
-        if value.is_Symbol:
-            return _element("ci", text=self.ids[value.name])
-        if value.is_Atom:
-            return Element(_CONSTANTS[value]) if value in _CONSTANTS else _number(float(value))
-        if value.is_Add:
-            terms = [signed(term) for term in value.args]
-            added, taken = ([self.node(term) for minus, term in terms if minus == side] for side in (False, True))
-            sides = [_apply("plus", side) for side in (added, taken) if side]
-            return _apply("minus", sides) if taken else sides[0]
-        if value.is_Mul and is_negative(value):
-            return _apply("minus", [self.node(-value)])
-        if value.is_Mul or (value.is_Pow and fraction(value)[1]):
-            return self.quotient(*fraction(value))
-        if value.func is sympy.Piecewise:
-            return _element("piecewise", *self.cases(value.args))
-        if (plain := _in_core_terms(value)) is not value:
-            return self.node(plain)
-        return _apply(_OPERATORS.get(value.func, value.func.__name__), map(self.node, value.args))
-
-    def quotient(self, above: list[Expression], below: list[Expression]) -> Element:
-        product = _apply("times", map(self.node, above or [sympy.Integer(1)]))
-        if not below:
-            return product
-        sizes = [factor for factor in below if _vanishes(factor, self.is_size) and _vanishes(factor, self.can_be_empty)]
-        factors = [self.node(factor) for factor in below if factor not in sizes]
-        if sizes:
-            # A share of nobody is 0. Only the size is guarded: libRoadRunner miscompiles names first met in a branch.
-            empty = _apply("eq", [_apply("times", map(self.node, sizes)), _number(0.0)])
-            size = _element("otherwise", _apply("times", map(self.node, sizes)))
-            factors.append(_element("piecewise", _element("piece", _number(1e300), empty), size))
-        return _apply("divide", [product, _apply("times", factors)])
-
-    def cases(self, cases: Iterable[Any]) -> Iterator[Element]:
-        for value, condition in cases:
-            parts = [value] if condition == sympy.true else [value, condition]
-            yield _element("piece" if len(parts) == 2 else "otherwise", *map(self.node, parts))
 
 
-def _vanishes(value: Expression, empty: Empty) -> bool:
-    marks = tuple(empty[name] for name in names_in(value))
-    return any(marks) and template_vanishes(value, marks)
-
-
-def _in_core_terms(value: Any) -> Any:
-    """The functions that MathML lacks, by those that it has."""
-    first = value.args[0]
-    if value.func is sympy.sign:
-        return sympy.Piecewise((1, first > 0), (-1, first < 0), (0, True))
-    if value.func is sympy.Mod:
-        return first - value.args[1] * sympy.floor(first / value.args[1], evaluate=False)
-    return value.to_nnf(simplify=False) if value.func is sympy.ITE else value
-
-
-def _number(value: float) -> Element:
-    mantissa, _, exponent = number_text(value).partition("e")
-    number = _element("cn", text=mantissa)
-    if exponent:
-        number.set("type", "e-notation")
-        SubElement(number, "sep").tail = str(int(exponent))
-    return number
+def _next_stroke(clock: Clock, count: Expression) -> tuple[Expression, sympy.Basic]:
+    """When a clock strikes next after `count` strokes, and the condition that it strikes again at all."""
+    if clock.period is None:
+        return clock.first, count < 1
+    time = clock.first + count * clock.period
+    if clock.until is None:
+        return time, sympy.true
+    return time, time <= clock.until * (1 + _SAME_MOMENT)

@@ -1,1 +1,1 @@
-"""What all formats share: decoding, safe writing, and a model's equations in outline."""
+"""What all formats share: paths, decoding, safe writing, identifiers, and a model's equations in outline."""

@@ -1,8 +1,7 @@
-"""What every writer needs from a model: its equations, term by term, and names that the target format accepts."""
+"""What every writer needs from a model: its equations term by term, its constants, and its pulses by time."""
 
-import re
-import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import sympy
 from attrs import frozen
@@ -10,38 +9,54 @@ from attrs import frozen
 from epicompose.expressions.expression import Expression
 from epicompose.expressions.printing import signed
 from epicompose.model.model import Model
-from epicompose.model.network import Jump, Network
-
-#: A term of an equation: whether it is subtracted, and its size.
-Signed = tuple[bool, Expression]
-_GREEK = re.compile(r"GREEK (SMALL|CAPITAL) LETTER (?:FINAL )?(\w+)")
+from epicompose.model.network import Edge, Jump, Network
 
 
-def equations_of(network: Network) -> dict[str, list[Signed]]:
+class SignedTerm(NamedTuple):
+    """A term of an equation."""
+
+    is_subtracted: bool
+    size: Expression
+
+
+def equations_of(network: Network) -> dict[str, list[SignedTerm]]:
     """Each compartment's gains, and then its losses."""
-    terms: dict[str, list[Signed]] = {name: [] for name in network.states}
+    equations: dict[str, list[SignedTerm]] = {name: [] for name in network.states}
     for edge in network.edges:
-        minus, flux = signed(edge.flux)
-        for end, leaves in ((edge.source, True), (edge.target, False)):
-            if end is not None:
-                terms[end].append((minus != leaves, flux))
-    return {name: sorted(found, key=lambda term: term[0]) for name, found in terms.items()}
+        runs_backwards, size = signed(edge.flux)
+        if edge.source is not None:
+            equations[edge.source].append(SignedTerm(not runs_backwards, size))
+        if edge.target is not None:
+            equations[edge.target].append(SignedTerm(runs_backwards, size))
+    for terms in equations.values():
+        terms.sort(key=lambda term: term.is_subtracted)
+    return equations
+
+
+def infected_of(network: Network) -> list[str]:
+    """The infected compartments, in the order of the state."""
+    return [name for name in network.states if name in network.infected]
 
 
 def stated_infections(network: Network) -> list[tuple[str, Expression]]:
     """Each flow of new infection with its target; none if the equations alone show which flows those are."""
-    if not any(
-        edge.new_infection is not None or (edge.source is None and edge.kind != "birth")
-        for edge in network.edges
-        if edge.target in network.infected
-    ):
+    into_infected = [edge for edge in network.edges if edge.target in network.infected]
+    if not any(map(_could_be_misread, into_infected)):
         return []
     stated = [(str(edge.target), edge.flux) for edge in network.edges if network.is_new_infection(edge)]
+    # That there are none must be stated too.
     return stated or [(min(network.infected), sympy.Integer(0))]
 
 
+def _could_be_misread(edge: Edge) -> bool:
+    """Whether a flow into the infected is marked by hand, or is an arrival that a reader might take for shedding."""
+    return edge.new_infection is not None or (edge.source is None and edge.kind != "birth")
+
+
 def constants_of(model: Model) -> dict[str, float]:
-    return {name: value for name in model.network.constants if isinstance(value := model.parameters[name], float)}
+    """The parameters that are numbers."""
+    values = {name: model.parameters[name] for name in model.network.constants}
+    return {name: value for name, value in values.items() if isinstance(value, float)}
 
 
 @frozen
@@ -54,70 +69,29 @@ class Clock:
 
 
 def clocks_of(network: Network) -> dict[Clock, list[Jump]]:
+    """The pulses, grouped by when they are due."""
     clocks: dict[Clock, list[Jump]] = {}
     for jump in network.jumps:
         for time in jump.times:
-            clocks.setdefault(Clock(time, jump.period, jump.until), []).append(jump)
+            clock = Clock(time, jump.period, jump.until)
+            clocks.setdefault(clock, []).append(jump)
     return clocks
 
 
 def moved_by(jump: Jump) -> Expression:
+    """How many a pulse moves."""
     size = jump.size.expression
-    return size * sympy.Symbol(str(jump.source)) if jump.is_share else size
+    if jump.is_share:
+        return size * sympy.Symbol(str(jump.source))
+    return size
 
 
 def after_pulses(moves: Iterable[tuple[Jump, Expression]]) -> dict[str, Expression]:
     """Each changed compartment's new value, given how many each pulse moves."""
-    terms: dict[str, list[Expression]] = {}
+    changes: dict[str, list[Expression]] = {}
     for jump, moved in moves:
-        for end, change in ((jump.source, -moved), (jump.target, moved)):
-            if end is not None:
-                terms.setdefault(end, [sympy.Symbol(end)]).append(change)
-    return {name: sympy.Add(*parts) for name, parts in terms.items()}
-
-
-def latin(name: str) -> str:
-    """The name with its Greek letters spelled out."""
-    letters = []
-    for letter in unicodedata.normalize("NFKC", name):
-        if greek := _GREEK.fullmatch(unicodedata.name(letter, "")):
-            word = greek[2].replace("LAMDA", "LAMBDA")
-            letter = word.lower() if greek[1] == "SMALL" else word.capitalize()
-        letters.append(letter)
-    return "".join(letters)
-
-
-class Renamer(dict[str, str]):
-    """Distinct ASCII identifiers. Names that are already fit keep their spelling, the earlier ones first."""
-
-    def __init__(
-        self, names: Iterable[str], reserved: Iterable[str], longest: int = 600, fold: Callable[[str], str] = str
-    ) -> None:
-        super().__init__()
-        self.longest, self.fold = longest, fold
-        self.taken = set(map(fold, reserved))
-        self.counts: dict[str, int] = {}
-        names = list(names)
-        for name in names:
-            if self.plain(name) == name and fold(name) not in self.taken:
-                self[name] = self.new(name)
-        self.update({name: self.new(name) for name in names if name not in self})
-
-    def plain(self, name: str) -> str:
-        letters = unicodedata.normalize("NFKD", latin(name)).encode("ascii", "ignore").decode()
-        word = re.sub(r"\W+", "_", letters.removesuffix("]"))
-        return (word if re.match("[A-Za-z_]", word) else f"x{word}")[: self.longest]
-
-    def new(self, name: str) -> str:
-        """An identifier like `name` that is not in use."""
-        word = stem = self.plain(name)
-        while self.fold(word) in self.taken:
-            self.counts[stem] = count = self.counts.get(stem, 1) + 1
-            word = f"{stem[: self.longest - len(str(count)) - 1]}_{count}"
-        self.taken.add(self.fold(word))
-        return word
-
-
-def one_line(text: str) -> str:
-    """A user's text with nothing in it that could end a line or a comment."""
-    return " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
+        if jump.source is not None:
+            changes.setdefault(jump.source, []).append(-moved)
+        if jump.target is not None:
+            changes.setdefault(jump.target, []).append(moved)
+    return {name: sympy.Add(sympy.Symbol(name), *terms) for name, terms in changes.items()}

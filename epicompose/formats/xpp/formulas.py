@@ -12,36 +12,53 @@ from epicompose.expressions.parser import MAX_DEPTH
 
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NAME = r"[^\W\d]\w*"
-_TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
-_SAME = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs sign min max mod"
-FUNCTIONS = {name: name for name in _SAME.split()} | {"heav": "heaviside", "flr": "floor", "ceil": "ceil"}
+_WORD = re.compile(rf"{NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
+_POWER_SIGNS = ("^", "**")
+_COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
+
+_SPELLED_ALIKE = "sin cos tan asin acos atan sinh cosh tanh exp ln log log10 sqrt abs sign min max mod"
+#: Our name for each of XPPAUT's functions.
+FUNCTIONS = {name: name for name in _SPELLED_ALIKE.split()} | {"heav": "heaviside", "flr": "floor", "ceil": "ceil"}
 UNSUPPORTED = frozenset({
     "delay", "del_shft", "shift", "ishift", "sum", "int", "hom_bcs", "ran", "normal", "poisson",
     "besselj", "bessely", "besseli", "erf", "erfc", "lgamma",
 })  # fmt: skip
-_TIGHTEST = ("^", "**", "<", ">", "<=", ">=", "==", "!=")
+
+
+def name_of_own_function(name: str) -> str:
+    """What a translated formula calls one of the file's own functions, which may share a name with one of ours."""
+    return f"own_{name}"
 
 
 def translated(text: str, meaning: Callable[[str], str], functions: Collection[str]) -> str:
     """`meaning` gives our name for each of the file's; `functions` are the file's own, in lower case."""
     translator = _Translator(text, meaning, functions)
     result = translator.sum()
-    if translator.words:
-        raise ModelError(f"{translator.words[-1]!r} was not expected in {text[:60]!r}. Is an operator missing?")
+    if unread := translator.peek():
+        raise ModelError(f"{unread!r} was not expected in {text[:60]!r}. Is an operator missing?")
     return result
 
 
 class _Translator:
-    def __init__(self, text: str, meaning: Callable[[str], str], functions: Collection[str]) -> None:
-        self.words = _TOKEN.findall(text)[::-1]
-        self.meaning, self.functions, self.depth = meaning, functions, 0
+    """Recursive descent: each method reads one level of precedence, and returns it with the brackets that we need."""
 
-    def take(self, *words: str) -> str | None:
-        return self.words.pop() if self.words and self.words[-1].lower() in words else None
+    def __init__(self, text: str, meaning: Callable[[str], str], functions: Collection[str]) -> None:
+        self.unread = list(reversed(_WORD.findall(text)))
+        self.meaning = meaning
+        self.functions = functions
+        self.depth = 0
+
+    def peek(self) -> str:
+        """The next word, or "" at the end."""
+        return self.unread[-1] if self.unread else ""
+
+    def take(self, *words: str) -> str:
+        """Read the next word if it is one of these; otherwise give ""."""
+        return self.unread.pop() if self.peek().lower() in words else ""
 
     def expect(self, word: str) -> None:
         if not self.take(word):
-            found = repr(self.words[-1]) if self.words else "the end of the line"
+            found = repr(self.peek()) if self.unread else "the end of the line"
             raise ModelError(f"Expected {word!r}, but found {found}. Check the brackets.")
 
     def sum(self) -> str:
@@ -50,62 +67,75 @@ class _Translator:
             raise LimitExceeded(f"A formula is nested more than {MAX_DEPTH} deep. Split it into fixed quantities.")
         text = self.product()
         while sign := self.take("+", "-", "|"):
-            text = f"({text} or {self.product()})" if sign == "|" else text + sign + self.product()
+            term = self.product()
+            text = f"({text} or {term})" if sign == "|" else f"{text}{sign}{term}"
         self.depth -= 1
         return text
 
     def product(self) -> str:
-        text = self.signed(self.tightest)
+        text = self.signed(self.power_or_comparison)
         while sign := self.take("*", "/", "&"):
-            factor = self.signed(self.tightest)
-            text = f"({text} and {factor})" if sign == "&" else text + sign + factor
+            factor = self.signed(self.power_or_comparison)
+            text = f"({text} and {factor})" if sign == "&" else f"{text}{sign}{factor}"
         return text
 
     def signed(self, read: Callable[[], str]) -> str:
-        return (self.take("-", "+") or "") + read()
+        sign = self.take("-", "+")
+        return sign + read()
 
-    def tightest(self) -> str:
-        text, chained = self.atom(), False
-        while sign := self.take(*_TIGHTEST):
-            text = (f"({text})" if chained else text) + sign + self.signed(self.atom)
-            text, chained = (text, True) if sign in ("^", "**") else (f"({text})", False)
+    def power_or_comparison(self) -> str:
+        text = self.atom()
+        is_power = False
+        while sign := self.take(*_POWER_SIGNS, *_COMPARISONS):
+            if is_power:
+                text = f"({text})"
+            text += sign + self.signed(self.atom)
+            is_power = sign in _POWER_SIGNS
+            if not is_power:
+                text = f"({text})"
         return text
 
-    def arguments(self) -> list[str]:
+    def bracketed(self) -> str:
+        """What stands in the next brackets: a formula, or several with commas between them."""
         self.expect("(")
-        found = [self.sum()]
+        parts = [self.sum()]
         while self.take(","):
-            found.append(self.sum())
+            parts.append(self.sum())
         self.expect(")")
-        return found
+        return ",".join(parts)
 
     def atom(self) -> str:
-        if not self.words:
+        if not self.unread:
             raise ModelError("The formula ends where a number or a name should follow. Complete it.")
-        if self.words[-1] == "(":
-            return f"({','.join(self.arguments())})"
-        word = self.words.pop()
+        if self.peek() == "(":
+            return f"({self.bracketed()})"
+        word = self.unread.pop()
         if re.fullmatch(NUMBER, word):
             return word
         if not re.fullmatch(NAME, word):
             raise ModelError(f"{word!r} is misplaced. Check the formula.")
-        return self.call(word.lower()) if self.words[-1:] in (["("], ["{"]) else self.meaning(word)
+        if self.peek() in ("(", "{"):
+            return self.call(word.lower())
+        return self.meaning(word)
 
     def call(self, name: str) -> str:
         if name in UNSUPPORTED and name not in self.functions:
             raise ModelError(f"XPPAUT's {name} is not supported. Write the model as plain differential equations.")
-        arguments = self.arguments()
+        arguments = self.bracketed()
         if name == "if":
-            for word in ("then", "else"):
-                self.expect(word)
-                arguments += self.arguments()
-        elif name == "not":
-            return f"(not ({','.join(arguments)}))"
-        elif name in self.functions:
-            name = f"own_{name}"
-        elif name not in FUNCTIONS and name != "atan2":
-            raise ModelError(
-                f"{name!r} is not a function. Define it, or write * for a product; a delay, as in x(t-1), "
-                "is not supported."
-            )
-        return f"{FUNCTIONS.get(name, name)}({','.join(arguments)})"
+            self.expect("then")
+            then = self.bracketed()
+            self.expect("else")
+            otherwise = self.bracketed()
+            return f"if({arguments},{then},{otherwise})"
+        if name == "not":
+            return f"(not ({arguments}))"
+        if name in self.functions:
+            return f"{name_of_own_function(name)}({arguments})"
+        if name in FUNCTIONS:
+            return f"{FUNCTIONS[name]}({arguments})"
+        if name == "atan2":  # which the reader adds to our functions
+            return f"atan2({arguments})"
+        raise ModelError(
+            f"{name!r} is not a function. Define it, or write * for a product; a delay, as in x(t-1), is not supported."
+        )

@@ -1,250 +1,214 @@
 """`read_xpp`: the differential equations of an XPPAUT .ode file. docs/xppaut.md lists what is supported."""
 
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import sympy
 
-from epicompose.errors import ModelError, suggestion
-from epicompose.expressions.expression import TIME, Expression, expression, finite, names_in, valid_name
-from epicompose.expressions.parser import FUNCTIONS, KEYWORDS, parse
+from epicompose.errors import FormatError, ModelError
+from epicompose.expressions.expression import TIME, Expression, expression, valid_name
+from epicompose.expressions.functions import FUNCTIONS, Function
+from epicompose.expressions.parser import KEYWORDS, parse
 from epicompose.expressions.substitution import function_of, substitute
 from epicompose.formats.text.decoding import read_text
-from epicompose.formats.xpp.formulas import NAME, NUMBER, translated
+from epicompose.formats.text.files import FilePath
+from epicompose.formats.xpp.declarations import Declarations, Unread, plain_number
+from epicompose.formats.xpp.formulas import name_of_own_function, translated
 from epicompose.formats.xpp.lines import MAX_SIZE, lines_of
 from epicompose.model.model import Model
 from epicompose.model.schedule import number_or_expression
 from epicompose.recovery.events import Event, apply_events, prepare_targets
-from epicompose.recovery.recover import names_of, recover, split_names
+from epicompose.recovery.recover import Infected, names_of, recover, split_names
 from epicompose.recovery.scope import Scope
-from epicompose.recovery.system import System, fresh, located, place
+from epicompose.recovery.system import System, located, location, unused_name
 
-_COMMAND = re.compile(r"([A-Za-z]+)\s+(?![\s=('/])(.*)")
-_EQUATION = re.compile(rf"({NAME})'|[dD]({NAME})/[dD][tT]")
-_FUNCTION = re.compile(rf"({NAME})\(({NAME}(?:,{NAME})*)\)")
-_NOTE = re.compile(r"#\s*(name|infected|renamed|new infections in (\w+)):(.*)")
-_GLOBAL = re.compile(r"([-+]?[01])\s+([^{}]+|\{[^{}]+\}\s*)\{([^{}]*)\}")
-#: XPPAUT knows a command by its first letters.
-_IGNORED = ("se", "b", "on")
-_REFUSED = {
-    "w": "noise (wiener)", "m": "a Markov variable", "t": "a table", "v": "an integral equation (volterra)",
-    "so": "an algebraic equation (solve)", "sp": "a special sum", "e": "a compiled library (export)",
-    "op": "an options file",
-}  # fmt: skip
-_PLAIN = "which is not supported. Write the model as plain differential equations."
+_GLOBAL_FLAG = re.compile(r"(?P<sign>[-+]?[01])\s+(?P<condition>[^{}]+|\{[^{}]+\}\s*)\{(?P<assignments>[^{}]*)\}")
 
 
-def read_xpp(path: str | os.PathLike[str], infected: Any = None) -> Model:
-    """The model in an XPPAUT .ode file. Names ignore case, and keep the spelling of their declaration.
+def read_xpp(path: FilePath, infected: Infected | None = None) -> Model:
+    r"""Read a model from an XPPAUT .ode file, recovering its flows, populations and demography.
 
-    `infected` lists the infected variables; without it they are inferred where the equations settle them.
+    Parameters
+    ----------
+    path : str or path
+        The file. Its names ignore case, and keep the spelling of their declaration.
+    infected : str or list of str, optional
+        The infected variables. By default they are inferred, where the equations settle them.
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    FormatError
+        If the file cannot be read, or holds what is not supported, such as a delay or noise.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import epicompose as ec
+    >>> _ = Path("sis.ode").write_text("par b=2\nS'=-b*s*i+i\nI'=b*s*i-i\ninit s=0.9, i=0.1\ndone")
+    >>> round(ec.r0(ec.read_xpp("sis.ode", infected="I")), 6)
+    2.0
     """
-    reader = _Reader(System(Path(path).stem if isinstance(path, str | os.PathLike) else "", str(path)))
-    for number, line in lines_of(read_text(path, max_bytes=MAX_SIZE), str(path)):
-        with located(place(str(path), number)):
-            reader.declare(number, line)
-    system = reader.finish()
-    if infected is not None:
-        infected = [
-            name if name in system.changes else reader.names.get(name.lower(), name) for name in names_of(infected)
-        ]
-    return recover(system, infected)
+    text = read_text(path, max_bytes=MAX_SIZE)
+    origin = str(path)
+    system = System(Path(path).stem, origin)
+    declared = Declarations(system)
+    for line in lines_of(text, origin):
+        with located(location(origin, line.number)):
+            declared.add(line)
+    _FormulaReader(declared).fill_system()
+
+    if infected is None:
+        return recover(system)
+    given = names_of(infected)
+    spelled = [name if name in system.changes else declared.names.get(name.lower(), name) for name in given]
+    return recover(system, spelled)
 
 
 def _atan2(y: Expression, x: Expression) -> Expression:
-    angle = 2 * sympy.atan(y / (sympy.sqrt(x**2 + y**2) + x))
-    return sympy.Piecewise((sympy.pi, sympy.Eq(y, 0) & (x < 0)), (0, sympy.Eq(y, 0)), (angle, True))
+    """By the half-angle formula, 2 atan(y/(r + x)), which fails only on the x axis."""
+    radius = sympy.sqrt(x**2 + y**2)
+    on_axis = sympy.Eq(y, 0)
+    return sympy.Piecewise(
+        (sympy.pi, on_axis & (x < 0)),
+        (0, on_axis),
+        (2 * sympy.atan(y / (radius + x)), True),
+    )
 
 
-class _Reader:
-    """First every line declares its names; then, with all of them known, the formulas are read."""
+class _FormulaReader:
+    """The second pass: with every name known, the formulas are read into the system."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
-        #: our name for each of the file's, in lower case
-        self.names: dict[str, str] = {}
-        self.originals: dict[str, str] = {}
-        self.formulas: list[tuple[int, str, str, str]] = []
-        self.functions: dict[str, tuple[int, list[str], str]] = {}
-        self.table: dict[str, Any] = {**FUNCTIONS, "atan2": (_atan2, 2, 2), "pi": (lambda _: sympy.pi, 1, 1)}
-        self.fixed: set[str] = set()
+    def __init__(self, declared: Declarations) -> None:
+        self.declared = declared
+        self.system = declared.system
+        #: the parser's table of functions. Our grammar has no constants, so pi is a function that ignores its argument.
+        self.table = {**FUNCTIONS, "atan2": Function(_atan2, 2, 2), "pi": Function(lambda _: sympy.pi, 1, 1)}
         self.events: list[Event] = []
-        self.start_time = 0
 
-    def define(self, word: str, line: int) -> str:
-        if not re.fullmatch(NAME, word) or word.lower() in (TIME, "pi"):
-            raise ModelError(f"{word!r:.40} cannot be a name here. Use letters and digits, other than t and pi.")
-        if word.lower() in self.names:
-            earlier = self.system.lines[self.names[word.lower()]]
-            raise ModelError(f"{word} is already defined on line {earlier}; XPPAUT ignores case. Rename one.")
-        name = self.originals.get(word.lower(), f"{word}_" if word in KEYWORDS else word)
-        self.names[word.lower()] = name = valid_name(fresh(name, self.system), "variable")
-        self.system.lines[name] = line
-        return name
-
-    def declare(self, number: int, line: str) -> None:
-        if line.lower().startswith("#include"):
-            raise ModelError("#include is not followed, since a model may not read other files. Paste that file in.")
-        if note := _NOTE.fullmatch(line):
-            self.note(number, note)
-        elif line[0] == "@":
-            self.options(number, line[1:].lower())
-        elif command := _COMMAND.fullmatch(line):
-            self.command(number, command[1].lower(), command[2])
-        elif line[0] not in '#"':
-            left, equals, right = line.partition("=")
-            if not equals:
-                raise ModelError(
-                    f"Cannot read {line[:60]!r}. Write x'=..., par a=1 or init x=1; comments start with #."
-                )
-            self.definition(number, "".join(left.split()), right.strip())
-
-    def note(self, number: int, note: re.Match[str]) -> None:
-        """The comments in which `write_xpp` keeps what XPPAUT has no words for."""
-        text = note[3].strip()
-        if note[1] == "name":
-            self.system.name = text
-        elif note[1] == "renamed":
-            word, is_, original = text.partition(" is ")
-            self.originals |= {word.lower(): original} if is_ else {}
-        else:
-            self.formulas.append((number, "new" if note[2] else "infected", note[2] or "", text))
-
-    def options(self, number: int, text: str) -> None:
-        for key, value in re.findall(r"(?<!\w)(\w+)\s*=\s*([^\s,]+)", text):
-            if key.startswith("meth") and value.startswith("d"):
-                raise ModelError(f"With meth=discrete the equations are a map, {_PLAIN}")
-            if key == "fold":
-                raise ModelError(f"The option fold wraps a variable round a circle, {_PLAIN}")
-            if key == "t0" and _number(value, key):
-                self.start_time = number
-
-    def command(self, number: int, word: str, rest: str) -> None:
-        if word[0] in "pni":
-            for item in re.split(r"[\s,]+", " ".join(rest.split()).replace(" =", "=").replace("= ", "=").strip(" ,")):
-                name, equals, value = item.partition("=")
-                if word[0] == "i":
-                    self.formulas.append((number, "start", name, value if equals else "0"))
-                else:
-                    self.system.values[self.define(name, number)] = _number(value if equals else "0", name)
-        elif word[0] in "ag":
-            name, _, value = rest.partition("=") if word[0] == "a" else ("", "", rest)
-            self.formulas.append((number, "aux" if word[0] == "a" else "global", name.strip(), value))
-        elif not word.startswith(_IGNORED):
-            what = next((what for start, what in _REFUSED.items() if word.startswith(start)), None)
-            raise ModelError(f"The file has {what or f'the command {word!r}'}, {_PLAIN}")
-
-    def definition(self, number: int, left: str, right: str) -> None:
-        if equation := _EQUATION.fullmatch(left):
-            name = self.define(equation[1] or equation[2], number)
-            self.system.changes[name] = []
-            self.formulas.append((number, "equation", name, right))
-        elif left.endswith("(0)"):
-            self.formulas.append((number, "start", left[:-3], right))
-        elif left == "0" or (left.lower().endswith(("(t)", "(t+1)")) and ("+" in left or re.search(r"\bint\W", right))):
-            what = "an algebraic equation" if left == "0" else "a map" if "+" in left else "an integral equation"
-            raise ModelError(f"This is {what}, {_PLAIN}")
-        elif function := _FUNCTION.fullmatch(left.lower()):
-            if function[1] in self.functions:
-                raise ModelError(f"The function {function[1]} is defined twice. Keep one definition.")
-            self.functions[function[1]] = number, function[2].split(","), right
-        else:
-            self.fixed.add(name := self.define(left.removeprefix("!"), number))
-            self.formulas.append((number, "fixed", name, right))
-
-    def known(self, word: str) -> str:
-        if word.lower() not in self.names:
-            hint = suggestion(word, self.names.values())
-            raise ModelError(f"{word!r} is not declared.{hint} Otherwise add a line such as par {word}=1.")
-        return self.names[word.lower()]
-
-    def variable(self, word: str) -> str:
-        if (name := self.known(word)) not in self.system.changes:
-            raise ModelError(f"{word} has no equation, so it is not a variable. Give a parameter's value with par.")
-        return name
-
-    def read(self, text: str, local: Mapping[str, str] | None = None) -> Expression:
-        fixed = {TIME: TIME, "pi": "pi(0)", **(local or {})}
-        return expression(
-            parse(translated(text, lambda w: fixed.get(w.lower()) or self.known(w), self.functions), self.table)
-        )
-
-    def read_functions(self) -> None:
-        """Each after those that it calls."""
-        calls = nx.DiGraph()
-        calls.add_nodes_from(self.functions)
-        for name, (_, _, body) in self.functions.items():
-            calls.add_edges_from((word, name) for word in re.findall(r"\w+", body.lower()) if word in self.functions)
-        if not nx.is_directed_acyclic_graph(calls):
-            name = nx.find_cycle(calls)[0][0]
-            with located(place(self.system.origin, self.functions[name][0])):
-                raise ModelError(f"The function {name} calls itself. Write it out.")
-        for name in nx.topological_sort(calls):
-            number, arguments, body = self.functions[name]
-            local = {argument: f"{argument}[of {name}]" for argument in arguments}
-            with located(place(self.system.origin, number)):
-                self.table[f"own_{name}"] = function_of(list(map(sympy.Symbol, local.values())), self.read(body, local))
-
-    def finish(self) -> System:
+    def fill_system(self) -> None:
         system = self.system
         self.read_functions()
-        for number, kind, name, text in self.formulas:
-            with located(place(system.origin, number)):
-                self.fill(number, kind, name, text)
-        if self.start_time:
-            used = [name for _, rate in system.rates() for name in names_in(rate)]
-            if self.events or TIME in Scope(system).network.dependencies(used):
-                with located(place(system.origin, self.start_time)):
-                    raise ModelError("Runs start at time 0, not at t0. Write t+t0 in the formulas, and remove t0.")
+        for statement in self.declared.unread:
+            with located(self.where(statement.line)):
+                self.read_statement(statement)
+        self.check_start_time()
         if self.events:
-            apply_events(system, self.events, prepare_targets(system, self.events))
-        return system
+            first_values = prepare_targets(system, self.events)
+            apply_events(system, self.events, first_values)
 
-    def fill(self, number: int, kind: str, name: str, text: str) -> None:
+    def where(self, line: int) -> str:
+        return location(self.system.origin, line)
+
+    def formula(self, text: str, arguments: Mapping[str, str] | None = None) -> Expression:
+        """`arguments` gives our names for those of the function whose body this is."""
+        special = {TIME: TIME, "pi": "pi(0)", **(arguments or {})}
+
+        def meaning(word: str) -> str:
+            return special.get(word.lower()) or self.declared.known(word)
+
+        in_our_grammar = translated(text, meaning, self.declared.functions)
+        return expression(parse(in_our_grammar, self.table))
+
+    def read_functions(self) -> None:
+        for name in self.functions_in_order():
+            function = self.declared.functions[name]
+            # Private names, so that an argument cannot capture a name in a function that this one calls.
+            arguments = {argument: f"{argument}[of {name}]" for argument in function.arguments}
+            symbols = [sympy.Symbol(private) for private in arguments.values()]
+            with located(self.where(function.line)):
+                body = self.formula(function.body, arguments)
+                self.table[name_of_own_function(name)] = function_of(symbols, body)
+
+    def functions_in_order(self) -> list[str]:
+        """Each after those that it calls."""
+        functions = self.declared.functions
+        callers = nx.DiGraph()
+        callers.add_nodes_from(functions)
+        for name, function in functions.items():
+            for word in re.findall(r"\w+", function.body.lower()):
+                if word in functions:
+                    callers.add_edge(word, name)
+        if not nx.is_directed_acyclic_graph(callers):
+            name, _ = nx.find_cycle(callers)[0]
+            raise FormatError(f"{self.where(functions[name].line)}: The function {name} calls itself. Write it out.")
+        return list(nx.topological_sort(callers))
+
+    def read_statement(self, statement: Unread) -> None:
         system = self.system
+        line, kind, name, text = statement
         if kind == "equation":
-            system.changes[name] = [self.read(text)]
+            system.changes[name] = [self.formula(text)]
         elif kind == "fixed":
-            system.values[name] = number_or_expression(self.read(text), name)
+            system.values[name] = number_or_expression(self.formula(text), name, name)
         elif kind == "start":
-            system.initial[self.variable(name)] = _number(text, name)
+            start = plain_number(text, name)
+            system.initial[self.declared.variable(name)] = start
         elif kind == "aux":
-            value = self.read(text)
-            if value != sympy.Symbol(self.names.get(name.lower(), "")):
-                name = valid_name(fresh(re.sub(r"\W", "_", name), system, KEYWORDS), "quantity")
-                system.values[name], system.lines[name] = number_or_expression(value, name), number
+            self.read_auxiliary(line, name, text)
         elif kind == "infected":
-            names = [self.names.get(word.lower(), "") for word in split_names(text)]
-            if all(name in system.changes for name in names):  # otherwise it is somebody's own comment
-                system.infected = [*(system.infected or ()), *names]
-        elif kind == "new":
-            name = self.variable(name)
-            system.new_infections[name] = system.new_infections.get(name, 0) + self.read(text)
+            self.read_infected(text)
+        elif kind == "new infections":
+            system.add_new_infections(self.declared.variable(name), self.formula(text))
         else:
-            self.events.append(self.event(number, text))
+            self.events.append(self.event(line, text))
 
-    def event(self, number: int, text: str) -> Event:
-        parts = _GLOBAL.fullmatch(text.strip())
-        if not parts or int(parts[1]) == 0:
+    def read_auxiliary(self, line: int, word: str, text: str) -> None:
+        """An output column becomes a helper, unless it only shows the quantity of the same name."""
+        value = self.formula(text)
+        if value.is_Symbol and value.name == self.declared.names.get(word.lower()):
+            return
+        name = unused_name(re.sub(r"\W", "_", word), self.system, KEYWORDS)
+        valid_name(name, "quantity")
+        self.system.values[name] = number_or_expression(value, name, name)
+        self.system.lines[name] = line
+
+    def read_infected(self, text: str) -> None:
+        names = [self.declared.names.get(word.lower(), "") for word in split_names(text)]
+        if all(name in self.system.changes for name in names):  # otherwise it is somebody's own comment
+            self.system.add_infected(names)
+
+    def event(self, line: int, text: str) -> Event:
+        """A global flag: it acts when its condition crosses 0 in the direction of its sign."""
+        flag = _GLOBAL_FLAG.fullmatch(text.strip())
+        if not flag or int(flag["sign"]) == 0:
             raise ModelError("A global flag is supported in the form global 1 t-10 {x=x+1}, with the sign 1 or -1.")
-        done: dict[Expression, Expression] = {}
-        for word, _, value in (change.partition("=") for change in parts[3].split(";") if change.strip()):
-            if (name := self.known(word.strip())) in self.fixed:
-                raise ModelError(f"This global flag sets {name}, which has a formula. Make it a parameter.")
-            done[sympy.Symbol(name)] = substitute(self.read(value), done)  # each assignment sees those before it
-        assignments = {symbol.name: value for symbol, value in done.items()}
-        trigger = int(parts[1]) * self.read(parts[2].strip("{} ")) >= 0
-        return Event(f"global {parts[2].strip():.40}", number, trigger, assignments, True, True, sympy.Integer(-number))
-
-
-def _number(text: str, name: str) -> float:
-    if not re.fullmatch(rf"[-+]?{NUMBER}", text.strip()):
-        raise ModelError(
-            f"The value of {name:.40} is {text!r:.40}, but XPPAUT reads only a plain number there, and drops the rest. "
-            "Write the number, or define a parameter by a formula as !a=1/2."
+        assignments = self.assignments(flag["assignments"])
+        condition = self.formula(flag["condition"].strip("{} "))
+        return Event(
+            name=f"global {flag['condition'].strip():.40}",
+            line=line,
+            trigger=int(flag["sign"]) * condition >= 0,
+            assignments=assignments,
+            starts_true=True,  # XPPAUT raises no flag at time 0
+            sees_earlier=True,
+            priority=sympy.Integer(-line),  # flags act in the order of the file
         )
-    return finite(float(text), f"The value of {name}")
+
+    def assignments(self, text: str) -> dict[str, Expression]:
+        """The new values in terms of the old ones. In the file, each assignment sees those before it."""
+        values: dict[Expression, Expression] = {}
+        for assignment in text.split(";"):
+            if not assignment.strip():
+                continue
+            word, _, formula = assignment.partition("=")
+            name = self.declared.known(word.strip())
+            if name in self.declared.fixed:
+                raise ModelError(f"This global flag sets {name}, which has a formula. Make it a parameter.", name=name)
+            values[sympy.Symbol(name)] = substitute(self.formula(formula), values)
+        return {symbol.name: value for symbol, value in values.items()}
+
+    def check_start_time(self) -> None:
+        """A start other than time 0 is harmless only if nothing depends on time."""
+        line = self.declared.line_of_t0
+        if line is None:
+            return
+        if self.events or TIME in Scope(self.system).network.dependencies(self.system.names_in_rates()):
+            raise FormatError(
+                f"{self.where(line)}: Runs start at time 0, not at t0. Write t+t0 in the formulas, and remove t0."
+            )

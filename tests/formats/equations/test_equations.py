@@ -1,7 +1,7 @@
 """The notation of typed equations, and the round trip through `to_equations`."""
 
 import math
-import warnings
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -234,15 +234,24 @@ def test_a_random_model_survives_the_round_trip(model):
 PIECES = [*"()[]{}^*/-+=,;:'#\n\\ .0tSβ²", "1e999", "(0)", "(t)", "d/dt", "if(", "<", " and ", "pulse ", "steps(0:"]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(mangled(SIR + "f(x) = x^2\npulse S -> R: share f(0.1); at 1\nk = steps(0: 1, 2: beta)\ninfected: I", PIECES))
-def test_mangled_text_gives_a_model_or_our_own_error(text):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ec.ModelWarning)
+@pytest.mark.filterwarnings("ignore::epicompose.errors.ModelWarning")
+def test_mangled_text_gives_a_model_or_our_own_error():
+    outcomes = Counter()
+    whole = SIR + "f(x) = x^2\npulse S -> R: share f(0.1); at 1\nk = steps(0: 1, 2: beta)\ninfected: I"
+
+    @settings(max_examples=300, derandomize=True, deadline=None)
+    @given(mangled(whole, PIECES))
+    def check(text):
         try:
             assert ec.from_equations(text).compartments
+            outcomes["read"] += 1
         except ec.EpicomposeError as error:
             assert str(error).startswith("Equations")
+            outcomes["refused"] += 1
+
+    check()
+    assert outcomes["read"] >= 10
+    assert outcomes["refused"] >= 100
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import csv
 import sys
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -319,10 +320,19 @@ PIECES = ["<", "/>", "'", "0", "-1", "NaN", "1e999", "<ci>A</ci>", "<apply/>", "
 
 
 @pytest.mark.filterwarnings("ignore::epicompose.errors.ModelWarning")
-@settings(max_examples=200, derandomize=True, deadline=None)
-@given(text=mangled(CONSTRUCTS["steps"], PIECES))
-def test_a_mangled_file_gives_a_model_or_our_own_error(tmp_path_factory, text):
-    try:
-        assert read(tmp_path_factory.getbasetemp(), text).compartments
-    except ec.EpicomposeError as error:
-        assert "model.xml" in str(error)
+def test_a_mangled_file_gives_a_model_or_our_own_error(tmp_path):
+    outcomes = Counter()
+
+    @settings(max_examples=200, derandomize=True, deadline=None)
+    @given(mangled(CONSTRUCTS["steps"], PIECES))
+    def check(text):
+        try:
+            assert read(tmp_path, text).compartments
+            outcomes["read"] += 1
+        except ec.EpicomposeError as error:
+            assert "model.xml" in str(error)
+            outcomes["refused"] += 1
+
+    check()
+    assert outcomes["read"] >= 3
+    assert outcomes["refused"] >= 66

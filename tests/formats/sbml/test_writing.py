@@ -74,11 +74,15 @@ def test_our_events_are_read_without_the_annotation(tmp_path, timing):
     np.testing.assert_allclose(ec.simulate(back, TIMES).values, ec.simulate(model, TIMES).values, rtol=1e-6)
 
 
-def test_a_first_version_file_still_reads():
+def test_a_first_version_file_still_reads_and_its_stored_form_is_still_written(tmp_path):
     expected = ec.stratify(
         ec.stages(campaign(), "E", 2), "age", ["a", "b"], [0.25, 0.75], [[2, 1], [1, 3]], ageing=0.01
     )
-    assert ec.read_sbml(Path(__file__).with_name("stored_version_1.xml")) == expected
+    released = Path(__file__).with_name("stored_version_1.xml")
+    assert ec.read_sbml(released) == expected
+    written = ec.write_sbml(expected, tmp_path / "model.xml")
+    stored_form = re.search(r">(\{.*\})</model>", released.read_text(encoding="utf-8"))[1]
+    assert stored_form in written.read_text(encoding="utf-8")
 
 
 def test_saving_again_with_libsbml_is_no_edit(tmp_path):

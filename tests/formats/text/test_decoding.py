@@ -1,5 +1,5 @@
 import codecs
-import warnings
+from collections import Counter
 
 import pytest
 from hypothesis import given, settings
@@ -70,14 +70,22 @@ def test_a_missing_file_and_a_folder_are_refused(tmp_path):
         read_text(tmp_path, max_bytes=10)
 
 
-@settings(derandomize=True, deadline=None, max_examples=200)
-@given(st.binary(max_size=40))
-def test_any_bytes_give_clean_text_or_our_own_error(data):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)
+@pytest.mark.filterwarnings("ignore::epicompose.errors.ModelWarning")
+def test_any_bytes_give_clean_text_or_our_own_error():
+    outcomes = Counter()
+
+    @settings(derandomize=True, deadline=None, max_examples=200)
+    @given(st.binary(max_size=40))
+    def check(data):
         try:
             text = decode(data, "data.txt")
         except FormatError as error:
             assert "data.txt" in str(error)
+            outcomes["refused"] += 1
         else:
             assert not set(text) & set("\r\0\ufeff")
+            outcomes["read"] += 1
+
+    check()
+    assert outcomes["read"] >= 20
+    assert outcomes["refused"] >= 20

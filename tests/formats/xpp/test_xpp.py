@@ -1,5 +1,7 @@
 """XPPAUT files, checked against XPPAUT's own engine where xpplab is installed."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -170,10 +172,20 @@ PIECES = [*"()[]{}^*/-=,'#\n\\ !@%&|<0t", "1e999", "[1..2]", "par ", "aux ", "(0
 
 
 @pytest.mark.filterwarnings("ignore::epicompose.errors.ModelWarning")
-@settings(max_examples=300, derandomize=True, deadline=None)
-@given(text=mangled(SIR.replace("done", "global 1 t-5 {s=s/2;beta=1}"), PIECES).map(lambda text: text[:-19]))
-def test_a_mangled_file_gives_a_model_or_our_own_error(tmp_path_factory, text):
-    try:
-        assert read(tmp_path_factory.getbasetemp(), text).compartments
-    except ec.EpicomposeError as error:
-        assert "model.ode" in str(error)
+def test_a_mangled_file_gives_a_model_or_our_own_error(tmp_path):
+    outcomes = Counter()
+    whole = SIR.replace("done", "global 1 t-5 {s=s/2;beta=1}")
+
+    @settings(max_examples=300, derandomize=True, deadline=None)
+    @given(mangled(whole, PIECES).map(lambda text: text[:-19]))
+    def check(text):
+        try:
+            assert read(tmp_path, text).compartments
+            outcomes["read"] += 1
+        except ec.EpicomposeError as error:
+            assert "model.ode" in str(error)
+            outcomes["refused"] += 1
+
+    check()
+    assert outcomes["read"] >= 10
+    assert outcomes["refused"] >= 100
