@@ -96,6 +96,7 @@ def fit_of(model):
 ANALYSES = {
     "Adaptive": simulating(ec.Adaptive()),
     "NSFD": simulating(ec.NSFD(0.5)),
+    "SciPy": simulating(ec.SciPy("RK45")),
     "Gillespie": simulating(ec.Gillespie(1)),
     "TauLeap": simulating(ec.TauLeap(0.1, 1)),
     "r0": ec.r0,
