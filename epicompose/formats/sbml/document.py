@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 from types import ModuleType
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, TreeBuilder
@@ -79,6 +78,8 @@ class _GuardedParser:
     def __init__(self, origin: str) -> None:
         self.origin = origin
         self.depth = 0
+        #: the tags and attributes already seen to be in no package
+        self.core_names: set[str] = set()
         self.builder = TreeBuilder()
         self.parser = expat.ParserCreate(namespace_separator="}")
         self.parser.buffer_text = True
@@ -108,24 +109,26 @@ class _GuardedParser:
                 "Split the formula into assignment rules."
             )
         # The root's attributes only announce packages, which the model may never use.
-        self.check_package([tag] if self.depth == 1 else [tag, *attributes])
+        package = self.first_package([tag] if self.depth == 1 else [tag, *attributes])
+        if package is not None and package not in _DECORATIVE_PACKAGES:
+            raise FormatError(
+                f"{self.where()}: the model uses the SBML package {package!r}, which is not supported. "
+                "Export it as core SBML; a hierarchical model must be flattened."
+            )
         self.builder.start(tag, attributes)
 
     def end(self, tag: str) -> None:
         self.depth -= 1
         self.builder.end(tag)
 
-    def check_package(self, names: Iterable[str]) -> None:
+    def first_package(self, names: list[str]) -> str | None:
+        """The package of the first of these tags and attributes that belongs to one."""
         for name in names:
-            package = _PACKAGE.match(name)
-            if not package:
-                continue
-            if package[1] in _DECORATIVE_PACKAGES:
-                return
-            raise FormatError(
-                f"{self.where()}: the model uses the SBML package {package[1]!r}, which is not supported. "
-                "Export it as core SBML; a hierarchical model must be flattened."
-            )
+            if name not in self.core_names:
+                if package := _PACKAGE.match(name):
+                    return package[1]
+                self.core_names.add(name)
+        return None
 
     def refuse_doctype(self, *_: object) -> None:
         raise FormatError(

@@ -50,6 +50,7 @@ class Quantities:
         }
         #: the reactions whose rate is used by a formula that has been read
         self.reactions_in_formulas: set[str] = set()
+        self._meanings: dict[str, Expression] = {}
 
     def _named_elements(self, model: libsbml.Model) -> Iterator[libsbml.SBase]:
         yield from model.getListOfCompartments()
@@ -128,6 +129,11 @@ class Quantities:
 
     def meaning(self, id_: str) -> Expression:
         """What an identifier stands for in a formula."""
+        if id_ not in self._meanings:
+            self._meanings[id_] = self._find_meaning(id_)
+        return self._meanings[id_]
+
+    def _find_meaning(self, id_: str) -> Expression:
         element = self.elements.get(id_)
         if element is None:
             raise ModelError(f"A formula uses {id_!r}, which is not defined.{suggestion(id_, self.elements)}")
@@ -168,8 +174,10 @@ class Quantities:
 
     def number(self, element: libsbml.SBase, value: float, is_set: bool = True) -> Expression:
         """The value of one of an element's attributes."""
+        if is_set and math.isfinite(value):
+            return expression(value)
         self.math.subject = f"{self.where(element)}: the {_label(element)}"
-        return self.math.number(value if is_set else math.nan)
+        return self.math.number(math.nan)
 
     def first_value(self, id_: str) -> Expression:
         """The amount or value at time 0."""
