@@ -30,6 +30,7 @@ from .errors import (
     UnknownName,
 )
 from .expressions.expression import Expression, expression
+from .expressions.schedule import Schedule
 from .fitting.fit import fit
 from .fitting.result import Estimate, Fit
 from .formats.equations.equations import from_equations, read_equations, to_equations
@@ -41,20 +42,9 @@ from .formats.xpp.writer import write_xpp
 from .model.compartments import Compartment, Population
 from .model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
 from .model.flows import Death, Flow, Infection, Inflow, Pulse, Transition
-from .model.infection_laws import (
-    BitingRule,
-    ChitnisBiting,
-    Exposure,
-    ForceOfInfection,
-    FrequencyDependent,
-    MassAction,
-    PowerLaw,
-    RossMacdonaldBiting,
-    Saturating,
-    VectorBorne,
-)
+from .model.infection_laws import Exposure, ForceOfInfection, FrequencyDependent, MassAction, PowerLaw, Saturating
 from .model.model import Model
-from .model.schedule import Schedule
+from .model.vector_borne import BitingRule, ChitnisBiting, RossMacdonaldBiting, VectorBorne
 from .results.state import State
 from .results.trajectory import Trajectory
 from .solvers.adaptive import Adaptive

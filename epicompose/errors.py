@@ -100,6 +100,13 @@ class LimitExceeded(ModelError):
 class FormatError(EpicomposeError, ValueError):
     """A file or a text cannot be read or written.
 
+    Parameters
+    ----------
+    *args
+        The message.
+    name : str, optional
+        The parameter or compartment at fault, where there is one.
+
     Examples
     --------
     >>> import epicompose as ec
@@ -109,6 +116,10 @@ class FormatError(EpicomposeError, ValueError):
     ...     print("not read")
     not read
     """
+
+    def __init__(self, *args: object, name: str | None = None) -> None:
+        super().__init__(*args)
+        self.name = name
 
 
 class SimulationError(EpicomposeError):

@@ -19,9 +19,9 @@ from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import NO_SLOT
 from epicompose.errors import AnalysisError, ModelError, SimulationError
 from epicompose.expressions.expression import NameLike
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.values import ConstantValues
 from epicompose.model.model import Model
-from epicompose.model.schedule import Schedule
-from epicompose.model.values import ConstantValues
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.simulate import simulate
 

@@ -8,7 +8,4 @@ Other rooms use these modules alone:
 - `kernels`, `lu`: what a Numba kernel is written with.
 - `patankar`: the linear system of an NSFD step.
 - `compiled`: the public `compile_model`.
-
-Behind them, `shapes` and `terms` turn a rate into arithmetic, `layout` orders it into `stages`, `emit` writes those as
-LLVM IR, `machine` compiles that, and a `program` keeps the result.
 """

@@ -7,8 +7,8 @@ from typing import Concatenate, ParamSpec, Self, TypeVar, cast
 import numpy as np
 
 from epicompose.arrays import Floats, Indices
+from epicompose.compiler.generation.program import program_of
 from epicompose.compiler.kernels import KernelModel, dense_jacobian, evaluate_rows, evaluate_when, rates_are_sound
-from epicompose.compiler.program import program_of
 from epicompose.compiler.sparse import Partials, SparseDerivatives
 from epicompose.compiler.wiring import FIRST_STATE_SLOT, TIME_SLOT, Wiring
 from epicompose.errors import LimitExceeded, ModelError

@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 from epicompose.arrays import Floats, Indices
-from epicompose.compiler.emit import emit
-from epicompose.compiler.layout import Layout
-from epicompose.compiler.machine import machine_code
-from epicompose.compiler.stages import TILE_RESULT, TILE_START, TILE_STOP, Map, Product, Table
-from epicompose.compiler.terms import partial_derivative
+from epicompose.compiler.generation.emit import emit
+from epicompose.compiler.generation.layout import Layout
+from epicompose.compiler.generation.machine import machine_code
+from epicompose.compiler.generation.stages import TILE_RESULT, TILE_START, TILE_STOP, Map, Product, Table
+from epicompose.compiler.generation.terms import partial_derivative
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array, csr_array

@@ -20,7 +20,6 @@ from epicompose.errors import LimitExceeded, ModelError, suggestion
 from epicompose.expressions.functions import (
     COMPARISONS,
     FUNCTIONS,
-    MAX_CASES,  # noqa: F401  # STAND-IN: use expressions.functions
     Functions,
     as_condition,
     as_number,

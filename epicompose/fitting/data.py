@@ -10,7 +10,8 @@ import numpy as np
 from epicompose.arrays import Floats
 from epicompose.errors import FormatError, ModelError, warn
 from epicompose.expressions.expression import finite
-from epicompose.formats.tables.tables import read_table, time_column
+from epicompose.formats.tables.columns import time_column
+from epicompose.formats.tables.tables import read_table
 
 if TYPE_CHECKING:
     import pandas as pd

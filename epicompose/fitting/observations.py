@@ -13,8 +13,8 @@ from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import Expression, expression, finite, names_in
 from epicompose.expressions.parser import NAME
 from epicompose.fitting.data import TimedTable
+from epicompose.model.flat.network import base_name
 from epicompose.model.model import Model
-from epicompose.model.network import base_name
 from epicompose.results.state import SAME_ARRAY, read_only
 from epicompose.studies.varying import Name
 

@@ -26,8 +26,8 @@ from epicompose.compiler.wiring import NO_SLOT
 from epicompose.errors import UnknownName, suggestion
 from epicompose.expressions.expression import TIME, Expression, names_in
 from epicompose.fitting.observations import CUMULATIVE_PREFIX, RISE_PREFIX, flow_names
+from epicompose.model.flat.network import base_name, is_total
 from epicompose.model.model import Model, observing
-from epicompose.model.network import base_name, is_total
 from epicompose.results.state import read
 
 

@@ -14,8 +14,8 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.fitting.observations import Series
 from epicompose.fitting.observer import Observer
 from epicompose.fitting.unknowns import Unknowns
+from epicompose.model.flat.network import Formula, Network
 from epicompose.model.model import Model, starting_state
-from epicompose.model.network import Formula, Network
 from epicompose.solvers.adaptive import Adaptive, AdaptiveStepper
 from epicompose.solvers.solver import run
 from epicompose.solvers.timeline import Segment

@@ -7,10 +7,10 @@ import sympy
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import expression
 from epicompose.expressions.functions import TRIGONOMETRIC
+from epicompose.expressions.schedule import Schedule, Value
 from epicompose.model.compartments import Population
+from epicompose.model.flat.network import Definition, Edge, Formula, Jump, Network, Node, WeightedSum
 from epicompose.model.flows import AnyFlow
-from epicompose.model.network import Definition, Edge, Formula, Jump, Network, Node, WeightedSum
-from epicompose.model.schedule import Schedule, Value
 
 
 def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> Network:

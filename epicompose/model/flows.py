@@ -8,8 +8,8 @@ from attrs import field, frozen
 
 from epicompose.errors import ModelError
 from epicompose.expressions.expression import Expression, ExpressionLike, expression, name_of, optional_name, valid_name
+from epicompose.model.flat.network import Edge, Formula, Jump
 from epicompose.model.infection_laws import Exposure, ForceOfInfection
-from epicompose.model.network import Edge, Formula, Jump
 
 #: a flow's source and target; None is outside the model
 Ends: TypeAlias = tuple[str | None, str | None]

@@ -9,14 +9,14 @@ from attrs import evolve, field, frozen
 
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import TIME, Expression, name_of, names_in, valid_name
+from epicompose.expressions.schedule import Keyed, Schedule, Value, number_or_expression
 from epicompose.model.assembly import assemble
-from epicompose.model.checks import check_network
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
+from epicompose.model.flat.checks import check_network
+from epicompose.model.flat.network import Formula, Network, Refinement
+from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
 from epicompose.model.flows import AnyFlow
-from epicompose.model.network import Formula, Network, Refinement
-from epicompose.model.schedule import Keyed, Schedule, Value, number_or_expression
-from epicompose.model.values import ValueChecks, starting_numbers, starting_values
 
 #: what a user may give for a parameter
 ValueLike: TypeAlias = Value | str

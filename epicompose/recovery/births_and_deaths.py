@@ -10,7 +10,7 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.by_formula import FormulaDemography
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
-from epicompose.model.reachability import reachable
+from epicompose.model.flat.reachability import reachable
 from epicompose.recovery.matching import Matching
 from epicompose.recovery.polynomials import (
     ONE,

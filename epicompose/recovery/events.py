@@ -12,11 +12,10 @@ from sympy.logic.boolalg import Boolean
 from epicompose.errors import FormatError, listing, warn
 from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.expressions.printing import text_of
+from epicompose.expressions.schedule import MAX_SYMBOLIC_POINTS, Schedule, Value, number_or_expression
 from epicompose.expressions.substitution import substitute
+from epicompose.model.flat.reachability import reachable
 from epicompose.model.flows import Pulse
-from epicompose.model.model import Value
-from epicompose.model.reachability import reachable
-from epicompose.model.schedule import MAX_SYMBOLIC_POINTS, Schedule, number_or_expression
 from epicompose.recovery.polynomials import Expander, Polynomial, atom, formula, negated, scaled
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.starts import settle_starts

@@ -10,7 +10,7 @@ from attrs import frozen
 from epicompose.errors import warn
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.printing import text_of
-from epicompose.model.reachability import reachable
+from epicompose.model.flat.reachability import reachable
 from epicompose.recovery.matching import Matching
 from epicompose.recovery.polynomials import (
     Monomial,

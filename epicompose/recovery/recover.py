@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -10,14 +9,14 @@ from typing import TypeAlias
 
 import sympy
 
-from epicompose.errors import ModelError, ModelWarning, listing
+from epicompose.errors import ModelError, collected_warnings, listing
 from epicompose.expressions.expression import Expression, name_of
+from epicompose.expressions.schedule import Schedule
 from epicompose.expressions.substitution import substitute
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
-from epicompose.model.schedule import Schedule
 from epicompose.recovery.infection import infected_in
 from epicompose.recovery.matching import Matching, match_terms
 from epicompose.recovery.mismatched_terms import warn_of_mismatches
@@ -75,11 +74,10 @@ def recover(system: System, infected: Infected | None = None) -> Model:
 @contextmanager
 def _warnings_as_notes(system: System) -> Iterator[None]:
     """An exported model is as its authors meant it, so warnings of likely mistakes are only passed on as notes."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
+    with collected_warnings() as messages:
         yield
-    for warning in caught:
-        system.say(str(warning.message))
+    for message in messages:
+        system.say(message)
 
 
 def names_of(infected: Infected) -> list[str]:

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeAlias
 import sympy
 
 from epicompose.expressions.expression import TIME, Expression, evaluate, expression, names_in
-from epicompose.model.network import Definition, Formula, Network, Node
-from epicompose.model.schedule import Schedule
-from epicompose.model.vanishing import template_vanishes
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import Definition, Formula, Network, Node
+from epicompose.model.flat.vanishing import template_vanishes
 from epicompose.recovery.system import System, located, names_used
 
 #: Some compartments.

@@ -3,8 +3,8 @@
 import sympy
 
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
+from epicompose.expressions.schedule import Schedule
 from epicompose.expressions.substitution import substitute
-from epicompose.model.schedule import Schedule
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.system import AT_START, System, names_used, unused_name
 

@@ -8,9 +8,8 @@ from attrs import define, evolve, field, frozen
 
 from epicompose.errors import FormatError, LimitExceeded, ModelError, suggestion
 from epicompose.expressions.expression import TIME, Expression, names_in
+from epicompose.expressions.schedule import Schedule, Value
 from epicompose.model.flows import Pulse
-from epicompose.model.model import Value
-from epicompose.model.schedule import Schedule
 
 #: The mark on a name that stands for its value at time 0.
 AT_START = "(0)"

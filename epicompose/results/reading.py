@@ -9,8 +9,8 @@ from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator, wiring_of
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import HasName, name_of
+from epicompose.model.flat.network import Strata, base_name, is_total
 from epicompose.model.model import Model
-from epicompose.model.network import Strata, base_name, is_total
 
 if TYPE_CHECKING:
     import pandas as pd

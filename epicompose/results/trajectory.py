@@ -9,8 +9,8 @@ from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import wiring_of
 from epicompose.errors import ModelError, UnknownName, listing, suggestion
 from epicompose.expressions.expression import HasName
+from epicompose.model.flat.network import base_name
 from epicompose.model.model import Model
-from epicompose.model.network import base_name
 from epicompose.results.reading import read, read_strata, tidy_frame
 from epicompose.results.state import SAME_ARRAY, State, read_only
 

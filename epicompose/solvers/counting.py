@@ -8,7 +8,7 @@ from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.errors import LimitExceeded, ModelError, SimulationError, warn
 from epicompose.expressions.expression import TIME
-from epicompose.model.network import Jump
+from epicompose.model.flat.network import Jump
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.failures import blown_up, check_rates_in_run
 from epicompose.solvers.fixed_steps import step_count

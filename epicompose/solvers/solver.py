@@ -12,7 +12,7 @@ from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import Wiring
 from epicompose.errors import ModelError
 from epicompose.expressions.expression import TIME
-from epicompose.model.network import Jump
+from epicompose.model.flat.network import Jump
 from epicompose.solvers.kernels.span import Span
 from epicompose.solvers.timeline import Segment, apply_pulses, segments
 

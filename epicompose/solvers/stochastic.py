@@ -10,7 +10,7 @@ from attrs import field, frozen
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.errors import LimitExceeded, ModelError, warn
-from epicompose.model.duplicate_flows import duplicate_flows
+from epicompose.model.flat.duplicate_flows import duplicate_flows
 from epicompose.solvers.counting import EventStepper, LeapStepper
 from epicompose.solvers.fixed_steps import every_step, positive_step
 from epicompose.solvers.kernels.events import LARGEST_COUNT

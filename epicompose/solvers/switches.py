@@ -11,8 +11,8 @@ from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import TIME, Expression, evaluate, names_in
-from epicompose.model.checks import ConstantValues
-from epicompose.model.network import Formula, Network
+from epicompose.model.flat.network import Formula, Network
+from epicompose.model.flat.values import ConstantValues
 
 #: in one run: each costs a restart of the solver, in Python
 MAX_BREAKS = 1_000_000

@@ -12,9 +12,9 @@ from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import Wiring
 from epicompose.errors import ModelError, SimulationError
-from epicompose.model.checks import ConstantValues
-from epicompose.model.network import Jump, Network
-from epicompose.model.schedule import Schedule
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import Jump, Network
+from epicompose.model.flat.values import ConstantValues
 from epicompose.solvers.switches import BESIDE_BREAK, check_break_count, crossings, flips_once, time_switches
 
 #: relative: times this close differ only by rounding

@@ -13,8 +13,8 @@ from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import EpicomposeError
 from epicompose.expressions.expression import evaluate, names_in
+from epicompose.model.flat.network import Definition, Formula
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Formula
 from epicompose.parallel.jobs import Job, describe_error
 from epicompose.studies.cells import cells_of
 from epicompose.studies.points import Values

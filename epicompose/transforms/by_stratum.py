@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from epicompose.errors import LimitExceeded, ModelError, listing
-from epicompose.model.checks import check_size
-from epicompose.model.schedule import Keyed
+from epicompose.expressions.schedule import Keyed
+from epicompose.model.flat.checks import check_size
 
 MAX_MATRIX = 5_000  # strata on one axis that has a contact or movement matrix
 MAX_LABEL_LENGTH = 100

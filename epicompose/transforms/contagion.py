@@ -6,8 +6,8 @@ import sympy
 from attrs import evolve
 
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.network import Edge, Formula, Network
-from epicompose.model.vanishing import Empty, vanishes
+from epicompose.model.flat.network import Edge, Formula, Network
+from epicompose.model.flat.vanishing import Empty, vanishes
 from epicompose.transforms.head_counts import head_counts
 
 #: the kinds of edge by which the modeller, and not a plugin or a transform, takes individuals out of a compartment

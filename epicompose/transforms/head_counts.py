@@ -10,7 +10,7 @@ import sympy
 from attrs import evolve
 
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.network import Definition, Formula, Network, is_total
+from epicompose.model.flat.network import Definition, Formula, Network, is_total
 
 
 def head_counts(network: Network) -> dict[str, tuple[str, ...]]:

@@ -8,7 +8,7 @@ from attrs import frozen
 
 from epicompose.errors import ModelError
 from epicompose.expressions.expression import Expression
-from epicompose.model.network import Formula, Network, WeightedSum, base_name, with_label
+from epicompose.model.flat.network import Formula, Network, WeightedSum, base_name, with_label
 from epicompose.transforms.rewriting import PRODUCT, RATIO, Rewriter, Substitution
 
 #: one row of a contact matrix: the columns that it keeps, and their entries

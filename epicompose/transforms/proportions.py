@@ -11,9 +11,9 @@ from collections.abc import Iterator
 from attrs import evolve, frozen
 
 from epicompose.errors import ModelError
-from epicompose.model.checks import check_size
+from epicompose.model.flat.checks import check_size
+from epicompose.model.flat.network import Edge, Formula, Network, Node, WeightedSum
 from epicompose.model.model import Model, checked_model, starting_state
-from epicompose.model.network import Edge, Formula, Network, Node, WeightedSum
 from epicompose.transforms.rewriting import PRODUCT, Rewriter, Substitution, times
 
 

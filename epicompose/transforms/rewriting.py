@@ -9,8 +9,8 @@ import sympy
 from epicompose.arrays import Floats
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import Expression, evaluate, names_in
-from epicompose.model.network import Definition, Formula, Network, WeightedSum, with_label
-from epicompose.model.reachability import reachable
+from epicompose.model.flat.network import Definition, Formula, Network, WeightedSum, with_label
+from epicompose.model.flat.reachability import reachable
 from epicompose.transforms.head_counts import head_counts
 
 MAX_CHAIN = 150  # helpers are rewritten by recursion

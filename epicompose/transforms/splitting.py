@@ -8,14 +8,13 @@ from attrs import evolve, frozen
 
 from epicompose.errors import ModelError, listing
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.checks import check_size
+from epicompose.model.flat.checks import check_size
+from epicompose.model.flat.network import Edge, Formula, Jump, Network, Node, Strata, WeightedSum, with_label
+from epicompose.model.flat.vanishing import Empty, vanishes
 from epicompose.model.flows import per_head_rate
-from epicompose.model.network import Edge, Formula, Jump, Network, Node, Strata, WeightedSum, with_label
-from epicompose.model.vanishing import Empty, vanishes
 from epicompose.transforms.contagion import needs_infected, separated
 from epicompose.transforms.head_counts import with_named_counts
 from epicompose.transforms.perspectives import (
-    Move,  # noqa: F401  # STAND-IN: use transforms.perspectives
     Perspective,
     Perspectives,
     StrataPlan,

@@ -9,11 +9,11 @@ from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import Expression, NameLike, name_of
-from epicompose.model.checks import check_size
-from epicompose.model.duplicate_flows import duplicate_flows
+from epicompose.model.flat.checks import check_size
+from epicompose.model.flat.duplicate_flows import duplicate_flows
+from epicompose.model.flat.network import BETWEEN_STRATA, Edge, Formula, Jump, Network, Node, WeightedSum, with_label
+from epicompose.model.flat.vanishing import Empty
 from epicompose.model.model import Model
-from epicompose.model.network import BETWEEN_STRATA, Edge, Formula, Jump, Network, Node, WeightedSum, with_label
-from epicompose.model.vanishing import Empty
 from epicompose.transforms.contagion import COMPOSED_EXITS, needs_infected, separated
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.rewriting import times

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import Expression, NameLike, finite, name_of, valid_name
-from epicompose.model.checks import check_size
+from epicompose.expressions.schedule import Keyed, number_or_expression
+from epicompose.model.flat.checks import check_size
+from epicompose.model.flat.network import Network, with_label
 from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike
-from epicompose.model.network import Network, with_label
-from epicompose.model.schedule import Keyed, number_or_expression
 from epicompose.transforms.by_stratum import checked_labels, in_label_order, is_several, square_matrix
 from epicompose.transforms.perspectives import ContactRow, Move
 from epicompose.transforms.proportions import in_counts

@@ -1,4 +1,3 @@
-
 import numpy as np
 import pytest
 import sympy
@@ -10,7 +9,7 @@ from support import CHITNIS, SEEDS, quick, random_model, simple
 
 import epicompose as ec
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.compiler.machine import machine_code
+from epicompose.compiler.generation.machine import machine_code
 
 
 def test_the_right_hand_side_is_the_hand_written_one_and_scipy_takes_it():

@@ -83,7 +83,7 @@ def test_a_warning_on_a_cluster_reaches_the_caller_once_unless_the_measure_catch
 
 def test_each_worker_compiles_a_model_once(client):
     def compiled(model):
-        from epicompose.compiler.machine import machine_code
+        from epicompose.compiler.generation.machine import machine_code
 
         ec.r0(model)
         return {"worker": os.getpid(), "compilations": machine_code.cache_info().misses}

@@ -6,8 +6,8 @@ from epicompose.analysis.structure.roles import Roles, compartment_listing
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import DiseaseFreeStateAbsent, ModelError, listing
-from epicompose.model.network import Edge, Network
-from epicompose.model.vanishing import transmitters
+from epicompose.model.flat.network import Edge, Network
+from epicompose.model.flat.vanishing import transmitters
 
 #: A population that has grown or shrunk by this factor is taken to go on doing so: what it was, or what is left of
 #: it, is then close to rounding beside the other.

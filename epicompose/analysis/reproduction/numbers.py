@@ -17,8 +17,8 @@ from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator, check_dense
 from epicompose.errors import AnalysisError, DoesNotExist, EpicomposeError, ModelError, UnknownName, listing, suggestion
 from epicompose.expressions.expression import ExpressionLike, NameLike, name_of
+from epicompose.model.flat.network import Node
 from epicompose.model.model import Model
-from epicompose.model.network import Node
 from epicompose.results.state import SAME_ARRAY, State, state_vector
 from epicompose.results.trajectory import Trajectory
 

@@ -23,7 +23,7 @@ from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.compiler.wiring import NO_SLOT
 from epicompose.errors import LimitExceeded, warn
-from epicompose.model.network import Strata
+from epicompose.model.flat.network import Strata
 
 MAX_COMPARTMENTS = 1500  # equilibria are found with dense algebra
 

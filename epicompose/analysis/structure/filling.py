@@ -11,7 +11,7 @@ from epicompose.analysis.structure.roles import roles_of
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.network import Definition, Edge, Formula
+from epicompose.model.flat.network import Definition, Edge, Formula
 
 _SAMPLES_ON_A_FACE = 3  # one shows whether a smooth rate vanishes; the others are for rates with cases
 

@@ -10,11 +10,11 @@ from epicompose.compiler.evaluator import Evaluator, per_structure
 from epicompose.compiler.wiring import Wiring
 from epicompose.errors import DiseaseFreeStateAbsent, DoesNotExist, ModelError, listing
 from epicompose.expressions.expression import TIME, names_in
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import SOURCE, Edge, Network, Node
+from epicompose.model.flat.reachability import reachable, rings
+from epicompose.model.flat.vanishing import Empty, vanishes
 from epicompose.model.model import Model
-from epicompose.model.network import SOURCE, Edge, Network, Node
-from epicompose.model.reachability import reachable, rings
-from epicompose.model.schedule import Schedule
-from epicompose.model.vanishing import Empty, vanishes
 
 #: in place of a position among some chosen compartments: this one was not chosen
 NOT_A_MEMBER = -1

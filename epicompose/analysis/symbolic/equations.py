@@ -12,8 +12,8 @@ from epicompose.analysis.symbolic.tidying import exact, powers_of
 from epicompose.arrays import Floats
 from epicompose.errors import CouldNotCompute
 from epicompose.expressions.expression import Expression
-from epicompose.model.checks import constant_definitions
-from epicompose.model.network import Network
+from epicompose.model.flat.network import Network
+from epicompose.model.flat.values import constant_definitions
 
 #: a conserved total: the weight of each compartment in it, by the compartment's index
 LawWeights: TypeAlias = Mapping[int, float]

@@ -13,7 +13,7 @@ from epicompose.analysis.thresholds.threshold import Threshold
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, LimitExceeded
-from epicompose.model.checks import ConstantValues
+from epicompose.model.flat.values import ConstantValues
 from epicompose.model.model import Model
 
 MAX_COMPARTMENTS = 100

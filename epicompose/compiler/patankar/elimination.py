@@ -7,9 +7,9 @@ is non-negative and conserves people to rounding, however large the step.
 
 from typing import TypeAlias
 
-from epicompose.compiler.emit import Function
 from epicompose.compiler.evaluator import Evaluator, per_structure
-from epicompose.compiler.machine import MachineCode, machine_code
+from epicompose.compiler.generation.emit import Function
+from epicompose.compiler.generation.machine import MachineCode, machine_code
 from epicompose.compiler.patankar.system import buffer_layout
 from epicompose.compiler.wiring import OUTSIDE, Wiring
 

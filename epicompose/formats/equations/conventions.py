@@ -4,7 +4,7 @@ import sympy
 
 from epicompose.errors import listing, warn
 from epicompose.expressions.substitution import substitute
-from epicompose.model.reachability import reachable
+from epicompose.model.flat.reachability import reachable
 from epicompose.recovery.system import System, names_used
 
 _OF_ANGLES = (sympy.sin, sympy.cos, sympy.tan, sympy.atan)

@@ -6,14 +6,14 @@ from pathlib import Path
 from epicompose.errors import FormatError, LimitExceeded
 from epicompose.expressions.expression import expression
 from epicompose.expressions.printing import number_text, text_of
+from epicompose.expressions.schedule import Keyed, Schedule
 from epicompose.formats.equations.reader import OUTSIDE_WORD, system_of
 from epicompose.formats.text.decoding import read_text
 from epicompose.formats.text.files import FilePath
 from epicompose.formats.text.names import one_line
 from epicompose.formats.text.outline import constants_of, equations_of, infected_of, stated_infections
+from epicompose.model.flat.network import Jump
 from epicompose.model.model import Model, checked_model
-from epicompose.model.network import Jump
-from epicompose.model.schedule import Keyed, Schedule
 from epicompose.recovery.recover import Infected, recover
 
 MAX_SIZE = 5_000_000  # characters of a text, or bytes of a file

@@ -6,13 +6,12 @@ from collections.abc import Iterable
 
 from epicompose.errors import ModelError, listing, suggestion, warn
 from epicompose.expressions.expression import name_of, valid_name
+from epicompose.expressions.schedule import Keyed, Schedule, Value, number_or_expression
 from epicompose.formats.equations.conventions import read_implied_starts, read_pi
 from epicompose.formats.equations.declarations import Declarations
 from epicompose.formats.equations.statements import Statement, Text, outer_commas, split_at
 from epicompose.formats.equations.terms import Spellings, TermReader
 from epicompose.model.flows import Pulse
-from epicompose.model.model import Value
-from epicompose.model.schedule import Keyed, Schedule, number_or_expression
 from epicompose.recovery.recover import split_names
 from epicompose.recovery.system import System, located, names_used
 

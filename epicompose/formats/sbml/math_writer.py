@@ -7,8 +7,8 @@ import sympy
 
 from epicompose.expressions.expression import TIME, Expression, names_in
 from epicompose.expressions.printing import fraction, is_negative, number_text, signed
-from epicompose.model.network import Network
-from epicompose.model.vanishing import Empty, template_vanishes
+from epicompose.model.flat.network import Network
+from epicompose.model.flat.vanishing import Empty, template_vanishes
 
 _MATHML = "http://www.w3.org/1998/Math/MathML"
 _TIME_SYMBOL = "http://www.sbml.org/sbml/symbols/time"

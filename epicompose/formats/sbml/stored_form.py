@@ -8,7 +8,7 @@ from attrs import evolve, frozen
 
 from epicompose.errors import FormatError
 from epicompose.formats.sbml.stored_values import Data, read_formula, read_value, write_formula, write_value
-from epicompose.model import demography, flows, infection_laws
+from epicompose.model import demography, flows, infection_laws, vector_borne
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.model import Model
@@ -120,9 +120,9 @@ _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "frequency-dependent": (infection_laws.FrequencyDependent, {**_TRANSMISSION, "population": _TEXT}),
     "saturating": (infection_laws.Saturating, {**_TRANSMISSION, "saturation": _FORMULA}),
     "power-law": (infection_laws.PowerLaw, {**_TRANSMISSION, **_formulas("exponent", "susceptible_exponent")}),
-    "vector-borne": (infection_laws.VectorBorne, {**_TRANSMISSION, "biting": _OBJECT, "vectors": _TEXT}),
-    "ross-macdonald-biting": (infection_laws.RossMacdonaldBiting, _formulas("rate")),
-    "chitnis-biting": (infection_laws.ChitnisBiting, _formulas("vector_demand", "host_tolerance")),
+    "vector-borne": (vector_borne.VectorBorne, {**_TRANSMISSION, "biting": _OBJECT, "vectors": _TEXT}),
+    "ross-macdonald-biting": (vector_borne.RossMacdonaldBiting, _formulas("rate")),
+    "chitnis-biting": (vector_borne.ChitnisBiting, _formulas("vector_demand", "host_tolerance")),
     "sum": (infection_laws.SumOfLaws, {"first": _OBJECT, "second": _OBJECT}),
     "scaled": (infection_laws.ScaledLaw, {"factor": _FORMULA, "law": _OBJECT}),
     "law": (FormulaLaw, _formulas("force")),
@@ -219,7 +219,7 @@ def _storable_flow(flow: flows.AnyFlow, membership: Mapping[str, str]) -> flows.
 def _storable_law(
     law: infection_laws.ForceOfInfection, exposure: infection_laws.Exposure
 ) -> infection_laws.ForceOfInfection:
-    has_own_biting_rule = isinstance(law, infection_laws.VectorBorne) and not _is_tabled(law.biting)
+    has_own_biting_rule = isinstance(law, vector_borne.VectorBorne) and not _is_tabled(law.biting)
     if not _is_tabled(law) or has_own_biting_rule:
         return FormulaLaw(law.force(exposure))
     if isinstance(law, infection_laws.SumOfLaws):

@@ -5,9 +5,8 @@ from typing import Any, TypeAlias
 import sympy
 
 from epicompose.expressions.expression import Expression, expression
+from epicompose.expressions.schedule import Schedule, Value
 from epicompose.expressions.substitution import build
-from epicompose.model.model import Value
-from epicompose.model.schedule import Schedule
 
 #: JSON. What a file holds can be of any shape: the caller reports whatever a wrong one raises.
 Data: TypeAlias = Any

@@ -10,8 +10,8 @@ from attrs import evolve
 from epicompose.errors import FormatError, listing, suggestion
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.functions import as_condition
+from epicompose.expressions.schedule import number_or_expression
 from epicompose.formats.sbml.quantities import Quantities
-from epicompose.model.schedule import number_or_expression
 from epicompose.recovery.events import Event, apply_events, needed_names, prepare_targets
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.starts import at_start

@@ -13,9 +13,9 @@ from epicompose.formats.sbml.math_writer import MathWriter, element
 from epicompose.formats.text.files import FilePath, write_atomically
 from epicompose.formats.text.names import Identifiers, one_line
 from epicompose.formats.text.outline import Clock, after_pulses, clocks_of, constants_of, infected_of, moved_by
+from epicompose.model.flat.network import Edge, Jump
+from epicompose.model.flat.values import ConstantValues
 from epicompose.model.model import Model, checked_model, starting_state
-from epicompose.model.network import Edge, Jump
-from epicompose.model.values import ConstantValues
 
 _CORE = "http://www.sbml.org/sbml/level3/version2/core"
 #: The lists of a model, in the order in which they are written.

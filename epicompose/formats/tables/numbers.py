@@ -8,8 +8,8 @@ from functools import cached_property
 from attrs import frozen
 
 from epicompose.errors import FormatError, ModelError, warn
+from epicompose.expressions.schedule import number_or_expression
 from epicompose.formats.tables.cells import NUMBER, Cell, Column, Grid, in_ascii, kind_of, label_of
-from epicompose.model.schedule import number_or_expression
 
 #: A number that is a thousand times larger with the other decimal mark.
 AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3} ?%?", re.ASCII)

@@ -5,10 +5,10 @@ import math
 from typing import TYPE_CHECKING
 
 from epicompose.errors import FormatError, listing, warn
+from epicompose.expressions.schedule import Schedule
 from epicompose.formats.tables.columns import TIME_NAMES, column_kind, frame_of, time_column
 from epicompose.formats.tables.layout import INDEX_NAME, Table
 from epicompose.formats.tables.numbers import NumberReader
-from epicompose.model.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd

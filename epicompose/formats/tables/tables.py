@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from epicompose.errors import FormatError
+from epicompose.expressions.schedule import Schedule
 from epicompose.formats.tables.cells import MAX_BYTES, Grid
 from epicompose.formats.tables.columns import frame_of
-from epicompose.formats.tables.columns import time_column as time_column  # STAND-IN: use columns.time_column
 from epicompose.formats.tables.delimited import text_grid
 from epicompose.formats.tables.layout import table_of
 from epicompose.formats.tables.matrix import matrix_of
@@ -20,7 +20,6 @@ from epicompose.formats.tables.xlsx.reader import workbook_grid
 from epicompose.formats.tables.xlsx.writer import MAX_COLUMNS, MAX_ROWS, MAX_TEXT, workbook_bytes
 from epicompose.formats.text.decoding import OLD_OFFICE_SIGNATURE, ZIP_SIGNATURE, decode
 from epicompose.formats.text.files import FilePath, read_bytes, user_path, write_atomically
-from epicompose.model.schedule import Schedule
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from attrs import frozen
 
 from epicompose.expressions.expression import Expression
 from epicompose.expressions.printing import signed
+from epicompose.model.flat.network import Edge, Jump, Network
 from epicompose.model.model import Model
-from epicompose.model.network import Edge, Jump, Network
 
 
 class SignedTerm(NamedTuple):

@@ -11,6 +11,7 @@ from epicompose.errors import FormatError, ModelError
 from epicompose.expressions.expression import TIME, Expression, expression, valid_name
 from epicompose.expressions.functions import FUNCTIONS, Function
 from epicompose.expressions.parser import KEYWORDS, parse
+from epicompose.expressions.schedule import number_or_expression
 from epicompose.expressions.substitution import function_of, substitute
 from epicompose.formats.text.decoding import read_text
 from epicompose.formats.text.files import FilePath
@@ -18,7 +19,6 @@ from epicompose.formats.xpp.declarations import Declarations, Unread, plain_numb
 from epicompose.formats.xpp.formulas import name_of_own_function, translated
 from epicompose.formats.xpp.lines import MAX_SIZE, lines_of
 from epicompose.model.model import Model
-from epicompose.model.schedule import number_or_expression
 from epicompose.recovery.events import Event, apply_events, prepare_targets
 from epicompose.recovery.recover import Infected, names_of, recover, split_names
 from epicompose.recovery.scope import Scope

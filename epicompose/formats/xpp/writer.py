@@ -22,9 +22,9 @@ from epicompose.formats.text.outline import (
 )
 from epicompose.formats.xpp.formulas import FUNCTIONS, UNSUPPORTED
 from epicompose.formats.xpp.printer import XppPrinter
+from epicompose.model.flat.network import Jump
+from epicompose.model.flat.values import ConstantValues
 from epicompose.model.model import Model, checked_model, starting_state
-from epicompose.model.network import Jump
-from epicompose.model.values import ConstantValues
 
 _LONGEST_NAME = 9  # XPPAUT reads 10 letters, and documents 9
 _LONGEST_LINE = 900  # of the 1,000 or so characters that XPPAUT reads

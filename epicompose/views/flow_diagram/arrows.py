@@ -8,7 +8,7 @@ import sympy
 from attrs import evolve, frozen
 
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.network import Edge, Formula, Jump, Network
+from epicompose.model.flat.network import Edge, Formula, Jump, Network
 from epicompose.views.flow_diagram.infectors import infectors_of
 from epicompose.views.math.boxes import Box, prose, row, width
 from epicompose.views.math.naming import force_names, symbols_of, timing, typesetter_of

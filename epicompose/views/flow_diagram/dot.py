@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import networkx as nx
 
-from epicompose.model.network import Node
+from epicompose.model.flat.network import Node
 from epicompose.views.flow_diagram.arrows import Arrow, ArrowKind
 from epicompose.views.flow_diagram.labels import broken, html, stacked, text_html
 from epicompose.views.flow_diagram.scheme import Scheme

@@ -6,7 +6,7 @@ import numpy as np
 
 from epicompose.arrays import Floats
 from epicompose.expressions.expression import evaluate, names_in
-from epicompose.model.network import Edge, Formula, Network, WeightedSum, is_total
+from epicompose.model.flat.network import Edge, Formula, Network, WeightedSum, is_total
 
 _PRESENT = 0.5  # the size of the one infected compartment that is not empty; it suits shares as well as counts
 _ARBITRARY_RANGE = (0.1, 0.4)  # low enough that 1 - p and 1 - p - q stay positive

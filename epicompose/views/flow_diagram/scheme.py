@@ -7,8 +7,8 @@ from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded
 from epicompose.model.assembly import assemble
+from epicompose.model.flat.network import Network, Node, Refinement, base_name
 from epicompose.model.model import Model
-from epicompose.model.network import Network, Node, Refinement, base_name
 from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import Staging
 from epicompose.views.flow_diagram.arrows import Arrow, Labeller

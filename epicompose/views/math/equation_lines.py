@@ -7,9 +7,9 @@ from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import base_name
 from epicompose.model.model import Model
-from epicompose.model.network import base_name
-from epicompose.model.schedule import Schedule
 from epicompose.transforms.proportions import Proportions
 from epicompose.views.math.boxes import (
     DOTS,

@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 from attrs import field, frozen
 
 from epicompose.model.assembly import assemble
+from epicompose.model.flat.network import Network, Refinement, base_name, with_label
 from epicompose.model.model import Model
-from epicompose.model.network import Network, Refinement, base_name, with_label
 from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import Staging
 from epicompose.views.math.symbols import INDEX, Symbols

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
 from epicompose.expressions.expression import TIME
-from epicompose.model.network import Edge, Formula, Jump, Network, base_name
+from epicompose.model.flat.network import Edge, Formula, Jump, Network, base_name
 from epicompose.views.math.boxes import DOTS, EQUALS, TEXT_COMMA, Atom, Box, joined, prose, row
 from epicompose.views.math.indexing import labelled
 from epicompose.views.math.numerals import DIGITS

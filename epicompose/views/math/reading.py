@@ -12,8 +12,8 @@ import sympy
 from attrs import frozen
 
 from epicompose.expressions.expression import Expression, expression, names_in
-from epicompose.model.network import Definition, Formula, Network, WeightedSum, base_name, is_total
-from epicompose.model.schedule import Schedule
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import Definition, Formula, Network, WeightedSum, base_name, is_total
 from epicompose.views.math.indexing import (
     AxesOfLabels,
     Axis,

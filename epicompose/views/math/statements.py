@@ -10,9 +10,9 @@ from attrs import frozen
 
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import Expression, names_in
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import Definition, Edge, Jump, base_name
 from epicompose.model.model import Model
-from epicompose.model.network import Definition, Edge, Jump, base_name
-from epicompose.model.schedule import Schedule
 from epicompose.views.math.boxes import TEXT_COMMA, Box, joined
 from epicompose.views.math.indexing import Axis, Scope, indices_of
 from epicompose.views.math.naming import force_names, symbols_of, timing, typesetter_of

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from epicompose.expressions.parser import NAME
-from epicompose.model.network import base_name
+from epicompose.model.flat.network import base_name
 from epicompose.views.math.boxes import Accent, Atom, Box, Row, Script, joined, mark, prose, row
 
 #: Starts a stratum's label that is an index, as in S_i. No true label holds it, since labels are printable.

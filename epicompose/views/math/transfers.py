@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 import sympy
 
 from epicompose.expressions.expression import Expression
-from epicompose.model.network import Edge, Network
+from epicompose.model.flat.network import Edge, Network
 from epicompose.views.math.indexing import Axis, Scope, labelled, previous
 from epicompose.views.math.reading import AGEING, MOVEMENT, Reader, TableKind
 from epicompose.views.math.typesetting import SUM

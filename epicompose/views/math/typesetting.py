@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from epicompose.expressions.expression import Expression
-from epicompose.model.network import base_name
+from epicompose.model.flat.network import base_name
 from epicompose.views.math.boxes import (
     MINUS,
     PLUS,

@@ -2,7 +2,6 @@
 
 import os
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TypeAlias
@@ -14,7 +13,7 @@ from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.symbolic.worker import start_worker
 from epicompose.analysis.thresholds.threshold import checked_bounds, constant_parameter
 from epicompose.compiler.compiled import compile_model
-from epicompose.errors import DoesNotExist, EpicomposeError, FormatError, ModelError, ModelWarning
+from epicompose.errors import DoesNotExist, EpicomposeError, FormatError, ModelError, collected_warnings
 from epicompose.expressions.expression import finite
 from epicompose.formats.text.files import FilePath, user_path, write_atomically
 from epicompose.model.compartments import Population
@@ -160,15 +159,11 @@ def _section(pieces: list[Piece]) -> str:
 def _blocks(piece: Piece) -> list[str]:
     """What a piece yields; then the reason, if it fails; then its warnings."""
     blocks: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", ModelWarning)
+    with collected_warnings() as messages:
         try:
             blocks.extend(piece())
         except DoesNotExist as error:
             blocks.append(page.paragraph(f"{heading_of(error)} {error}", "absent"))
         except EpicomposeError as error:
             blocks.append(page.paragraph(f"{heading_of(error)} {error}", "failed"))
-    for warning in caught:
-        if issubclass(warning.category, ModelWarning):
-            blocks.append(page.paragraph(f"Warning: {warning.message}", "warning"))
-    return blocks
+    return blocks + [page.paragraph(f"Warning: {message}", "warning") for message in messages]

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TypeAlias
 
 from epicompose.arrays import Floats
-from epicompose.compiler.stages import (
+from epicompose.compiler.generation.stages import (
     PIECE_SLOTS,
     TILE_RESULT,
     TILE_START,
@@ -18,7 +18,7 @@ from epicompose.compiler.stages import (
     Stage,
     Table,
 )
-from epicompose.compiler.terms import FUNCTIONS, Term, derivative
+from epicompose.compiler.generation.terms import FUNCTIONS, Term, derivative
 from epicompose.compiler.wiring import TIME_SLOT
 
 ENTRY = "evaluate"

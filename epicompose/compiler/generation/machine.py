@@ -7,7 +7,7 @@ from typing import NamedTuple
 import llvmlite.binding as llvm
 from numba.core.compiler_lock import global_compiler_lock
 
-from epicompose.compiler.emit import ENTRY
+from epicompose.compiler.generation.emit import ENTRY
 
 # LLVM's optimising back end grows faster than linearly with the length of straight-line code.
 _MOST_OPTIMISED_LINES = 4000

@@ -10,8 +10,8 @@ from attrs import frozen
 
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import Expression, evaluate, names_in
-from epicompose.model.network import Edge, Formula, Network
-from epicompose.model.schedule import Schedule, Value, number_or_expression
+from epicompose.expressions.schedule import Schedule, Value, number_or_expression
+from epicompose.model.flat.network import Edge, Formula, Network
 
 _LARGEST_START = 1e300  # leaves room to add up 200,000 compartments without overflow
 

@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import TIME
-from epicompose.model.network import Network
-from epicompose.model.values import ConstantValues, constant_definitions  # noqa: F401  # STAND-IN: use model.values
-from epicompose.model.vanishing import Empty, transmitters, vanishes
+from epicompose.model.flat.network import Network
+from epicompose.model.flat.vanishing import Empty, transmitters, vanishes
 
 MAX_COMPARTMENTS = 200_000
 MAX_FLOWS = 2_000_000

@@ -10,12 +10,12 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.arrays import Floats, Indices
-from epicompose.compiler.allocation import Allocator
-from epicompose.compiler.stages import Stage
-from epicompose.compiler.terms import operand
+from epicompose.compiler.generation.allocation import Allocator
+from epicompose.compiler.generation.stages import Stage
+from epicompose.compiler.generation.terms import operand
 from epicompose.compiler.wiring import FIRST_STATE_SLOT, NO_SLOT, NO_TALLY, OUTSIDE, TIME_SLOT, Edges, Wiring
 from epicompose.expressions.expression import TIME
-from epicompose.model.network import Network
+from epicompose.model.flat.network import Network
 
 _PRODUCT = operand(0) * operand(1)
 

@@ -8,11 +8,11 @@ thread can free code that another is running.
 from collections.abc import Hashable
 from weakref import WeakKeyDictionary
 
-from epicompose.compiler.emit import emit
-from epicompose.compiler.layout import lay_out
-from epicompose.compiler.machine import MachineCode, machine_code
+from epicompose.compiler.generation.emit import emit
+from epicompose.compiler.generation.layout import lay_out
+from epicompose.compiler.generation.machine import MachineCode, machine_code
+from epicompose.model.flat.network import Network
 from epicompose.model.model import Model, checked_model
-from epicompose.model.network import Network
 
 # Second and third derivatives are called a few times in an analysis: optimising them costs more than it saves.
 _HIGHEST_OPTIMISED_ORDER = 1

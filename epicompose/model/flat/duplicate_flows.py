@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from epicompose.expressions.expression import Expression, names_in
-from epicompose.model.network import Edge, Formula, Network
+from epicompose.model.flat.network import Edge, Formula, Network
 
 _MOST_COMPARED = 2000  # pairs of flows; each comparison costs SymPy a millisecond
 

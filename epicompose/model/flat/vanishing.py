@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from epicompose.expressions.expression import Expression, evaluate, names_in
-from epicompose.model.network import Edge, Formula, Network, WeightedSum
+from epicompose.model.flat.network import Edge, Formula, Network, WeightedSum
 
 _PROBES = 4  # random points at which a rate is tried
 _MOST_SUSPECTS = 50  # each costs a pass over the rate's helpers, and a warning names only a few

@@ -5,10 +5,10 @@ from functools import lru_cache, reduce
 
 import sympy
 
-from epicompose.compiler.terms import INFINITY, ONE, ZERO, Term, balanced, number, operand, select, term
+from epicompose.compiler.generation.terms import INFINITY, ONE, ZERO, Term, balanced, number, operand, select, term
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.functions import OPERATIONS
-from epicompose.model.vanishing import template_vanishes
+from epicompose.model.flat.vanishing import template_vanishes
 
 _LARGEST_INLINE = 8  # small whole numbers are part of a shape; other numbers are run-time inputs
 _COMPARISONS = {sympy.Lt: "lt", sympy.Le: "le", sympy.Eq: "eq", sympy.Ne: "ne"}

@@ -7,7 +7,7 @@ from attrs import frozen
 from numpy.typing import NDArray
 
 from epicompose.arrays import Floats
-from epicompose.compiler.terms import Term
+from epicompose.compiler.generation.terms import Term
 
 #: Machine code reads these tables by address. Four bytes an entry keep a large model's tables in the processor's cache.
 Table: TypeAlias = NDArray[np.int32]

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from epicompose.arrays import Floats
-from epicompose.compiler.shapes import divides, shape_of, sum_shape
-from epicompose.compiler.stages import PIECE_SLOTS, Lookup, Map, Product, Stage
-from epicompose.compiler.terms import Term, operand
+from epicompose.compiler.generation.shapes import divides, shape_of, sum_shape
+from epicompose.compiler.generation.stages import PIECE_SLOTS, Lookup, Map, Product, Stage
+from epicompose.compiler.generation.terms import Term, operand
 from epicompose.compiler.wiring import TIME_SLOT
-from epicompose.model.network import Definition, Formula, Network, WeightedSum
-from epicompose.model.schedule import Schedule
-from epicompose.model.vanishing import Empty
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.network import Definition, Formula, Network, WeightedSum
+from epicompose.model.flat.vanishing import Empty
 
 _TILE_WIDTH = 16  # rows of a dense block that one stream of vector instructions computes together
 _FEWEST_TILED_ROWS = 4  # with fewer, padding to a whole tile wastes more than the vector instructions gain

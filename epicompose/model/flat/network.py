@@ -10,8 +10,8 @@ from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
-from epicompose.model.reachability import reachable
-from epicompose.model.schedule import Schedule
+from epicompose.expressions.schedule import Schedule
+from epicompose.model.flat.reachability import reachable
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
 SOURCE = "(source)"
