@@ -6,6 +6,7 @@ from attrs import field, frozen
 
 from epicompose.arrays import Floats
 from epicompose.bifurcation.results import Point, read_along
+from epicompose.expressions.expression import NameLike
 from epicompose.model.model import Model
 from epicompose.results.state import SAME_ARRAY, read_only
 
@@ -68,7 +69,7 @@ class Curve:
     points: tuple[Point, ...] = field()
     stopped: str | None = None
 
-    def __getitem__(self, name: object) -> Floats:
+    def __getitem__(self, name: NameLike) -> Floats:
         parameters = {self.first: self.first_values, self.parameter: self.values}
         return read_along(self.model, parameters, self.states, name)
 
