@@ -12,8 +12,8 @@ from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.arrays import Floats
-from epicompose.bifurcation.atlas import swapped_models
 from epicompose.bifurcation.regime import regime
+from epicompose.bifurcation.swapping import swapped_models
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
     CouldNotCompute,

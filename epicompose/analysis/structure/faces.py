@@ -61,7 +61,6 @@ class Orthant:
         self.ranges = dict(ranges or {})
         #: the largest face
         self.non_counters = ~self.roles.counters
-        self.everything = self.non_counters  # STAND-IN: use non_counters
         self.naive_start = naive_start(evaluator)
         #: a typical size for each compartment: that of its population and stratum
         self.sizes = self._typical_sizes(evaluator.start if near is None else near)

@@ -229,9 +229,6 @@ def compartment_listing(wiring: Wiring, members: Iterable[int]) -> str:
     return listing(wiring.states[i] for i in members)
 
 
-names = compartment_listing  # STAND-IN: use compartment_listing
-
-
 def names_in_starts(model: Model) -> list[str]:
     """The names that the starting values use."""
     formulas = [value for value in model.initial.values() if not isinstance(value, float)]

@@ -22,11 +22,6 @@ _LONGEST_START = 120.0  # seconds for a worker to start and load its work; it ta
 _LONGEST_WAIT = 0.1  # seconds at a time: on Windows, Ctrl-C is not seen during a wait
 
 
-def within(seconds: float, work: Callable[[], T], what: str) -> T:
-    """What `work` returns, if it takes at most `seconds`. See `TimeLimit`."""
-    return TimeLimit(seconds, what).run(work)
-
-
 class TimeLimit:
     """So many seconds for finding `what`, to be spent on one piece of work or several. Starting a process is free."""
 

@@ -10,7 +10,6 @@ from epicompose.analysis.equilibria.stability import Spectra, spectra
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import Branching, branching, curvature
-from epicompose.analysis.thresholds.crossing import NoThreshold as NoThreshold  # STAND-IN: use crossing.NoThreshold
 from epicompose.analysis.thresholds.crossing import crossing
 from epicompose.analysis.thresholds.movement import movement
 from epicompose.arrays import Floats, Indices, Mask
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 
 #: The coefficient a counts as 0 below this share of its terms. It is empirical, and well above their rounding.
 NEGLIGIBLE_CURVATURE = 1e-10
-FLAT = NEGLIGIBLE_CURVATURE  # STAND-IN: use NEGLIGIBLE_CURVATURE
 _MARGINS_AT_THRESHOLD = 1e3  # an invader is at its threshold too if its eigenvalue is this many margins from 0, or less
 
 

@@ -16,7 +16,7 @@ from epicompose.bifurcation.curves.hopf_curve import HopfCurve
 from epicompose.bifurcation.curves.result import Curve
 from epicompose.bifurcation.curves.threshold_curve import ThresholdCurve
 from epicompose.bifurcation.curves.walk import CurveWalk, WholeCurve, follow_both_ways
-from epicompose.bifurcation.results import Point
+from epicompose.bifurcation.point import Point
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, ModelError, warn
 from epicompose.model.model import Model
@@ -134,7 +134,7 @@ def _curve_through(point: Point | Threshold, second: Axis) -> CriticalCurve:
     first = Axis(point.parameter, min(point.value, nearby), max(point.value, nearby))
     ranges = {axis.name: (axis.low, axis.high) for axis in (first, second)}
     orthant = Orthant(Evaluator(point.state.model), "A bifurcation curve", ranges)
-    state = np.where(orthant.everything, point.state.values, 0.0)
+    state = np.where(orthant.non_counters, point.state.values, 0.0)
     face = state > 0
 
     if isinstance(point, Threshold):
@@ -165,7 +165,7 @@ def _result(model: Model, kind: str, whole: WholeCurve) -> Curve:
 
     states = np.array([owner.balance.states(spot.z) for owner, spot in whole.rows])
     at_start = _state_at(curve, whole.start)
-    states = np.where(orthant.everything, states, at_start.values)  # the counters
+    states = np.where(orthant.non_counters, states, at_start.values)  # the counters
 
     points = [_point(special) for special in whole.special]
     points.sort(key=lambda point: point.value)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from attrs import field, frozen
 
 from epicompose.arrays import Floats
-from epicompose.bifurcation.results import Point, read_along
+from epicompose.bifurcation.point import Point
+from epicompose.bifurcation.results import read_along
 from epicompose.expressions.expression import NameLike
 from epicompose.model.model import Model
 from epicompose.results.state import SAME_ARRAY, read_only

@@ -7,7 +7,7 @@ import numpy as np
 from epicompose.analysis.equilibria.stability import eigenvalues
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import branching, curvature
-from epicompose.analysis.thresholds.threshold import FLAT
+from epicompose.analysis.thresholds.threshold import NEGLIGIBLE_CURVATURE
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.bifurcation.continuation import Axis, Spot
 from epicompose.bifurcation.curves.critical import CriticalCurve, SpecialSpot
@@ -30,7 +30,7 @@ class ThresholdCurve(CriticalCurve):
 
     def special_points(self, spots: list[Spot]) -> Iterator[tuple[int, SpecialSpot]]:
         curvatures = np.array([self.curvature(spot) for spot in spots])
-        if not np.abs(curvatures).max() > FLAT:  # a is 0 all along, and its sign is rounding
+        if not np.abs(curvatures).max() > NEGLIGIBLE_CURVATURE:  # a is 0 all along, and its sign is rounding
             return
         for place, spot in self.zeros(spots, curvatures, self.curvature):
             yield place, SpecialSpot("direction-change", self, spot)

@@ -7,9 +7,10 @@ from attrs import frozen
 
 from epicompose.analysis.equilibria.resolution import scaled
 from epicompose.arrays import Mask
+from epicompose.bifurcation.branches.paths import vanishing
+from epicompose.bifurcation.branches.tracing import REACH
 from epicompose.bifurcation.continuation import Spot, Stalled, heads_out_of, land, passes, steps
 from epicompose.bifurcation.curves.critical import FIRST, LOGS, PARAMETERS, SECOND, CriticalCurve, SpecialSpot
-from epicompose.bifurcation.tracing import REACH, vanishing
 
 #: Neighbouring points differ by at most about this share of the second parameter's range, so that a plot is smooth.
 _LONGEST_STEP_SHARE = 1 / 40

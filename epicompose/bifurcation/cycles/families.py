@@ -7,13 +7,14 @@ import numpy as np
 from epicompose.analysis.equilibria.equilibrium import with_counters
 from epicompose.analysis.equilibria.steady_state import SteadyState
 from epicompose.arrays import Floats
+from epicompose.bifurcation.branches.tracing import Tracer
 from epicompose.bifurcation.continuation import Axis, Spot, settle
 from epicompose.bifurcation.cycles.mesh import Mesh
 from epicompose.bifurcation.cycles.orbits import LOG_PERIOD, PARAMETER, Orbits
 from epicompose.bifurcation.cycles.walk import FIRST_AMPLITUDE, MOST_INTERVALS, Ending, FamilyWalk, Orbit
 from epicompose.bifurcation.hopf import HopfPair
-from epicompose.bifurcation.results import Cycles, Point
-from epicompose.bifurcation.tracing import Tracer
+from epicompose.bifurcation.point import Point
+from epicompose.bifurcation.results import Cycles
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import warn
 from epicompose.model.model import Model
@@ -70,7 +71,7 @@ def _gap(family: Cycles, hopf: Point) -> float:
 def _walk_from(hopf: Point, tracer: Tracer, resolution: float) -> FamilyWalk | None:
     """A walk that stands at its first orbit; or None, with a warning that says why."""
     axis = tracer.axis
-    face = tracer.orthant.everything & (hopf.state.values > 0)
+    face = tracer.orthant.non_counters & (hopf.state.values > 0)
     if face.sum() > _MOST_COMPARTMENTS:
         warn(f"Cycles are followed for up to {_MOST_COMPARTMENTS} compartments. Simulate, or pass cycles=False.")
         return None
@@ -111,7 +112,7 @@ def _first_orbit(orbits: Orbits, hopf: Point, axis: Axis) -> Spot | None:
 
 def _without_counters(balance: SteadyState, hopf: Point) -> Floats:
     """The point's state with each counter at 0, since it may be infinite."""
-    return np.where(balance.orthant.everything, hopf.state.values, 0.0)
+    return np.where(balance.orthant.non_counters, hopf.state.values, 0.0)
 
 
 def _reason(ending: Ending, walk: FamilyWalk) -> str | None:
@@ -143,7 +144,7 @@ def _family(
     balance = found[0].orbits.balance
     orthant = balance.orthant
     counters = with_counters(orthant, Evaluator(hopf.state.model), _without_counters(balance, hopf))
-    states = tuple(np.where(orthant.everything, _sampled_states(orbit), counters) for orbit in found)
+    states = tuple(np.where(orthant.non_counters, _sampled_states(orbit), counters) for orbit in found)
 
     stopped = None
     if reason is not None:

@@ -15,7 +15,7 @@ from epicompose.analysis.thresholds.sensitivity import sensitivity
 from epicompose.bifurcation.atlas import atlas
 from epicompose.bifurcation.defaults import default_horizon, default_variation
 from epicompose.bifurcation.diagram import bifurcation_diagram
-from epicompose.bifurcation.results import Point
+from epicompose.bifurcation.point import Point
 from epicompose.bifurcation.zones import UNDETERMINED
 from epicompose.errors import EpicomposeError
 from epicompose.model.compartments import Population

@@ -7,7 +7,7 @@ from support import allee_model, imperfect_vaccine, random_model
 
 import epicompose as ec
 from epicompose.analysis.symbolic import formulas as formulas_module
-from epicompose.analysis.symbolic.time_limit import within
+from epicompose.analysis.symbolic.time_limit import TimeLimit
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
 
@@ -130,4 +130,4 @@ def test_the_worker_finds_formulas_without_loading_numba():
         return {"numba", "llvmlite", "pandas"} & set(sys.modules)
 
     ec.formulas(hantavirus(), "K")
-    assert within(60, heavy_modules, "The modules") == set()
+    assert TimeLimit(60, "The modules").run(heavy_modules) == set()

@@ -15,7 +15,7 @@ import pytest
 import sympy
 
 import epicompose as ec
-from epicompose.analysis.symbolic.time_limit import TimeLimit, within
+from epicompose.analysis.symbolic.time_limit import TimeLimit
 
 psutil = pytest.importorskip("psutil")
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals or fork")
@@ -24,14 +24,14 @@ AMPLE = 120  # seconds, for what takes a moment
 #: Its worker prints its id to the standard error that it shares, and then stays in one native call for hours.
 STUCK_SCRIPT = """
 import os, sys
-from epicompose.analysis.symbolic.time_limit import within
+from epicompose.analysis.symbolic.time_limit import TimeLimit
 
 def work():
     print(os.getpid(), file=sys.stderr, flush=True)
     return 7 ** 10 ** 10
 
 try:
-    within(3600, work, "A power")
+    TimeLimit(3600, "A power").run(work)
 except KeyboardInterrupt:
     print("interrupted", file=sys.stderr, flush=True)
     sys.stdin.read()
@@ -39,7 +39,7 @@ except KeyboardInterrupt:
 
 
 def worker_id():
-    return within(AMPLE, os.getpid, "An id")
+    return TimeLimit(AMPLE, "An id").run(os.getpid)
 
 
 def has_ended(process):
@@ -76,11 +76,11 @@ def test_native_code_is_stopped_at_the_limit():
     worker = worker_id()
     exponent = 10**10
     with pytest.raises(ec.CouldNotCompute, match=r"time limit of 0\.2 seconds") as caught:
-        within(0.2, lambda: 7**exponent, "A power")
+        TimeLimit(0.2, "A power").run(lambda: 7**exponent)
     assert isinstance(caught.value, ec.LimitExceeded)
     assert caught.value.quantity == "A power"
     assert not psutil.pid_exists(worker)
-    assert within(AMPLE, lambda: 7**2, "A power") == 49
+    assert TimeLimit(AMPLE, "A power").run(lambda: 7**2) == 49
 
 
 def test_loading_the_work_is_not_charged_to_the_limit():
@@ -92,7 +92,7 @@ def test_loading_the_work_is_not_charged_to_the_limit():
         def __reduce__(self):
             return load_slowly, ()
 
-    assert within(1, SlowToLoad(), "Zero") == 0
+    assert TimeLimit(1, "Zero").run(SlowToLoad()) == 0
 
 
 def test_pieces_of_work_share_one_limit():
@@ -105,13 +105,13 @@ def test_pieces_of_work_share_one_limit():
 @pytest.mark.parametrize("seconds", [0, -1, float("nan"), "soon"])
 def test_a_limit_must_be_a_positive_number(seconds):
     with pytest.raises(ec.ModelError, match="timeout="):
-        within(seconds, int, "Zero")
+        TimeLimit(seconds, "Zero").run(int)
 
 
 def test_a_formula_comes_back_as_it_was_written():
     a, b = sympy.symbols("a b")
     formulas = [sympy.factor(2 * a + 2 * b), sympy.Max(a, a + 1, evaluate=False)]
-    returned = within(AMPLE, lambda: formulas, "A formula")
+    returned = TimeLimit(AMPLE, "A formula").run(lambda: formulas)
     assert [formula.args for formula in returned] == [(2, a + b), (a, a + 1)]
 
 
@@ -120,7 +120,7 @@ def test_our_errors_come_back_with_their_facts():
         raise ec.DoesNotExist("N grows", quantity="R0", advice="Pass at=.")
 
     with pytest.raises(ec.DoesNotExist) as caught:
-        within(AMPLE, refuse, "R0")
+        TimeLimit(AMPLE, "R0").run(refuse)
     error = caught.value
     assert (error.reason, error.quantity, error.advice) == ("N grows", "R0", "Pass at=.")
     assert str(error) == "R0 is not defined: N grows. Pass at=."
@@ -128,7 +128,7 @@ def test_our_errors_come_back_with_their_facts():
 
 def test_any_other_error_comes_back_with_its_traceback():
     with pytest.raises(ZeroDivisionError) as caught:
-        within(AMPLE, lambda: 1 / 0, "A ratio")
+        TimeLimit(AMPLE, "A ratio").run(lambda: 1 / 0)
     assert "<lambda>" in caught.value.__notes__[0]
 
 
@@ -138,14 +138,14 @@ def test_warnings_come_back_and_ours_point_at_the_user():
         warnings.warn("overflow", RuntimeWarning, stacklevel=1)
 
     with pytest.warns() as caught:
-        within(AMPLE, complain, "Nothing")
+        TimeLimit(AMPLE, "Nothing").run(complain)
     ours, other = caught
     assert (ours.category, str(ours.message), ours.filename) == (ec.ModelWarning, "take care", __file__)
     assert (other.category, str(other.message)) == (RuntimeWarning, "overflow")
 
 
 def test_work_that_prints_does_not_garble_its_answer():
-    assert within(AMPLE, lambda: print("noise", flush=True) or "x" * 10**6, "A text") == "x" * 10**6
+    assert TimeLimit(AMPLE, "A text").run(lambda: print("noise", flush=True) or "x" * 10**6) == "x" * 10**6
 
 
 def test_a_local_plugin_goes_there_and_back():
@@ -157,7 +157,7 @@ def test_a_local_plugin_goes_there_and_back():
             return ec.expression(0.02)
 
     plugin = Steady()
-    returned, births = within(AMPLE, lambda: (plugin, plugin.births(100)), "Births")
+    returned, births = TimeLimit(AMPLE, "Births").run(lambda: (plugin, plugin.births(100)))
     assert type(returned) is Steady
     assert births == 2
 
@@ -165,14 +165,14 @@ def test_a_local_plugin_goes_there_and_back():
 def test_what_cannot_be_pickled_could_not_be_computed():
     lock = threading.Lock()
     with pytest.raises(ec.CouldNotCompute, match="cannot be sent"):
-        within(AMPLE, lambda: lock.locked(), "A lock")
+        TimeLimit(AMPLE, "A lock").run(lambda: lock.locked())
     with pytest.raises(ec.CouldNotCompute, match="could not be sent back"):
-        within(AMPLE, lambda: threading.Lock(), "A lock")
+        TimeLimit(AMPLE, "A lock").run(lambda: threading.Lock())
 
 
 def test_a_worker_that_dies_could_not_compute():
     with pytest.raises(ec.CouldNotCompute, match="exit code 3") as caught:
-        within(AMPLE, lambda: os._exit(3), "Nothing")
+        TimeLimit(AMPLE, "Nothing").run(lambda: os._exit(3))
     assert not isinstance(caught.value, ec.LimitExceeded)
 
 
@@ -185,8 +185,8 @@ def test_a_worker_that_died_while_idle_is_replaced():
 
 def test_a_timeout_in_one_thread_spares_another():
     with ThreadPoolExecutor(2) as threads:
-        patient = threads.submit(within, AMPLE, lambda: time.sleep(1) or "done", "A nap")
-        hasty = threads.submit(within, 0.05, lambda: time.sleep(3600), "A sleep")
+        patient = threads.submit(TimeLimit(AMPLE, "A nap").run, lambda: time.sleep(1) or "done")
+        hasty = threads.submit(TimeLimit(0.05, "A sleep").run, lambda: time.sleep(3600))
     assert isinstance(hasty.exception(), ec.LimitExceeded)
     assert patient.result() == "done"
 
