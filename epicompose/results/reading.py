@@ -7,7 +7,7 @@ import numpy as np
 
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator, wiring_of
-from epicompose.errors import ModelError, UnknownName, suggestion
+from epicompose.errors import ModelError, UnknownName, suggestion, warn
 from epicompose.expressions.expression import HasName, name_of
 from epicompose.model.flat.network import Strata, base_name, is_total
 from epicompose.model.model import Model
@@ -69,13 +69,39 @@ def read(
 
     definition = model.network.definitions.get(name)
     if definition is not None and is_total(definition):
-        total = np.zeros(len(table))
-        for part in definition.arguments:
-            total += read(model, times, table, part)
-        return total
+        _warn_if_ambiguous(model, name)
+        return _total(model, times, table, name)
     if definition is not None or name in wiring.slots:
         return _computed(model, times, table, name, varied or {})
     return _summed_by_labels(model, table, name)
+
+
+def _total(model: Model, times: Floats, table: Floats, name: str) -> Floats:
+    """A total that the model defines, or one of its parts."""
+    definitions = model.network.definitions
+    if not is_total(definitions.get(name)):
+        return read(model, times, table, name)
+    total = np.zeros(len(table))
+    for part in definitions[name].arguments:
+        total += _total(model, times, table, part)
+    return total
+
+
+def _warn_if_ambiguous(model: Model, name: str) -> None:
+    """A total keeps its name when a later axis reuses one of its labels, though a reader could mean that axis."""
+    labels = _labels_in(name)
+    if not labels:
+        return
+    network = model.network
+    base = base_name(name)
+    namesakes = [node for node in network.nodes if base in (node.base, node.population)]
+    possible = {(axis, label) for node in namesakes for axis, label in node.strata if label in labels}
+    if len(possible) <= len(name.split(",")):
+        return
+    summed = network.dependencies([name])
+    meant = possible.intersection(*(node.strata for node in namesakes if node.name in summed))
+    choice = ", ".join(f"{axis}={label!r}" for axis, label in sorted(meant))
+    warn(f"A label in {name!r} belongs to two axes. It is read as .total({base!r}, {choice}); write that to be sure.")
 
 
 def _computed(model: Model, times: Floats, table: Floats, name: str, varied: Mapping[str, Floats]) -> Floats:

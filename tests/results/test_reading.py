@@ -72,3 +72,9 @@ def test_a_state_can_be_given_in_several_ways(state):
 def test_a_bad_state_is_refused(state):
     with pytest.raises(ec.ModelError):
         state_vector(sir(), state)
+
+
+def test_a_total_whose_label_a_later_axis_reuses_keeps_its_meaning_and_warns():
+    with pytest.warns(ec.ModelWarning, match=r"read as .total\('I', age='other'\)"):
+        assert STATE["I[other]"] == sum_of("I[other,town]", "I[other,other]")
+    assert STATE["I"] == STATE.total("I")  # its parts are not the reader's words, and give no warning
