@@ -41,7 +41,8 @@ _MOST_FAILURES = 6  # values in a row without an R0; after that only the fast ke
 _EDGE_BISECTIONS = 16  # a crossing nearer than 2⁻¹⁶ of a step to where R0 ceases to exist is missed
 # Brent's method runs to the last digits, at any scale. SciPy allows no absolute tolerance of 0.
 _ROOT_RTOL = 1e-15
-_ROOT_ATOL = 1e-300
+_ROOT_ATOL_SHARE = 1e-30  # of the bracket's larger end: it ends the approach to a root or a jump at 0 itself
+_MOST_ROOT_ITERATIONS = 1000  # a jump at 0 takes 100 bisections, and Brent's method tries other steps between them
 _LARGEST_EXCESS_AT_ROOT = 1e-8  # a true root leaves rounding in R0 - 1; more than this is a jump across 1
 
 
@@ -165,8 +166,20 @@ class _Search:
         def excess_or_zero(value: float) -> float:
             return float(np.nan_to_num(self.excess(value)))
 
-        value = float(brentq(excess_or_zero, *bracket, xtol=_ROOT_ATOL, rtol=_ROOT_RTOL))
-        return value if abs(self.excess(value)) < _LARGEST_EXCESS_AT_ROOT else None
+        value, progress = brentq(
+            excess_or_zero,
+            *bracket,
+            xtol=_ROOT_ATOL_SHARE * (max(map(abs, bracket)) or 1.0),
+            rtol=_ROOT_RTOL,
+            maxiter=_MOST_ROOT_ITERATIONS,
+            full_output=True,
+            disp=False,
+        )
+        if abs(self.excess(value)) < _LARGEST_EXCESS_AT_ROOT:
+            return float(value)
+        if not progress.converged:
+            raise CouldNotCompute(f"the search for R0 = 1 stalled near {self.name} = {value:g}", quantity=_QUANTITY)
+        return None
 
     def why_not_found(self) -> AnalysisError:
         """The error that claims as much as the finished search has shown, and no more."""

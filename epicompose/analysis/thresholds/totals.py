@@ -30,6 +30,7 @@ _NOISES_FOR_NONLINEARITY = 100
 # Brent's method runs to the last digits, at any scale. SciPy allows no absolute tolerance of 0.
 _LIMIT_RTOL = 1e-15
 _LIMIT_ATOL = 1e-300
+_MOST_LIMIT_ITERATIONS = 2500  # it needs at most about the square of the 50 steps that bisection would
 # The envelopes are near the default solver's accuracy, so that they enclose its runs.
 _ENVELOPE_RTOL = 1e-9
 _ENVELOPE_ATOL = 1e-12  # of the group's scale
@@ -96,12 +97,19 @@ class Totals:
         return CouldNotCompute(f"{group.label} could not be bounded, as {reason}", quantity=self._what)
 
     def _growth(self, group: Group, states: Floats) -> tuple[Floats, Floats]:
-        """The rate of change of a group's total at each state, and the noise below which that is taken as 0."""
+        """The rate of change of a group's total at each state, and the noise below which that is taken as 0.
+
+        A flux that overflows still has its sign, so it gives an infinite rate. One that is not a number is refused.
+        """
         slots = self._evaluator.wiring.state_slots
         rows = states.reshape(-1, len(slots))
         terms = self._evaluator.over(slots, rows, group.flux_slots) * group.signs
-        net = terms.sum(axis=1).reshape(states.shape[:-1])
-        noise = _NEGLIGIBLE_NET_GROWTH * np.abs(terms).sum(axis=1).reshape(net.shape)
+        with np.errstate(invalid="ignore", over="ignore"):
+            net = terms.sum(axis=1).reshape(states.shape[:-1])
+        if np.isnan(net).any():
+            raise self._not_covered(group, "its births or deaths are not a number at some of the sizes tried")
+        finite_sizes = np.where(np.isfinite(terms), np.abs(terms), 0.0)
+        noise = (_NEGLIGIBLE_NET_GROWTH * finite_sizes).sum(axis=1).reshape(net.shape)
         return np.where(np.abs(net) > noise, net, 0.0), noise
 
     def _influences_on(self, group: Group) -> list[Group]:
@@ -116,7 +124,7 @@ class Totals:
             moved = states.copy()
             moved[:, other.members] *= factors
             moved_rates, _ = self._growth(group, moved)
-            return not np.all(np.abs(moved_rates - rates) <= _NOISES_FOR_DEPENDENCE * noise)
+            return not np.isclose(moved_rates, rates, rtol=0, atol=_NOISES_FOR_DEPENDENCE * noise).all()
 
         return [other for other in self.groups if other is not group and matters(other)]
 
@@ -216,7 +224,10 @@ class Totals:
 def _root(rate: Callable[[Floats], Floats], low: float, high: float) -> float:
     from scipy.optimize import brentq
 
-    return float(brentq(lambda size: rate(np.array([size]))[0], low, high, xtol=_LIMIT_ATOL, rtol=_LIMIT_RTOL))
+    def rate_at(size: float) -> float:
+        return rate(np.array([size]))[0]
+
+    return float(brentq(rate_at, low, high, xtol=_LIMIT_ATOL, rtol=_LIMIT_RTOL, maxiter=_MOST_LIMIT_ITERATIONS))
 
 
 def _groups(evaluator: Evaluator) -> list[Group]:

@@ -31,3 +31,22 @@ def test_bounded_populations_that_limit_each_other_are_not_called_unbounded():
     model = ec.Model("rivals", [ec.Population("X", ["x"]), ec.Population("Y", ["y"])], flows, initial={"x": 1, "y": 1})
     with pytest.raises(ec.CouldNotCompute, match="depends on it in turn"):
         ec.population_bounds(model)
+
+
+def crowded(births, deaths):
+    flows = [ec.Inflow("S", births), ec.Death("S", deaths)]
+    return ec.Model("crowded", [ec.Population("N", ["S"])], flows, initial={"S": 5})
+
+
+def test_deaths_that_overflow_are_not_taken_for_a_balance():
+    assert ec.population_bounds(crowded("2*S", "exp(S)"))["N"] == pytest.approx((np.log(2), np.log(2)))
+
+
+def test_births_that_overflow_are_not_taken_for_a_balance():
+    with pytest.raises(ec.DoesNotExist, match="can grow for ever"):
+        ec.population_bounds(crowded("exp(S)", 1))
+
+
+def test_growth_that_is_not_a_number_gives_no_bound():
+    with pytest.raises(ec.CouldNotCompute, match="not a number"):
+        ec.population_bounds(crowded("2*S*exp(S)/(1 + exp(S))", 1))

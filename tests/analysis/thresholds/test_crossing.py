@@ -76,3 +76,10 @@ def test_births_that_must_equal_deaths_cannot_be_varied():
     with pytest.raises(ec.NoDiseaseFreeEquilibrium, match="one birth alone") as caught:
         ec.threshold(model, "birth")
     assert isinstance(caught.value, ec.DoesNotExist)
+
+
+def test_a_jump_at_zero_is_no_threshold():
+    model = ec.proportions(catalog.sirs())  # R0 is the same for any B > 0
+    with pytest.raises(NoThreshold, match="it jumps"):
+        ec.threshold(model, "B")
+    assert ec.regime(model, "B") == "no-threshold"
