@@ -1,6 +1,7 @@
 """Every non-negative equilibrium, by Newton's method from many starts on each face."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -135,8 +136,17 @@ def _states_on(orthant: Orthant, face: Mask, rounds: int) -> list[Floats]:
     return [state for state in states if is_steady(orthant.evaluator, state, absent)]
 
 
-def _roots(equations: SteadyState, rounds: int) -> Floats:
-    """The logarithms of a face's positive steady states.
+class FaceRoots(NamedTuple):
+    #: the logarithms of the steady states, a row each
+    roots: Floats
+    #: whether some form a continuum, of which one is kept
+    has_family: bool
+    #: whether the last round was still finding new ones at its cap
+    cut_short: bool
+
+
+def search_face(equations: SteadyState, rounds: int) -> FaceRoots:
+    """A face's positive steady states.
 
     Each round is a search of its own from fresh starts, with its own cap on roots. So a further round can only add.
     """
@@ -157,8 +167,13 @@ def _roots(equations: SteadyState, rounds: int) -> Floats:
         singular = [row for row, root in enumerate(roots) if equations.is_degenerate(root)]
         has_family |= _is_family(roots[singular])
         roots = np.delete(roots, singular[1:], axis=0)
+    return FaceRoots(roots, has_family, cut_short)
 
-    where = compartment_listing(orthant.wiring, equations.members)
+
+def _roots(equations: SteadyState, rounds: int) -> Floats:
+    """The roots from `search_face`, with a warning if they are not all that there are."""
+    roots, has_family, cut_short = search_face(equations, rounds)
+    where = compartment_listing(equations.orthant.wiring, equations.members)
     if has_family:
         warn(
             f"The equilibria on {where} form a continuous family, "

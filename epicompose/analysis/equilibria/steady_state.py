@@ -1,6 +1,6 @@
 """The steady-state equations of one face, in the form that `steady_state_kernel` solves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -54,9 +54,13 @@ class SteadyState:
         self.parameter_slots = orthant.wiring.slots_of(units)
         #: the slots of x, then of p
         self.unknown_slots = np.append(orthant.wiring.state_slots[self.members], self.parameter_slots)
-        self.system = self._system(anchor, list(units))
+        self._anchor = anchor
+        self._parameters = list(units)
+        self.system = self._system(_typical_rate)
 
-    def _system(self, anchor: Floats, parameters: list[str]) -> SteadySystem:
+    def _system(self, choose_rate: Callable[[Floats], Floats]) -> SteadySystem:
+        """The equations, with the turnovers that `choose_rate` picks from the sampled rates."""
+        parameters = self._parameters
         orthant = self.orthant
         evaluator = orthant.evaluator
         wiring = orthant.wiring
@@ -65,7 +69,7 @@ class SteadyState:
 
         sampled_states, sampled_flux = orthant.samples(self.face)
         on_flux = self._weights_on_flux(running=np.asarray(sampled_flux.any(axis=0)))
-        turnover = np.diag(self._turnover(on_flux, sampled_states, sampled_flux))
+        turnover = np.diag(choose_rate(self._turnovers(on_flux, sampled_states, sampled_flux)))
 
         # A law reads: weights·x − total − (d total/dp)·(p − its present value) = 0.
         on_states = np.zeros((count, count))
@@ -75,7 +79,7 @@ class SteadyState:
             if len(laws) and moves_start(evaluator, [name]):
                 on_parameters[laws.pivots, column] = -self._slope_of_totals(name)
         constants = np.zeros(count)
-        constants[laws.pivots] = -laws.rows @ anchor[self.face]
+        constants[laws.pivots] = -laws.rows @ self._anchor[self.face]
         constants -= on_parameters @ evaluator.read(self.parameter_slots)
 
         state_slots = wiring.state_slots[self.members]
@@ -118,12 +122,12 @@ class SteadyState:
         weights[self.laws.pivots] = 0.0
         return weights
 
-    def _turnover(self, on_flux: Floats, states: Floats, flux: Floats) -> Floats:
-        """For each equation, a rate per head to add to both its gains and its losses, or 0 if it needs none.
+    def _turnovers(self, on_flux: Floats, states: Floats, flux: Floats) -> Floats:
+        """In each equation's column, rates per head to add to both its gains and its losses; 0 if it needs none.
 
         Where one term is both the gain and the loss, as r·N·(1 − N/K) is, log(gains/losses) would be undefined. The
-        same turnover on both sides moves no root. It is the least gross rate per head among the sampled `states`,
-        which have the rows of `flux`.
+        same turnover on both sides moves no root. The rates are the gross ones at the sampled `states`, which have
+        the rows of `flux`.
         """
         forwards = np.maximum(flux, 0)
         backwards = np.maximum(-flux, 0)
@@ -131,12 +135,12 @@ class SteadyState:
         removing = np.maximum(-on_flux, 0).T
         gains = forwards @ adding + backwards @ removing
         losses = forwards @ removing + backwards @ adding
-        least_rate = ((gains + losses) / states).min(axis=0)
+        rates = (gains + losses) / states
 
         certain_flux = np.where(self.orthant.may_turn, 0.0, forwards.min(axis=0))
         may_lack_gains = certain_flux @ adding == 0
         may_lack_losses = certain_flux @ removing == 0
-        return np.where(may_lack_gains | may_lack_losses, least_rate, 0.0)
+        return np.where(may_lack_gains | may_lack_losses, rates, 0.0)
 
     def _slope_of_totals(self, name: str) -> Floats:
         """The derivative of the conserved totals by a parameter that sets starting values."""
@@ -195,15 +199,18 @@ class SteadyState:
 
         With `deflate`, it tries again with the roots found repelling it, and stops at `MOST_ROOTS`.
         """
-        most = MOST_ROOTS if deflate else len(starts)
-        roots = np.empty((most, starts.shape[1]))
-        found = search(self.system, np.ascontiguousarray(starts), roots, deflate)
-        roots = roots[:found]
+        roots = _search(self.system, starts, deflate)
+        if deflate:
+            # Another turnover gives the roots other basins, and neither choice reaches all that the other does.
+            steeper = self._system(_least_rate)
+            if not np.array_equal(steeper.weights, self.system.weights):
+                both = np.vstack([roots, _search(steeper, starts, deflate=True)])
+                roots = _search(self.system, both, deflate=False)
 
         # Far enough out the equations hold to rounding on the way to a boundary or to infinity; those are no roots.
         typical = np.log(self.orthant.sizes[self.members])
         is_far = np.abs(roots[:, : len(self.members)] - typical) > _FAR_FROM_TYPICAL
-        is_root = np.ones(found, dtype=bool)
+        is_root = np.ones(len(roots), dtype=bool)
         for row in np.flatnonzero(is_far.any(axis=1)):
             is_root[row] = not self.is_degenerate(roots[row])
         return roots[is_root]
@@ -216,6 +223,30 @@ class SteadyState:
             return True
         singular_values = np.linalg.svd(square, compute_uv=False)
         return bool(singular_values.min(initial=1.0) <= _LEAST_SINGULAR_VALUE)
+
+
+def _typical_rate(rates: Floats) -> Floats:
+    """The median of each column's positive rates, or 0 if it has none.
+
+    A net flow is near 0 at any sample that is near a root. With so small a turnover, log(gains/losses) would be almost
+    a step there, which Newton's method jumps over.
+    """
+    typical = np.zeros(rates.shape[1])
+    for column in np.flatnonzero(rates.any(axis=0)):
+        positive = np.sort(rates[rates[:, column] > 0, column])
+        typical[column] = positive[len(positive) // 2]
+    return typical
+
+
+def _least_rate(rates: Floats) -> Floats:
+    return rates.min(axis=0)
+
+
+def _search(system: SteadySystem, starts: Floats, deflate: bool) -> Floats:
+    most = MOST_ROOTS if deflate else len(starts)
+    roots = np.empty((most, starts.shape[1]))
+    found = search(system, np.ascontiguousarray(starts), roots, deflate)
+    return roots[:found]
 
 
 def steady_state_of(orthant: Orthant, face: Mask, units: Mapping[str, float] | None = None) -> SteadyState | None:

@@ -146,6 +146,7 @@ def test_a_finer_search_finds_all_twenty_states_where_the_usual_one_misses_some(
     assert ripples_found(20.5, resolution=20) == list(range(1, 21))
 
 
+@pytest.mark.filterwarnings("ignore:The search on S, I was still finding")  # true of the coarser ones
 def test_a_finer_search_never_finds_less_and_passes_the_cap_of_the_usual_one():
     found = [set(ripples_found(60.5, resolution)) for resolution in (1, 1.5, 2, 5, 30)]
     assert all(coarse <= fine for coarse, fine in pairwise(found))
