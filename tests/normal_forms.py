@@ -1,5 +1,7 @@
 """Systems whose bifurcations have closed forms, shifted into the positive orthant."""
 
+from itertools import permutations
+
 from support import simple
 
 import epicompose as ec
@@ -18,13 +20,14 @@ def planar(du, dv, **parameters):
     return simple("S I", flows, helpers | parameters, {"S": SHIFT + 0.1, "I": SHIFT + 0.1})
 
 
-def budworm_patches(movement):
-    """Two equal patches of I' = r·I·(1 − I/10) − I²/(1 + I²), with movement at the rate D between them."""
-    flows = [ec.Transition("I1", "I2", "D"), ec.Transition("I2", "I1", "D")]
-    for name in ("I1", "I2"):
+def budworm_patches(movement, count=2):
+    """Equal patches of I' = r·I·(1 − I/10) − I²/(1 + I²), with movement at the rate D between them."""
+    names = [f"I{number + 1}" for number in range(count)]
+    flows = [ec.Transition(source, target, "D") for source, target in permutations(names, 2)]
+    for name in names:
         flows.append(ec.Flow(None, name, f"r*{name}*(1 - {name}/10)"))
         flows.append(ec.Death(name, f"{name}/(1 + {name}^2)"))
-    return simple("I1 I2", flows, {"r": 0.5, "D": movement}, {"I1": 1, "I2": 1})
+    return simple(" ".join(names), flows, {"r": 0.5, "D": movement}, dict.fromkeys(names, 1))
 
 
 def point_of(model, kind, parameter, bounds):

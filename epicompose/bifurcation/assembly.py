@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from epicompose.analysis.equilibria.equilibrium import with_counters
-from epicompose.analysis.reproduction.numbers import r0_along, r0_or_nan
+from epicompose.analysis.reproduction.numbers import r0_or_nan, r0_with_failures
+from epicompose.analysis.structure.roles import compartment_listing
 from epicompose.arrays import Floats, Indices
 from epicompose.bifurcation.branches.inspection import Inspection, Limit
 from epicompose.bifurcation.branches.paths import End, populations_lost
@@ -23,6 +24,9 @@ _BRANCH_ORDER = ("disease-free", "endemic", "extinction")
 # twins, since they invade at one and the same point.
 _SAME_VALUE_SHARE = 1e-10
 _SAME_STATE_SHARE = 1e-6
+# The corrector is singular at a pitchfork's vertex, which so matches its branch point only to these shares. Empirical.
+_SAME_VERTEX_VALUE_SHARE = 1e-6
+_SAME_VERTEX_STATE_SHARE = 1e-3
 # The end of a branch is extrapolated, so it matches a located transcritical point only to this share of the value.
 _SAME_LIMIT_SHARE = 1e-6
 # An end within this share of the upper bound from the lower one is on that bound, as where a rate tends to 0.
@@ -34,11 +38,28 @@ def branches_of(survey: Survey) -> tuple[Branch, ...]:
     return tuple(_branch(survey, inspection) for inspection in _in_order(survey))
 
 
+def warn_of_lost_equilibria(survey: Survey) -> None:
+    """Say so if no branch runs through some equilibrium that was found at the parameter's present value."""
+    if survey.lost_faces:
+        where = compartment_listing(survey.orthant.wiring, np.flatnonzero(survey.lost_faces[0]))
+        warn(
+            f"The diagram lacks equilibria on {where} that exist at {survey.axis.name} = {survey.present:.8g}: "
+            "no branch could be followed through them, as when they form a continuous family. See equilibria."
+        )
+
+
 def points_of(survey: Survey) -> tuple[Point, ...]:
     """Each special point once, in order of the parameter."""
     inspections = _in_order(survey)
     points = [point for inspection in inspections for point in _located_points(survey, inspection)]
+    # Where several branches cross, a path can pass from one to another, and so seem to turn.
+    branch_points = [point for point in points if point.kind == "branch"]
+    points = [point for point in points if not _is_fold_on(point, branch_points)]
     for inspection in inspections:
+        for vertex in inspection.piece.vertices:
+            point = _point(survey, inspection, "branch", inspection.balance.states(vertex.z), vertex.z[-1])
+            if not any(_is_at_vertex(other, point) for other in points):
+                points.append(point)
         for limit in inspection.limits:
             if limit is not None and _is_new_meeting(survey, inspection, limit, points):
                 vanished = np.flatnonzero(inspection.balance.face & ~(limit.state > 0))
@@ -52,11 +73,16 @@ def points_of(survey: Survey) -> tuple[Point, ...]:
 
 
 def r0_at(survey: Survey, values: Floats) -> Floats:
-    """R0 at each value of the parameter. Without a disease-free branch it is NaN, and is not sought at every point."""
+    """R0 at each value of the parameter. Without a disease-free branch it is NaN, and is not sought at every point.
+
+    The values at which it could not be computed are noted in the survey, for the verdict.
+    """
     has_disease_free = any(inspection.kind == "disease-free" for inspection in survey.inspections)
     if not has_disease_free or not len(survey.orthant.roles.infected):
         return np.full(len(values), np.nan)
-    return r0_along(survey.evaluator, [survey.axis.name], values[:, None])
+    numbers, failures = r0_with_failures(survey.evaluator, [survey.axis.name], values[:, None])
+    survey.r0_failures.update({float(values[row]): reason for row, reason in failures.items()})
+    return numbers
 
 
 def _in_order(survey: Survey) -> list[Inspection]:
@@ -139,6 +165,23 @@ def _is_new_meeting(survey: Survey, inspection: Inspection, limit: Limit, known:
         return False  # the disease wipes out a population
     # If the face would fill again at other values, only this one value of the parameter switches a flow off.
     return np.array_equal(survey.orthant.closure(face), face)
+
+
+def _is_fold_on(point: Point, branch_points: list[Point]) -> bool:
+    if point.kind != "fold":
+        return False
+    for other in branch_points:
+        same_value = math.isclose(point.value, other.value, rel_tol=_SAME_VERTEX_VALUE_SHARE)
+        if same_value and np.allclose(point.state.values, other.state.values, rtol=_SAME_STATE_SHARE, atol=0):
+            return True
+    return False
+
+
+def _is_at_vertex(point: Point, vertex: Point) -> bool:
+    """Whether a point is the branch point at which a pitchfork's arms turn, as found on another branch."""
+    if point.kind != "branch" or not math.isclose(point.value, vertex.value, rel_tol=_SAME_VERTEX_VALUE_SHARE):
+        return False
+    return np.allclose(point.state.values, vertex.state.values, rtol=_SAME_VERTEX_STATE_SHARE, atol=0)
 
 
 def _are_twins(first: Point, second: Point) -> bool:

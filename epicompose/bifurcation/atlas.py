@@ -109,8 +109,10 @@ def atlas(
 
     Raises
     ------
+    DoesNotExist
+        If the population has no natural deaths or is empty, so that the default plugins have nothing to match.
     CouldNotCompute
-        If the default plugins cannot be matched to the population, as when it has no natural deaths.
+        If the matching does not cover the model, as when it is in proportions or its deaths are written as flows.
 
     Examples
     --------

@@ -5,7 +5,7 @@ from functools import partial
 from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.structure.roles import require_autonomous
 from epicompose.analysis.thresholds.threshold import checked_bounds, constant_parameter
-from epicompose.bifurcation.assembly import branches_of, points_of, r0_at
+from epicompose.bifurcation.assembly import branches_of, points_of, r0_at, warn_of_lost_equilibria
 from epicompose.bifurcation.branches.survey import Survey
 from epicompose.bifurcation.continuation import Axis, Stalled
 from epicompose.bifurcation.results import Cycles, Diagram
@@ -51,7 +51,8 @@ def bifurcation_diagram(
     Warns
     -----
     ModelWarning
-        If a branch stalls before its end. It keeps its points, and says where in `stopped`.
+        If a branch stalls before its end. It keeps its points, and says where in `stopped`. Also if no branch
+        could be followed through an equilibrium that was found at the parameter's present value.
 
     Examples
     --------
@@ -77,6 +78,7 @@ def bifurcation_diagram(
             "the equilibria there are not isolated, or a rate jumps.",
             advice="Narrow the bounds, or smooth that rate.",
         ) from None
+    warn_of_lost_equilibria(survey)
     branches = branches_of(survey)
     points = points_of(survey)
 

@@ -15,7 +15,7 @@ class Point:
     ----------
     kind : str
         In a diagram: "transcritical", "fold", "hopf", or "branch" where a symmetry breaks. On a curve: "cusp",
-        "bogdanov-takens", "bautin" or "direction-change".
+        "bogdanov-takens", "bautin", "direction-change", or "branch" where a symmetry breaks on a fold.
     parameter : str
         The parameter that varies; on a curve, the second one.
     value : float

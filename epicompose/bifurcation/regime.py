@@ -34,6 +34,10 @@ REGIMES = (
 _BESIDE_THRESHOLD = 1e-4
 
 
+class R0Failed(CouldNotCompute):
+    """R0 could not be computed where a regime needs it."""
+
+
 @frozen
 class PrincipalBranch:
     """The regime of the branch that leaves R0 = 1, and the parameter's values at that threshold and at its folds."""
@@ -73,13 +77,21 @@ def regime(model: Model, parameter: NameLike, *, resolution: float = 1) -> str:
     name = constant_parameter(model, parameter)
     factor = checked_resolution(resolution)
     try:
+        return computed_regime(model, name, factor)
+    except R0Failed as failure:
+        warn(str(failure))
+        return "undetermined"
+
+
+def computed_regime(model: Model, name: str, resolution: float = 1.0) -> str:
+    """As `regime`, but it raises R0Failed in place of the warning. So "undetermined" means that the branch was lost."""
+    try:
         threshold = crossing(Evaluator(model), name)
     except (NoThreshold, DiseaseFreeStateAbsent):  # the search ran to its end, and R0 never crossed 1 or never existed
         return "no-threshold"
     except CouldNotCompute as failure:
-        warn(f"The regime along {name} is undetermined. {failure}")
-        return "undetermined"
-    return principal_branch(model, name, threshold, factor).regime
+        raise R0Failed(f"The regime along {name} is undetermined. {failure}") from None
+    return principal_branch(model, name, threshold, resolution).regime
 
 
 def principal_branch(model: Model, name: str, value: float, resolution: float = 1.0) -> PrincipalBranch:
@@ -98,7 +110,7 @@ def principal_branch(model: Model, name: str, value: float, resolution: float = 
     except Stalled:
         path = None  # which makes the regime "undetermined"
 
-    folds = [] if path is None else path.folds
+    folds = [] if path is None else path.folds_before_vertex
     fold_values = tuple(float(axis.value(fold.z[-1])) for fold in folds)
     branch = ThresholdBranch(value, direction.exists, path, r0_rises)
     return PrincipalBranch(regime_of(branch), value, fold_values)
@@ -114,12 +126,13 @@ def regime_of(branch: ThresholdBranch) -> str:
     first_lean = next((lean(spot) for spot in path.spots if abs(lean(spot)) > LEVEL), None)
     if first_lean is None:  # the branch is vertical
         return "degenerate"
-    if len(path.folds) > 1:
+    folds = path.folds_before_vertex
+    if len(folds) > 1:
         return "multi-fold"
     parameter_rises = first_lean > 0
     if parameter_rises == branch.r0_rises:
-        return "double-forward" if path.folds else "forward"
-    return "backward" if path.folds else "single-backward"
+        return "double-forward" if folds else "forward"
+    return "backward" if folds else "single-backward"
 
 
 def _axis_around(name: str, threshold: float) -> Axis:
@@ -132,5 +145,7 @@ def _axis_around(name: str, threshold: float) -> Axis:
 def _r0_rises(evaluator: Evaluator, axis: Axis) -> bool:
     """Whether R0 rises through its threshold. If one side has no R0, the other is compared with 1."""
     sides = r0_along(evaluator, [axis.name], np.array([[axis.low], [axis.high]]))
+    if np.isnan(sides).all():
+        raise R0Failed(f"The regime along {axis.name} is undetermined. R0 was found on neither side of its threshold.")
     below, above = np.where(np.isnan(sides), 1.0, sides)
     return bool(above > below)

@@ -81,11 +81,13 @@ def _matched_pages(model: Model, population: Population, growth: float | None) -
     _check_counts_heads(model)
     own = population.demography
     if own is None:
+        _check_no_other_deaths(model, population)
         raise _nothing_to_match(population, "has no natural deaths")
     state = _state_to_match(model)
     size = state[population.name]
     death = _death_rate(own, population, state)
     if not death > 0:
+        _check_no_other_deaths(model, population)
         raise _nothing_to_match(population, "has no natural deaths")
     if not size > 0:
         raise _nothing_to_match(population, "is empty")
@@ -130,8 +132,21 @@ def _check_counts_heads(model: Model) -> None:
             )
 
 
-def _nothing_to_match(population: Population, lack: str) -> CouldNotCompute:
-    return CouldNotCompute(
+def _check_no_other_deaths(model: Model, population: Population) -> None:
+    """The uninfected may die by flows of the model's own. It then has natural deaths, but none that can be swapped."""
+    network = model.network
+    uninfected = {node.name for node in network.nodes if node.population == population.name and not node.infected}
+    for edge in network.edges:
+        if edge.source in uninfected and edge.target is None and edge.kind in ("death", "flow"):
+            raise CouldNotCompute(
+                f"The default atlas matches a demography's deaths, but {population.name} loses people by other flows.",
+                advice="Write those as its demography, or pass demographies=.",
+            )
+
+
+def _nothing_to_match(population: Population, lack: str) -> DoesNotExist:
+    """The default plugins are defined by a positive size and death rate, so without those there are none."""
+    return DoesNotExist(
         f"{population.name} {lack}, so there is nothing to match the four demographies to.",
         advice="Give it a demography, name another population=, or pass demographies=[SimplifiedLogistic(...), ...].",
     )

@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from epicompose.analysis.reproduction.numbers import r0, r0_or_nan
+import numpy as np
+
+from epicompose.analysis.reproduction.numbers import r0, r0_or_nan, r0_with_failures
 from epicompose.analysis.structure.roles import require_infected
 from epicompose.bifurcation.branches.paths import End, Path, populations_lost
 from epicompose.bifurcation.branches.survey import Survey, ThresholdBranch
@@ -30,8 +32,8 @@ class Verdict(NamedTuple):
     sentences: str
 
 
-class _Fold(NamedTuple):
-    """The parameter's value at a fold; R0 there, or NaN; and its place in words, by R0 if there is one."""
+class _Turn(NamedTuple):
+    """The parameter's value at a fold or a vertex; R0 there, or NaN; and its place in words, by R0 if there is one."""
 
     value: float
     r0: float
@@ -51,7 +53,9 @@ def verdict_of(survey: Survey, branches: Sequence[Branch], points: Sequence[Poin
         return Verdict(regime, f"{opening} No endemic equilibrium was found.")
     if any(branch.stable.any() for branch in endemic):
         return Verdict(regime, f"{opening} Endemic equilibria exist.{_on_cycles(points)}")
-    return Verdict(regime, f"{opening} Endemic equilibria exist, all unstable.{_on_cycles(points)}")
+    if all("unstable" in branch.stability for branch in endemic):
+        return Verdict(regime, f"{opening} Endemic equilibria exist, all unstable.{_on_cycles(points)}")
+    return Verdict(regime, f"{opening} Endemic equilibria exist, none shown to be stable.{_on_cycles(points)}")
 
 
 def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
@@ -64,6 +68,10 @@ def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
     if any(branch.kind == "disease-free" and branch.stopped for branch in branches):
         return _undetermined("R0 may yet cross 1", "the disease-free branch could not be followed across the bounds")
 
+    if survey.r0_failures:
+        value, reason = min(survey.r0_failures.items())
+        return _undetermined(f"R0 could not be computed at {name} = {value:.6g}, so it may yet cross 1", reason)
+
     numbers = [number for branch in branches for number in branch.r0.tolist() if not math.isnan(number)]
     if numbers:
         return _no_threshold(f"R0 stays between {min(numbers):.4g} and {max(numbers):.4g} within these bounds")
@@ -73,7 +81,17 @@ def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
         return _undetermined("R0 could not be computed", failure.reason)
     except DoesNotExist as absence:
         return _no_threshold(absence.reason)
-    return _no_threshold(f"a disease-free equilibrium exists at this value of {name} alone")
+    if _lacks_r0_at_bounds(survey):
+        return _no_threshold(f"a disease-free equilibrium exists at this value of {name} alone")
+    return _undetermined("R0 may yet cross 1", "the disease-free branch could not be followed")
+
+
+def _lacks_r0_at_bounds(survey: Survey) -> bool:
+    """Whether R0 is shown not to exist at each bound that is not the present value."""
+    axis = survey.axis
+    bounds = np.array([[bound] for bound in (axis.low, axis.high) if bound != survey.present])
+    numbers, failures = r0_with_failures(survey.evaluator, [axis.name], bounds)
+    return bool(np.isnan(numbers).all()) and not failures
 
 
 def _no_threshold(reason: str) -> Verdict:
@@ -105,9 +123,9 @@ def _on_threshold(regime: str, threshold: ThresholdBranch, survey: Survey, endem
 
 def _on_shape(regime: str, path: Path, survey: Survey, endemic: Sequence[Branch]) -> str:
     """The sentences for a branch that has one of the five ordinary shapes."""
-    folds = [_fold_at(survey, spot.z[-1]) for spot in path.folds]
+    folds = [_turn_at(survey, spot.z[-1]) for spot in path.folds_before_vertex]
     if regime in ("forward", "backward"):
-        text = _on_control(regime, folds, endemic)
+        text = _on_control(regime, folds, endemic) + _on_unknown_r0(survey, endemic)
     elif regime == "double-forward":
         text = (
             "Double-forward bifurcation: the endemic branch leaves R0 = 1 forwards and turns back at "
@@ -122,13 +140,16 @@ def _on_shape(regime: str, path: Path, survey: Survey, endemic: Sequence[Branch]
         places = ", ".join(fold.place for fold in folds)
         text = f"Multi-fold bifurcation: the endemic branch turns at {places}, so endemic states coexist."
 
+    if path.vertices:
+        vertex = _turn_at(survey, path.vertices[0].z[-1])
+        text += f" The branch ends on another at {vertex.place}, where a symmetry breaks."
     axis = survey.axis
     if not all(axis.low <= fold.value <= axis.high for fold in folds):
         text += f" A fold lies outside the bounds of {axis.name}."
     return text
 
 
-def _on_control(regime: str, folds: Sequence[_Fold], endemic: Sequence[Branch]) -> str:
+def _on_control(regime: str, folds: Sequence[_Turn], endemic: Sequence[Branch]) -> str:
     """How far R0 must fall to end transmission, after a forward or a backward bifurcation."""
     lowest_on_branch = min([1.0, *(fold.r0 for fold in folds if not math.isnan(fold.r0))])
     numbers = [number for branch in endemic for number in branch.r0.tolist() if not math.isnan(number)]
@@ -146,13 +167,24 @@ def _on_control(regime: str, folds: Sequence[_Fold], endemic: Sequence[Branch]) 
     return f"Backward bifurcation: {fold.place} must be passed to end transmission."
 
 
-def _fold_at(survey: Survey, coordinate: float) -> _Fold:
+def _on_unknown_r0(survey: Survey, endemic: Sequence[Branch]) -> str:
+    """A sentence, with a leading space, if some endemic states could lie at any R0."""
+    unknown = [value for branch in endemic for value in branch.values.tolist() if value in survey.r0_failures]
+    if not unknown:
+        return ""
+    return (
+        f" That leaves out the endemic states with {survey.axis.name} from {min(unknown):.4g} to {max(unknown):.4g} "
+        "at which R0 could not be computed."
+    )
+
+
+def _turn_at(survey: Survey, coordinate: float) -> _Turn:
     name = survey.axis.name
     value = survey.value_at(coordinate)
     number = r0_or_nan(survey.model, {name: value})
     if math.isnan(number):
-        return _Fold(value, number, f"{name} = {value:.4g}")
-    return _Fold(value, number, f"R0 = {_told_from_one(number)}")
+        return _Turn(value, number, f"{name} = {value:.4g}")
+    return _Turn(value, number, f"R0 = {_told_from_one(number)}")
 
 
 def _told_from_one(number: float) -> str:

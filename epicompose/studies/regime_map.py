@@ -12,7 +12,7 @@ from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.thresholds.threshold import constant_parameter
 from epicompose.arrays import Floats
-from epicompose.bifurcation.regime import regime
+from epicompose.bifurcation.regime import R0Failed, computed_regime
 from epicompose.bifurcation.swapping import swapped_models
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import (
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 Demographies: TypeAlias = bool | Demography | Iterable[Demography | None] | Mapping[str, Demography | None] | None
 
 _FAILED = "undetermined"
+_BRANCH_LOST = "The endemic branch that leaves R0 = 1 could not be followed to its end."
 
 
 @frozen(repr=False)
@@ -250,9 +251,12 @@ class _EachPoint:
             model = model_at(self.models[panel], point)
             if self._lacks_disease_free_state(panel, point, model):
                 return _Finding("no-threshold")
-            return _Finding(regime(model, self.parameter))
+            regime = computed_regime(model, self.parameter)
+        except R0Failed as failure:
+            return _Finding(_FAILED, str(failure))
         except Exception as error:  # one point must not cost the map
             return _Finding(_FAILED, describe_error(error))
+        return _Finding(regime, _BRANCH_LOST if regime == _FAILED else None)
 
     def _lacks_disease_free_state(self, panel: int, point: dict[str, float], model: Model) -> bool:
         """Seeing that a population never settles is slow, so it is done once for all points that share the cause."""

@@ -71,3 +71,11 @@ def test_the_atlas_warns_when_it_matches_the_start_for_want_of_a_disease_free_st
     monkeypatch.setattr(swapping, "disease_free_state", fail)
     with pytest.warns(ec.ModelWarning, match="matched to the start"):
         ec.atlas(catalog.sirs(), "beta", (0.05, 0.5))
+
+
+def test_only_a_population_without_natural_deaths_is_said_to_have_none():
+    with pytest.raises(ec.DoesNotExist, match="no natural deaths"):
+        ec.atlas(catalog.sir(), "beta", (0.05, 0.5))
+    by_flows = catalog.sir().with_flows(ec.Inflow("S", 10), *(ec.Death(name, 0.01) for name in "SIR"))
+    with pytest.raises(ec.CouldNotCompute, match="by other flows"):
+        ec.atlas(by_flows, "beta", (0.05, 0.5))

@@ -1,10 +1,12 @@
 """Points at which a symmetry breaks, in diagrams and on curves of folds."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from normal_forms import SHIFT, budworm_patches, planar, point_of
 from scipy.optimize import brentq
-from support import values_of
+from support import simple, values_of
 
 import epicompose as ec
 
@@ -21,7 +23,8 @@ PITCHFORK = mirrored("-m", "(a - 1)*d - d^3", a=0.5)
 
 def test_a_pitchfork_is_a_branch_point_and_both_its_arms_are_followed():
     diagram = ec.bifurcation_diagram(PITCHFORK, "a", (0.5, 2))
-    (point,) = (point for point in diagram.points if point.kind == "branch")
+    (point,) = diagram.points
+    assert point.kind == "branch"
     assert point.value == pytest.approx(1, rel=1e-8)
     assert point.state.values == pytest.approx([SHIFT, SHIFT], rel=1e-8)
 
@@ -31,21 +34,59 @@ def test_a_pitchfork_is_a_branch_point_and_both_its_arms_are_followed():
     assert (gap.min(), gap.max()) == pytest.approx((-1, 1))
 
 
-@pytest.mark.parametrize("movement", [0.03, 0.04, 0.05])
-def test_two_equal_patches_come_apart_where_their_difference_stops_decaying(movement):
-    """With I' = f(I) in each patch, a difference grows at the rate f'(I) − 2D."""
+def budworm_rates_where_slope_is(slope):
+    """The two values of r at which f(I) = r·I·(1 − I/10) − I²/(1 + I²) has a root with this slope."""
 
     def rate_at_rest(I):
         return I / (1 + I**2) / (1 - I / 10)
 
-    def growth_of_difference(I):
-        return rate_at_rest(I) * (1 - I / 5) - 2 * I / (1 + I**2) ** 2 - 2 * movement
+    def excess_slope(I):
+        return rate_at_rest(I) * (1 - I / 5) - 2 * I / (1 + I**2) ** 2 - slope
 
-    expected = [rate_at_rest(brentq(growth_of_difference, *bracket)) for bracket in ((2.2, 5), (1, 2.2))]
-    diagram = ec.bifurcation_diagram(budworm_patches(movement), "r", (0.2, 0.8))
-    equal = [point for point in diagram.points if np.ptp(point.state.values) < 1e-6 and point.kind != "fold"]
-    assert [point.kind for point in equal] == ["branch", "branch"]
+    return [rate_at_rest(brentq(excess_slope, *bracket, xtol=1e-14)) for bracket in ((2.2, 5), (1, 2.2))]
+
+
+@pytest.mark.parametrize(("count", "coupling"), [(2, 1e-4), *product([2, 3, 4], [2e-3, 0.02, 0.06, 0.08, 0.1])])
+def test_equal_patches_come_apart_where_their_difference_stops_decaying(count, coupling):
+    """With I' = f(I) in each of n patches, a difference grows at the rate f'(I) − n·D. They fold where f'(I) = 0."""
+    diagram = ec.bifurcation_diagram(budworm_patches(coupling / count, count), "r", (0.2, 0.8))
+    equal = [point for point in diagram.points if np.ptp(point.state.values) < 1e-3]
+    assert [point.kind for point in equal] == ["fold", "branch", "branch", "fold"]
+    first_fold, last_fold = budworm_rates_where_slope_is(0)
+    expected = [first_fold, *budworm_rates_where_slope_is(coupling), last_fold]
     assert [point.value for point in equal] == pytest.approx(expected, rel=1e-8)
+    assert not values_of(diagram, "hopf")
+
+
+def test_uncoupled_equal_patches_fold_together():
+    diagram = ec.bifurcation_diagram(budworm_patches(0), "r", (0.2, 0.8))
+    equal = [point for point in diagram.points if np.ptp(point.state.values) < 1e-3 and point.kind == "fold"]
+    assert [point.value for point in equal] == pytest.approx(budworm_rates_where_slope_is(0), rel=1e-8)
+
+
+@pytest.mark.parametrize(("sign", "regime"), [(1, "forward"), (-1, "single-backward")])
+def test_the_vertex_of_a_pitchfork_is_no_fold_of_the_regime(sign, regime):
+    """Without disease the gap d of two patches is ±1. With it d² = 1 − I and p = 2 ± I, so the arms meet at I = 1."""
+    flows = [
+        ec.Flow(None, "S1", "-m + (1 - I)*d - d^3"),
+        ec.Flow(None, "S2", "-m - (1 - I)*d + d^3"),
+        ec.Flow(None, "I", "(p + 2*I)*I", new_infection=True),
+        ec.Death("I", f"2 + {2 + sign}*I"),
+    ]
+    parameters = {"m": "(S1 + S2)/2 - 2", "d": "(S1 - S2)/2", "p": 2.2}
+    model = simple("S1 S2 I", flows, parameters, {"S1": 2.9, "S2": 1.1})
+    assert ec.regime(model, "p") == regime
+    diagram = ec.bifurcation_diagram(model, "p", (0.5, 3.5))
+    assert not values_of(diagram, "fold")
+    assert values_of(diagram, "branch") == pytest.approx([2 + sign], rel=1e-8)
+
+
+def test_a_hopf_point_beside_a_fold_is_found():
+    """Bogdanov's normal form rests at u² = 1 − a, and has the trace b − u there."""
+    model = planar("v", "a - 1 + u^2 + (b - u)*v", a=0.5, b=-1e-3)
+    diagram = ec.bifurcation_diagram(model, "a", (0.2, 2), cycles=False)
+    assert values_of(diagram, "hopf") == pytest.approx([1 - 1e-6], rel=1e-10)
+    assert values_of(diagram, "fold") == pytest.approx([1], rel=1e-10)
 
 
 def test_a_branch_point_is_not_followed_in_a_second_parameter():

@@ -14,6 +14,7 @@ from support import (
 )
 
 import epicompose as ec
+from epicompose.analysis.reproduction import numbers
 from epicompose.bifurcation.branches import survey
 
 TIED = chitnis_malaria().with_parameters(sigma_h="30*sigma_v")
@@ -114,3 +115,52 @@ def test_a_disease_free_branch_that_stalls_is_not_called_no_threshold():
 
 def test_a_search_that_sees_r0_everywhere_and_never_at_one_finds_no_threshold():
     assert ec.regime(catalog.two_strains(), "beta_1") == "no-threshold"  # the other strain keeps R0 above 1
+
+
+def test_a_map_gives_the_reason_where_r0_could_not_be_computed():
+    model = cycling_hosts().with_flows(ec.Transition("F", "S", "back"), parameters={"back": 0})
+    frame = ec.regime_map(model, "beta", {"back": [0, 5]}, executor="serial").to_dataframe()
+    assert frame["regime"].tolist() == ["undetermined", "forward"]
+    assert "could not be computed" in frame["error"][0]
+
+
+def fail_above(monkeypatch, limit):
+    """Make R0 fail for any beta above a limit."""
+    real_r0 = numbers.r0
+    real_solve_rows = numbers.solve_rows
+
+    def r0(model):
+        if model.parameters["beta"] > limit:
+            raise ec.CouldNotCompute("the iteration stalled")
+        return real_r0(model)
+
+    def solve_rows(evaluator, *table):
+        if table:
+            raise ec.CouldNotCompute("the kernel does not cover this")
+        return real_solve_rows(evaluator)
+
+    monkeypatch.setattr(numbers, "r0", r0)
+    monkeypatch.setattr(numbers, "solve_rows", solve_rows)
+
+
+def test_values_at_which_r0_failed_are_not_passed_over_in_a_verdict(monkeypatch):
+    fail_above(monkeypatch, 0.25)
+    without_threshold = ec.bifurcation_diagram(catalog.sirs(), "beta", (0.2, 0.3))
+    assert without_threshold.regime == "undetermined" and "R0 stays" not in without_threshold.verdict
+    with_threshold = ec.bifurcation_diagram(catalog.sirs(), "beta", (0.05, 0.3))
+    assert with_threshold.regime == "forward" and "R0 could not be computed" in with_threshold.verdict
+
+
+def test_a_threshold_with_r0_on_neither_side_has_no_direction(monkeypatch):
+    fail_above(monkeypatch, 0)
+    with pytest.warns(ec.ModelWarning, match="neither side"):
+        assert ec.regime(catalog.sirs(), "beta") == "undetermined"
+
+
+def test_marginal_endemic_states_are_not_called_unstable():
+    """Of two strains with the same rates, neither grows nor declines where the other is endemic."""
+    flows = []
+    for strain in ("I1", "I2"):
+        flows += [ec.Infection("S", strain, ec.MassAction("p", strain)), ec.Transition(strain, "S", 1)]
+    model = simple("S I1 I2", flows, {"p": 2}, {"S": 0.8, "I1": 0.1, "I2": 0.1})
+    assert "none shown to be stable" in ec.bifurcation_diagram(model, "p", (1.5, 3)).verdict

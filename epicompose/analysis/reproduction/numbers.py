@@ -15,7 +15,17 @@ from epicompose.analysis.reproduction.spectrum import Matrix
 from epicompose.analysis.structure.roles import Roles, compartment_listing, require_autonomous, require_infected
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator, check_dense
-from epicompose.errors import AnalysisError, DoesNotExist, EpicomposeError, ModelError, UnknownName, listing, suggestion
+from epicompose.errors import (
+    AnalysisError,
+    CouldNotCompute,
+    DoesNotExist,
+    EpicomposeError,
+    LimitExceeded,
+    ModelError,
+    UnknownName,
+    listing,
+    suggestion,
+)
 from epicompose.expressions.expression import ExpressionLike, NameLike, name_of
 from epicompose.model.flat.network import Node
 from epicompose.model.model import Model
@@ -109,14 +119,28 @@ def _check_no_imports(evaluator: Evaluator, roles: Roles, state: Floats, t: floa
 
 def r0_along(evaluator: Evaluator, parameters: Sequence[str], table: Floats) -> Floats:
     """`r0_or_nan` for each row of values of the constants named."""
+    numbers, _ = r0_with_failures(evaluator, parameters, table)
+    return numbers
+
+
+def r0_with_failures(evaluator: Evaluator, parameters: Sequence[str], table: Floats) -> tuple[Floats, dict[int, str]]:
+    """`r0_along`, and by row the reason for each NaN that is a failure of the method and no fact about the model."""
     try:
         numbers = solve_rows(evaluator, parameters, table).r0
     except AnalysisError:  # the model starts empty at its own values, but need not at these
         numbers = np.full(len(table), np.nan)
-    for row in np.flatnonzero(np.isnan(numbers)):
+    failures = {}
+    for row in np.flatnonzero(np.isnan(numbers)).tolist():
         values = dict(zip(parameters, table[row].tolist(), strict=True))
-        numbers[row] = r0_or_nan(evaluator.model, values)
-    return numbers
+        try:
+            numbers[row] = r0(evaluator.model.with_parameters(values))
+        except CouldNotCompute as failure:
+            failures[row] = failure.reason
+        except LimitExceeded as failure:
+            failures[row] = str(failure)
+        except EpicomposeError:
+            pass  # R0 is not defined there, or the values are not valid
+    return numbers, failures
 
 
 def r0_or_nan(model: Model, values: dict[str, float]) -> float:

@@ -1,6 +1,7 @@
 """Where along a branch an eigenvalue crosses the imaginary axis: transcritical, Hopf and branch points."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,13 @@ from attrs import frozen
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.bifurcation.branches.paths import End, lean
 from epicompose.bifurcation.branches.sampling import SampledPiece
-from epicompose.bifurcation.continuation import Spot, Stalled, interpolate, locate
+from epicompose.bifurcation.continuation import Spot, Stalled, between, interpolate, locate
+
+# A branch point is bracketed by spots this share of a step to either side. Empirical: the corrector is still accurate
+# there, and the cubic's error, which goes as the fourth power, is rounding.
+_BRANCH_BRACKET_SHARE = 0.02
+# Two branch points are one if no logarithm differs by more. Empirical: far above the error of either.
+_SAME_BRANCH_POINT_DISTANCE = 1e-6
 
 
 @frozen(eq=False)
@@ -51,10 +58,15 @@ def _sign_changes(heights: Floats, clear: Mask) -> Iterator[tuple[int, int]]:
         yield int(places[k]), int(places[k + 1])
 
 
+def _next_sign_change(heights: Floats, first: int) -> int:
+    """The next place at which `heights` has another sign than at the first."""
+    positive = heights > 0
+    return first + int(np.argmax(positive[first:] != positive[first]))
+
+
 def _zero_after(sampled: SampledPiece, first: int, heights: Floats, test: Callable[[Spot], float]) -> tuple[int, Spot]:
     """The next zero of `test`, whose values at the spots are `heights`: the place before which it lies, and itself."""
-    positive = heights > 0
-    place = first + int(np.argmax(positive[first:] != positive[first]))
+    place = _next_sign_change(heights, first)
     return place, locate(sampled.curve, sampled.spots[place - 1], sampled.spots[place], test)
 
 
@@ -80,7 +92,7 @@ def _invasions_on_bounds(sampled: SampledPiece, invader: Indices, growth: Floats
             yield Crossing("transcritical", place, spots[place], invader, rising=grows_inside == inside_is_higher)
 
 
-def _crossings_within_face(sampled: SampledPiece) -> Iterator[Crossing]:
+def _crossings_within_face(sampled: SampledPiece) -> list[Crossing]:
     """Hopf and branch points.
 
     The k-th largest real part is continuous along the branch, and is 0 only where an eigenvalue is on the axis. So a
@@ -89,46 +101,50 @@ def _crossings_within_face(sampled: SampledPiece) -> Iterator[Crossing]:
     real_parts = sampled.spectra.inner.real
     ever_positive = (real_parts > 0).any(axis=0)
     ever_negative = (real_parts < 0).any(axis=0)
-    last_branch_place = None
+    found: list[Crossing] = []
     for rank in np.flatnonzero(ever_positive & ever_negative).tolist():
         heights = real_parts[:, rank]
         clear = np.abs(heights) > sampled.spectra.margin
-        for first, last in _sign_changes(heights, clear & ~sampled.at_fold):
+        for first, last in _sign_changes(heights, clear & ~sampled.at_turn):
             crossing = _crossing_between(sampled, rank, first, last)
-            if crossing is None:
-                continue
-            if crossing.kind == "branch":
-                if crossing.place == last_branch_place:
-                    continue  # under a symmetry, several eigenvalues cross at one point
-                last_branch_place = crossing.place
-            yield crossing
+            if crossing is not None and not any(_is_same_branch_point(crossing, other) for other in found):
+                found.append(crossing)
+    return found
+
+
+def _is_same_branch_point(first: Crossing, second: Crossing) -> bool:
+    """Under a symmetry, several eigenvalues cross at one point."""
+    if not first.kind == second.kind == "branch":
+        return False
+    return bool(np.abs(first.spot.z - second.spot.z).max() < _SAME_BRANCH_POINT_DISTANCE)
 
 
 def _crossing_between(sampled: SampledPiece, rank: int, first: int, last: int) -> Crossing | None:
     """The point between two places at which the eigenvalue of this rank crosses the axis.
 
-    None if that is a fold, or if the eigenvalue is the lower of a conjugate pair, whose upper one gives the same point.
+    None if that is a turn, or if the eigenvalue is the lower of a conjugate pair, whose upper one gives the same point.
     """
     values = sampled.spectra.inner[:, rank]
     ends = [first, last]
-    frequencies = np.abs(values[ends].imag)
-    passes_fold = sampled.at_fold[first:last].any()
-    if passes_fold and not frequencies.any():
-        return None
+    # Rounding can split a repeated real eigenvalue, such as three equal patches have, into a complex pair.
+    is_complex = np.abs(values[ends].imag) > sampled.spectra.margin[ends]
+    passes_turn = sampled.at_turn[first:last].any()
+    if not is_complex.any():
+        return None if passes_turn else _branch_point(sampled, rank, first)
 
     try:
         place, spot = _zero_after(sampled, first, values.real, partial(_real_part, sampled, rank))
     except Stalled:
         # The corrector is singular exactly where two branches cross. For a complex pair it has simply failed.
-        if np.all(frequencies > sampled.spectra.margin[ends]):
+        if is_complex.all():
             raise
-        return Crossing("branch", last, _interpolated_zero(sampled, first, last, values.real))
+        return _branch_point(sampled, rank, first)
 
     frequency = sampled.inner_eigenvalues(spot)[rank].imag
     if frequency > 0:
         return Crossing("hopf", place, spot)
-    if frequency == 0 and not passes_fold:
-        return Crossing("branch", place, spot)
+    if frequency == 0 and not passes_turn:
+        return _branch_point(sampled, rank, first)
     return None
 
 
@@ -136,10 +152,41 @@ def _real_part(sampled: SampledPiece, rank: int, spot: Spot) -> float:
     return sampled.inner_eigenvalues(spot)[rank].real
 
 
-def _interpolated_zero(sampled: SampledPiece, first: int, last: int, heights: Floats) -> Spot:
-    """Where the straight line between two heights is 0, without the corrector."""
-    before = sampled.spots[first]
-    after = sampled.spots[last]
-    part = heights[first] / (heights[first] - heights[last])
+def _branch_point(sampled: SampledPiece, rank: int, first: int) -> Crossing:
+    """The next zero of a real eigenvalue, where another branch crosses.
+
+    The corrector is singular there, and close by it drifts towards the other branch. So it only narrows the step, and
+    the zero is taken on the cubic across what is left.
+    """
+    place = _next_sign_change(sampled.spectra.inner[:, rank].real, first)
+    before = sampled.spots[place - 1]
+    after = sampled.spots[place]
+    test = partial(_real_part, sampled, rank)
+    part = _zero_on_cubic(before, after, test)
+    with suppress(Stalled):  # the cubic across the whole step is then the best there is
+        near_before = between(sampled.curve, before, after, part - _BRANCH_BRACKET_SHARE)
+        near_after = between(sampled.curve, before, after, part + _BRANCH_BRACKET_SHARE)
+        if test(near_before) * test(near_after) < 0:
+            before = near_before
+            after = near_after
+            part = _zero_on_cubic(before, after, test)
+    return Crossing("branch", place, _on_cubic(before, after, part))
+
+
+def _zero_on_cubic(before: Spot, after: Spot, test: Callable[[Spot], float]) -> float:
+    """The part of the way between two spots at which `test` changes sign, without the corrector."""
+    from scipy.optimize import brentq
+
+    def height(part: float) -> float:
+        return test(_on_cubic(before, after, part))
+
+    at_start = height(0.0)
+    at_end = height(1.0)
+    if at_start * at_end >= 0:  # the zero is at an end, to rounding
+        return 0.0 if abs(at_start) <= abs(at_end) else 1.0
+    return float(brentq(height, 0.0, 1.0, disp=False))
+
+
+def _on_cubic(before: Spot, after: Spot, part: float) -> Spot:
     z = interpolate(before.z, before.tangent, after.z, after.tangent, part)
     return Spot(z, before.tangent)

@@ -67,7 +67,8 @@ def _piece(path: Path, spots: list[Spot]) -> Path:
     last_end = path.ends[1] if spots[-1] is path.spots[-1] else End.BOUND
     kept = {id(spot) for spot in spots}
     folds = [fold for fold in path.folds if id(fold) in kept]
-    return Path(path.curve, spots, (first_end, last_end), folds)
+    vertices = [vertex for vertex in path.vertices if id(vertex) in kept]
+    return Path(path.curve, spots, (first_end, last_end), folds, vertices)
 
 
 class Inspection:
@@ -101,7 +102,7 @@ class Inspection:
         sampled = self.sampled
         sampled_signs = sampled.spectra.signs
         # A special point has an eigenvalue on the axis, so it is marginal unless another makes it unstable.
-        signs = np.where(sampled.at_fold & (sampled_signs <= 0), _MARGINAL, sampled_signs).tolist()
+        signs = np.where(sampled.at_turn & (sampled_signs <= 0), _MARGINAL, sampled_signs).tolist()
         rows = [spot.z for spot in sampled.spots]
         for crossing in reversed(self.crossings):
             place = crossing.place

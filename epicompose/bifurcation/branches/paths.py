@@ -1,14 +1,14 @@
 """A branch of equilibria as it was followed: its spots, its folds, and why it ends."""
 
 from enum import Enum, auto
-from itertools import pairwise
+from itertools import compress
 
 import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.arrays import Floats, Mask
-from epicompose.bifurcation.continuation import LEVEL, Spot, SteadyCurve, interpolate, nearest, settle
+from epicompose.bifurcation.continuation import Spot, SteadyCurve, interpolate, nearest, settle
 
 # An equilibrium lies on a path if no logarithm differs by more. Empirical: far above the corrector's error.
 _ON_PATH_DISTANCE = 1e-4
@@ -45,22 +45,34 @@ class End(Enum):
 
 @frozen(eq=False)
 class Path:
-    """A followed branch. `ends` says why it stops at its first and at its last spot. `folds` are among the spots."""
+    """A followed branch. `ends` says why it stops at its first and at its last spot.
+
+    It turns at its `folds`, and at the `vertices` of pitchforks whose arms it runs along. Both are among the spots.
+    """
 
     curve: SteadyCurve
     spots: list[Spot]
     ends: tuple[End, End]
     folds: list[Spot]
+    vertices: list[Spot]
 
     @property
     def points(self) -> Floats:
         """z, a row for each spot."""
         return np.array([spot.z for spot in self.spots])
 
-    def are_folds(self, spots: list[Spot]) -> Mask:
-        """Which of these spots are folds of the path."""
-        folds = {id(fold) for fold in self.folds}
-        return np.array([id(spot) in folds for spot in spots])
+    @property
+    def folds_before_vertex(self) -> list[Spot]:
+        """The folds from the start to the first vertex. Past that the path only retraces its own mirror image."""
+        if not self.vertices:
+            return self.folds
+        first_vertex = np.argmax(are_among(self.spots, self.vertices))
+        is_earlier = are_among(self.folds, self.spots[:first_vertex])
+        return list(compress(self.folds, is_earlier))
+
+    def are_turns(self, spots: list[Spot]) -> Mask:
+        """Which of these spots are folds or vertices of the path."""
+        return are_among(spots, self.folds + self.vertices)
 
     def outward_ends(self) -> tuple[tuple[End, Spot], tuple[End, Spot]]:
         """The first and the last end, each with its spot, whose tangent points out of the path."""
@@ -98,6 +110,12 @@ class Path:
         return spot is not None and np.abs(spot.z - root).max() < _ON_PATH_DISTANCE
 
 
+def are_among(spots: list[Spot], others: list[Spot]) -> Mask:
+    """Which of the spots are among the others, as the very same objects."""
+    identities = {id(spot) for spot in others}
+    return np.array([id(spot) in identities for spot in spots], dtype=bool)
+
+
 def _on_tail(roots: Floats, end: Spot) -> Mask:
     tail = np.array([end.z, end.z + _TAIL_LENGTH * end.tangent])
     _, _, distance = nearest(roots, tail)
@@ -105,20 +123,8 @@ def _on_tail(roots: Floats, end: Spot) -> Mask:
 
 
 def lean(spot: Spot) -> float:
-    """The parameter's component of the unit tangent. It changes sign at a fold."""
+    """The parameter's component of the unit tangent. It changes sign where the branch turns."""
     return float(spot.tangent[-1])
-
-
-def folds_among(spots: list[Spot]) -> list[Spot]:
-    """The spots at which a branch turns: `follow` has put one between any two that lean opposite ways."""
-    leans = [lean(spot) for spot in spots]
-    leaning = [place for place, value in enumerate(leans) if abs(value) > LEVEL]
-    folds = []
-    for before, after in pairwise(leaning):
-        if leans[before] * leans[after] < 0:
-            turn = min(range(before, after + 1), key=lambda place: abs(leans[place]))
-            folds.append(spots[turn])
-    return folds
 
 
 def vanishing(slopes: Floats, share: float = _VANISHING_SLOPE_SHARE) -> Mask:

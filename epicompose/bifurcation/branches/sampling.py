@@ -7,7 +7,8 @@ import numpy as np
 from epicompose.analysis.equilibria.equilibrium import kind_of
 from epicompose.analysis.equilibria.stability import Spectra, eigenvalues, jacobians, spectra
 from epicompose.arrays import Complexes, Floats, Indices
-from epicompose.bifurcation.branches.paths import End, Path, lean
+from epicompose.bifurcation.branches.paths import End, Path, are_among, lean
+from epicompose.bifurcation.branches.turns import beside
 from epicompose.bifurcation.continuation import Axis, Spot, between, interpolate, settle
 
 # At the usual resolution, the fewest spots across the parameter's bounds, and from 0 to a compartment's largest value;
@@ -20,6 +21,9 @@ _LEAST_CLEAR_LEAN = 1e-5
 _NEAR_MISS_SHARE = 0.5
 # How well the bottom of that dip is located, as a share of the step. Only the sign there is wanted.
 _DIP_ACCURACY = 1e-4
+# A fold is set apart from other crossings by spots this share of a step away. The parameter goes as the square of
+# that distance, so a crossing that lies nearer has the fold's own value to about 1e-10.
+_BESIDE_FOLD_SHARE = 1e-4
 
 
 class SampledPiece:
@@ -35,12 +39,9 @@ class SampledPiece:
         self.spots = _filled(piece, axis, resolution)
         self.spectra = self._spectra()
 
-        dips = list(self._dips())
-        if dips:
-            for place, spot in reversed(dips):
-                self.spots.insert(place, spot)
-            self.spectra = self._spectra()
-        self.at_fold = piece.are_folds(self.spots)
+        self._insert(list(self._dips()))
+        self._insert(list(self._beside_crowded_folds()))
+        self.at_turn = piece.are_turns(self.spots)
 
     def jacobians(self, spots: list[Spot]) -> Floats:
         """The whole model's Jacobian at each spot."""
@@ -62,6 +63,32 @@ class SampledPiece:
     def _spectra(self) -> Spectra:
         stack = self.jacobians(self.spots)
         return spectra(self.orthant, self.balance.face, stack, extinct=self.kind == "extinction")
+
+    def _insert(self, extras: list[tuple[int, Spot]]) -> None:
+        """Add spots, given in order, each with the place in `spots` before which it lies."""
+        if extras:
+            for place, spot in reversed(extras):
+                self.spots.insert(place, spot)
+            self.spectra = self._spectra()
+
+    def _beside_crowded_folds(self) -> Iterator[tuple[int, Spot]]:
+        """Spots on both sides of each fold that shares its steps with another crossing, which it would hide.
+
+        If k other eigenvalues are unstable at a fold that is alone, its neighbours have k and k + 1 unstable ones.
+        """
+        inner = self.spectra.inner
+        is_fold = are_among(self.spots, self.piece.folds)
+        for place in (np.flatnonzero(is_fold[1:-1]) + 1).tolist():
+            others = np.delete(inner[place], np.abs(inner[place]).argmin())
+            k = np.count_nonzero(others.real > 0)
+            counts = np.count_nonzero(inner[[place - 1, place + 1]].real > 0, axis=1)
+            if sorted(counts) == [k, k + 1]:
+                continue
+            before, after = beside(self.curve, self.spots, place, _BESIDE_FOLD_SHARE)
+            if before is not self.spots[place - 1]:
+                yield place, before
+            if after is not self.spots[place + 1]:
+                yield place + 1, after
 
     def _dips(self) -> Iterator[tuple[int, Spot]]:
         """Where a complex pair crosses the axis and comes back within one step: a spot between the two crossings.
@@ -113,7 +140,7 @@ def _trimmed(piece: Path) -> list[Spot]:
     """The piece's spots, without those at its ends that are too near a smaller face for their stability to be told."""
     spots = piece.spots
     leans = np.array([lean(spot) for spot in spots])
-    clear = np.flatnonzero((np.abs(leans) > _LEAST_CLEAR_LEAN) | piece.are_folds(spots))
+    clear = np.flatnonzero((np.abs(leans) > _LEAST_CLEAR_LEAN) | piece.are_turns(spots))
     if len(clear) < 2:
         return spots
     if piece.ends[1] is End.SMALLER_FACE:

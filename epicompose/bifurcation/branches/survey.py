@@ -1,6 +1,7 @@
 """The search for every branch of equilibria within the bounds of a parameter."""
 
 import math
+from itertools import compress
 
 import numpy as np
 from attrs import frozen
@@ -8,8 +9,9 @@ from attrs import frozen
 from epicompose.analysis.equilibria.disease_free import disease_free_or_none
 from epicompose.analysis.equilibria.equilibrium import kind_of
 from epicompose.analysis.equilibria.resolution import scaled
-from epicompose.analysis.equilibria.search import is_steady, start_count
+from epicompose.analysis.equilibria.search import is_steady, search_face, start_count
 from epicompose.analysis.equilibria.stability import jacobians, spectra
+from epicompose.analysis.equilibria.steady_state import steady_state_of
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import branching
@@ -71,6 +73,10 @@ class Survey:
         self.thresholds: list[ThresholdBranch] = []
         #: where infection starts to invade a disease-free state but R0 could not be computed: the value, and why not
         self.unconfirmed_thresholds: list[tuple[float, str]] = []
+        #: the values on the branches at which R0 could not be computed, and why not. `r0_at` fills this in
+        self.r0_failures: dict[float, str] = {}
+        #: the faces that have an equilibrium at the present value through which no branch could be followed
+        self.lost_faces: list[Mask] = []
 
     def run(self) -> None:
         """Follow the disease-free branch, then the branch through each equilibrium that lies on none so far."""
@@ -81,9 +87,11 @@ class Survey:
             if curve is None:
                 continue
             roots = curve.balance.roots(self._starts(face), deflate=False)
-            if len(roots) and kind_of(self.orthant, face) == "extinction":
-                roots = self._attracting(curve, roots)
-            self._follow_through(curve, roots)
+            shown = self._shown(curve, roots)
+            self._follow_through(curve, shown)
+            is_left_out = len(roots) > 0 and len(shown) == 0
+            if face.any() and not is_left_out and not self._is_plain(curve):
+                self._search_present_value(curve)
 
     def value_at(self, coordinate: float) -> float:
         """The parameter's value at a coordinate."""
@@ -119,9 +127,41 @@ class Survey:
         coordinates = np.append(np.repeat(landmarks, per_landmark), spread)
         return np.column_stack([np.concatenate(all_states), coordinates])
 
-    def _attracting(self, curve: SteadyCurve, roots: Floats) -> Floats:
-        """The stable extinction states. One that never attracts is always there, and says nothing about the disease."""
+    def _is_plain(self, curve: SteadyCurve) -> bool:
+        """Whether a face shows the textbook picture: one branch, with at most one fold and no branch point.
+
+        The search of `equilibria` would double the time of such a diagram, so it is kept for every other face, and
+        for any model with a signed net Flow, whose roots are harder to reach.
+        """
+        paths = [path for path in self._paths if path.curve is curve]
+        if len(paths) != 1 or len(paths[0].folds) > 1 or paths[0].vertices:
+            return False
+        for inspection in self.inspections:
+            if inspection.piece.curve is curve and any(crossing.kind == "branch" for crossing in inspection.crossings):
+                return False
+        signed_edges = compress(self.model.network.edges, self.orthant.may_turn)
+        return not any(edge.kind == "flow" for edge in signed_edges)
+
+    def _search_present_value(self, curve: SteadyCurve) -> None:
+        """Follow the branch through each equilibrium that the search of `equilibria` finds on a face. Note a loss."""
+        face = curve.balance.face
+        equations = steady_state_of(self.orthant, face)
+        assert equations is not None  # the face has a curve
+        logarithms = search_face(equations, math.ceil(self.resolution)).roots
+        coordinates = np.full(len(logarithms), self.axis.coordinate(self.present))
+        roots = self._shown(curve, np.column_stack([logarithms, coordinates]))
+        self._follow_through(curve, roots)
+
+        absent = self.orthant.non_counters & ~face
+        states = curve.balance.states(self._off_known_paths(curve, roots))
+        if any(is_steady(Evaluator(self.evaluator.model), state, absent) for state in states):
+            self.lost_faces.append(face)
+
+    def _shown(self, curve: SteadyCurve, roots: Floats) -> Floats:
+        """All roots but the extinction states that do not attract. Those are always there, and say nothing."""
         balance = curve.balance
+        if not len(roots) or kind_of(self.orthant, balance.face) != "extinction":
+            return roots
         stack = jacobians(self.evaluator, balance.parameter_slots, balance.states(roots), balance.parameters(roots))
         signs = spectra(self.orthant, balance.face, stack, extinct=True).signs
         return roots[signs < 0]

@@ -7,7 +7,8 @@ from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import Branching
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.bifurcation.branches.following import follow
-from epicompose.bifurcation.branches.paths import End, Path, folds_among
+from epicompose.bifurcation.branches.paths import End, Path
+from epicompose.bifurcation.branches.turns import path_along
 from epicompose.bifurcation.continuation import Axis, Spot, SteadyCurve, settle
 
 #: How far past its bounds the branch that leaves R0 = 1 is followed, as a factor, before its shape is named.
@@ -53,7 +54,7 @@ class Tracer:
         else:
             backwards, first_end = follow(curve, start.turned(), self.axis.window, _FIRST_STEP, self.resolution)
             spots = [spot.turned() for spot in reversed(backwards[1:])] + spots
-        return Path(curve, spots, (first_end, last_end), folds_among(spots))
+        return path_along(curve, spots, (first_end, last_end))
 
     def leaving(self, state: Floats, value: float, branching: Branching, invader: Indices, reach: float) -> Path | None:
         """The branch that leaves a transcritical point into a larger face, out to a factor `reach` past the bounds.
@@ -73,7 +74,7 @@ class Tracer:
         low, high = self.axis.widened(_SHAPE_SHOWN)
         if end is End.STALLED and not low <= spots[-1].z[-1] <= high:
             end = End.BOUND
-        return Path(curve, spots, (End.SMALLER_FACE, end), folds_among(spots))
+        return path_along(curve, spots, (End.SMALLER_FACE, end))
 
     def _first_spot(self, curve: SteadyCurve, state: Floats, value: float, w: Floats, invader: Indices) -> Spot | None:
         """Guess state + ε·w along the null vector w, and correct that with the invader's size held."""

@@ -127,7 +127,7 @@ def test_a_report_keeps_users_text_as_text_and_explains_absent_sections(tmp_path
     model = ec.stratify(sir().with_name(name), "age", ["<b>$", 'a"&\\'])
     page = ec.report(model, tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page and "<b>" not in page and "&lt;script&gt;" in page
-    assert re.search("Demography atlas</h2>\n<p [^<]*N has no natural deaths", page)
+    assert re.search("Demography atlas</h2>\n<p [^<]*>Does not apply. N has no natural deaths", page)
 
 
 def test_a_seasonal_report_gives_the_seasonal_r0(tmp_path):
