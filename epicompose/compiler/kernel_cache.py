@@ -32,7 +32,7 @@ def _digest() -> str:
     return hashlib.sha256(b"\0".join(kernel_sources().values())).hexdigest()[:_DIGEST_LENGTH]
 
 
-def compiled_and_cached(function: Callable[..., object], options: dict[str, bool | str]) -> Any:
+def compiled_and_cached(function: Callable[..., object], options: dict[str, object]) -> Any:
     """Numba's dispatcher for `function`, cached wherever Numba finds a writable place."""
     function.__qualname__ += f"_{_digest()}"  # Numba names the cache files after this
     try:

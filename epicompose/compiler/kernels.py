@@ -17,6 +17,7 @@ from llvmlite import ir
 from numba.extending import intrinsic, overload, register_jitable
 
 from epicompose.arrays import Floats, Indices
+from epicompose.compiler.compact import CompactCompiler
 from epicompose.compiler.kernel_cache import compiled_and_cached
 from epicompose.compiler.wiring import FIRST_STATE_SLOT, TIME_SLOT
 
@@ -25,7 +26,7 @@ F = TypeVar("F", bound=Callable[..., object])
 #: Numba checks a signed index for a negative value on every access, so the hottest loops count with this.
 unsigned = cast(Callable[[int], int], np.uint64)
 
-_OPTIONS: dict[str, bool | str] = {
+_OPTIONS: dict[str, object] = {
     "nogil": True,
     "error_model": "numpy",  # 1/0 is infinite, and no exception
     "no_cfunc_wrapper": True,  # nothing calls a kernel from C, and the wrapper takes time to compile
@@ -42,10 +43,16 @@ def lean_kernel(function: F) -> F:
     return cast(F, compiled_and_cached(function, _OPTIONS | {"_nrt": False}))
 
 
+def compact_kernel(function: F) -> F:
+    """A lean kernel whose loops are short, and so run faster when they are neither vectorised nor unrolled."""
+    return cast(F, compiled_and_cached(function, _OPTIONS | {"_nrt": False, "pipeline_class": CompactCompiler}))
+
+
 def inline(function: F) -> F:
     """A few lines that allocate nothing, and are written into each kernel that calls them. Python can call them too."""
     options = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
-    return cast(F, register_jitable(**options)(function))
+    # Its loops are left as they are, to be optimised once, in the kernel.
+    return cast(F, register_jitable(pipeline_class=CompactCompiler, **options)(function))
 
 
 def as_python(compiled: F) -> F:

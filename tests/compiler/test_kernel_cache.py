@@ -96,4 +96,6 @@ def test_kernels_use_only_names_from_the_files_that_key_the_cache():
 
 def is_kernel(node):
     decorators = node.decorator_list if isinstance(node, ast.FunctionDef) else []
-    return any(ast.unparse(decorator) in ("kernel", "lean_kernel", "inline") for decorator in decorators)
+    return any(
+        ast.unparse(decorator) in ("kernel", "lean_kernel", "compact_kernel", "inline") for decorator in decorators
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epicompose.arrays import Floats, Indices
-from epicompose.compiler.kernels import inline, lean_kernel
+from epicompose.compiler.kernels import compact_kernel, inline
 from epicompose.solvers.kernels.bdf_corrector import GAMMA, KAPPA, Corrector, NewtonOutcome, correct, predict
 from epicompose.solvers.kernels.bdf_history import (
     DIFFERENCES,
@@ -122,7 +122,7 @@ def _next_order_and_factor(history: Floats, inverse_allowed: Floats, order: int,
     return order, 1.0
 
 
-@lean_kernel
+@compact_kernel
 def differentiation_formulas(
     system: OdeSystem,
     span: Span,
