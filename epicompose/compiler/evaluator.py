@@ -36,7 +36,8 @@ class Evaluator:
         # A plane of values, then a plane of first derivatives whose input slots are zero between calls.
         self._work = np.zeros(2 * self.wiring.slot_count)
         self._work[: self.wiring.slot_count] = layout.blank
-        self._work[layout.constants] = list(map(model.parameters.__getitem__, model.network.constants))
+        parameters = model.parameters
+        self._work[layout.constants] = [parameters[name] for name in model.network.constants]
         #: the compartments at the last evaluation: a view, which the next one overwrites
         self.state = self._work[FIRST_STATE_SLOT : FIRST_STATE_SLOT + self.wiring.n]
 

@@ -39,20 +39,30 @@ def factorise(matrix: Floats, pivots: Indices, n: int) -> bool:
 
 @lean_kernel
 def solve_factorised(matrix: Floats, pivots: Indices, n: int, vector: Floats) -> None:
-    """Overwrite `vector`, which holds b, with the solution of A·x = b, given what `factorise` left."""
+    """Overwrite `vector`, which holds b, with the solution of A·x = b, given what `factorise` left.
+
+    Each row must wait for the unknown just found. So that one is used last, and is not read back from memory.
+    """
     # Forwards: L·y = P·b.
-    for i in range(unsigned(n)):
+    newest = 0.0
+    for i in range(n):
         swapped = unsigned(pivots[i])
         total = vector[swapped]
         vector[swapped] = vector[i]
-        for j in range(i):
-            total -= matrix[i, j] * vector[j]
-        vector[i] = total
+        if i > 0:
+            for j in range(i - 1):
+                total -= matrix[i, j] * vector[j]
+            total -= matrix[i, i - 1] * newest
+        newest = total
+        vector[i] = newest
     # Backwards: U·x = y.
     for solved in range(n):
         i = unsigned(n - 1 - solved)
         total = vector[i]
-        for earlier in range(solved):  # the row just solved comes last, so that the sum need not wait for it
-            j = unsigned(n - 1 - earlier)
-            total -= matrix[i, j] * vector[j]
-        vector[i] = total * matrix[i, i]
+        if solved > 0:
+            for earlier in range(solved - 1):
+                j = unsigned(n - 1 - earlier)
+                total -= matrix[i, j] * vector[j]
+            total -= matrix[i, unsigned(n - solved)] * newest
+        newest = total * matrix[i, i]
+        vector[i] = newest

@@ -7,6 +7,8 @@ The differences up to the order k define the polynomial through the last k + 1 s
 Two more are kept, by which the error of a higher order is judged.
 """
 
+import numpy as np
+
 from epicompose.arrays import Floats
 from epicompose.compiler.kernels import inline, unsigned
 from epicompose.solvers.kernels.ode import OdeSystem, without_noise
@@ -14,6 +16,8 @@ from epicompose.solvers.kernels.ode import OdeSystem, without_noise
 HIGHEST_ORDER = 5
 #: the columns of the history
 DIFFERENCES = HIGHEST_ORDER + 3
+
+_ONE_OVER = np.append(np.inf, 1 / np.arange(1, HIGHEST_ORDER + 1))  # 1/m, since division is slow
 
 
 @inline
@@ -31,9 +35,10 @@ def rescale_history(history: Floats, order: int, factor: float, weights: Floats)
     """Change to the differences of the same polynomial at a step `factor` times as long. `weights` is scratch."""
     # weights[j, m] = what the m-th difference adds to the value j new steps back, where s = −factor·j.
     for j in range(order + 1):
-        weights[j, 0] = 1.0
+        weight = 1.0
         for m in range(1, order + 1):
-            weights[j, m] = weights[j, m - 1] * (m - 1 - factor * j) / m
+            weight *= (m - 1 - factor * j) * _ONE_OVER[m]
+            weights[j, m] = weight
 
     # Difference those values, so that weights[j, m] = what the old m-th difference adds to the new j-th.
     for level in range(1, order + 1):
@@ -53,12 +58,13 @@ def rescale_history(history: Floats, order: int, factor: float, weights: Floats)
 def extend_history(system: OdeSystem, history: Floats, order: int, correction: Floats, y: Floats) -> None:
     """Add an accepted step, and move y to its end. Its `correction` to the prediction is the new ∇ᵏ⁺¹y."""
     for i in range(unsigned(len(y))):
-        history[i, order + 2] = correction[i] - history[i, order + 1]
-        history[i, order + 1] = correction[i]
-        for m in range(order, -1, -1):
-            history[i, unsigned(m)] += history[i, unsigned(m + 1)]
+        value = correction[i]
+        history[i, unsigned(order + 2)] = value - history[i, unsigned(order + 1)]
+        history[i, unsigned(order + 1)] = value
+        for m in range(order, -1, -1):  # the new ∇ᵐy is the old one plus the new ∇ᵐ⁺¹y
+            value += history[i, unsigned(m)]
+            history[i, unsigned(m)] = value
 
-        value = history[i, 0]
         if i < system.model.n and without_noise(y[i], value, system.atol[i]) != value:
             # The compartment is empty, and a past of noise would only predict more noise.
             for m in range(DIFFERENCES):
@@ -70,14 +76,13 @@ def extend_history(system: OdeSystem, history: Floats, order: int, correction: F
 def interpolate(system: OdeSystem, history: Floats, order: int, s: float, out: Floats) -> None:
     """out = y(t + s·h), by Horner's rule. Within the last step, s lies between −1 and 0."""
     for i in range(len(out)):
-        out[i] = 0.0
-    for m in range(order, 0, -1):
-        factor = (s + m - 1) / m
-        for i in range(len(out)):
-            out[i] = (out[i] + history[i, unsigned(m)]) * factor
+        change = 0.0
+        for m in range(order, 0, -1):
+            factor = (s + (m - 1)) * _ONE_OVER[unsigned(m)]
+            change = (change + history[i, unsigned(m)]) * factor
 
-    for i in range(len(out)):
         latest = history[i, 0]
-        out[i] += latest
+        value = latest + change
         if i < system.model.n:
-            out[i] = without_noise(latest, out[i], system.atol[i])
+            value = without_noise(latest, value, system.atol[i])
+        out[i] = value
