@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.functions import OPERATIONS, as_number
+from epicompose.expressions.markers import Marker
 from epicompose.expressions.parser import KEYWORDS, MAX_DEPTH, NAME, parse
 
 Expression: TypeAlias = sympy.Expr
@@ -125,7 +126,7 @@ def _checked(value: Expression) -> Expression:
         elif part.is_Atom and part not in (sympy.true, sympy.false):
             if not (part.is_number and part.is_real and math.isfinite(float(part))):
                 raise ModelError(f"An expression holds {part}, which is not a finite real number.")
-        elif part.args and part.func not in OPERATIONS:
+        elif part.args and part.func not in OPERATIONS and not isinstance(part, Marker):
             raise ModelError(f"Expressions cannot use {part.func}. Write it with the functions that the docs list.")
         else:
             pending.extend((argument, depth + 1) for argument in part.args)

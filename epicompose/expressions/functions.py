@@ -12,6 +12,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 from sympy.logic.boolalg import Boolean
 
 from epicompose.errors import LimitExceeded, ModelError
+from epicompose.expressions.markers import MARKERS
 
 MAX_EXPONENT = 1000  # SymPy expands integer powers of coefficients exactly, so larger ones could hang
 MAX_CASES = 200  # SymPy compares the arguments of min, max and piecewise pairwise
@@ -68,6 +69,7 @@ COMPARISONS: Mapping[type, Operation] = {
 OPERATIONS: Mapping[type, Operation] = {
     **UNARY,
     **COMPARISONS,
+    **{marker: Operation(marker.__name__, np.positive) for marker in MARKERS},
     sympy.Add: Operation("+", _folded(np.add)),
     sympy.Mul: Operation("*", _folded(np.multiply)),
     sympy.Pow: Operation("^", np.power),
@@ -124,7 +126,10 @@ def node(kind: type, *arguments: sympy.Basic) -> sympy.Basic:
         return power(*arguments)
     if kind in (sympy.Min, sympy.Max, sympy.Mod):
         return kind(*arguments, evaluate=all(argument.is_number for argument in arguments))
-    return kind(*arguments)
+    result = kind(*arguments)
+    if kind is sympy.Abs and result.has(sympy.re, sympy.im):  # SymPy allows for complex names, as in |exp(x)|
+        return kind(*arguments, evaluate=False)
+    return result
 
 
 def _piecewise(*arguments: sympy.Basic) -> sympy.Expr:
@@ -157,7 +162,8 @@ def _of_one_number(formula: Callable[[sympy.Expr], sympy.Expr]) -> Function:
 
 #: the functions of our grammar
 FUNCTIONS: Functions = {
-    **{operation.name: _of_one_number(kind) for kind, operation in UNARY.items()},
+    **{operation.name: _of_numbers(kind, 1, 1) for kind, operation in UNARY.items()},
+    **{marker.__name__: _of_one_number(marker) for marker in MARKERS},
     "ln": _of_one_number(sympy.log),
     "sqrt": _of_one_number(sympy.sqrt),
     "log10": _of_one_number(lambda x: sympy.log(x) / sympy.log(10)),

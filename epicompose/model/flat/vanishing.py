@@ -1,19 +1,15 @@
-"""Which quantities are zero when given compartments are empty."""
+"""Which quantities of a network are zero when given compartments are empty. `expressions.facts` decides for each."""
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
-import numpy as np
-
-from epicompose.expressions.expression import Expression, evaluate, names_in
+from epicompose.expressions import facts
+from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.flat.network import Edge, Formula, Network, WeightedSum
-
-_PROBES = 4  # random points at which a rate is tried
-_MOST_SUSPECTS = 50  # each costs a pass over the rate's helpers, and a warning names only a few
 
 
 class Empty(dict[str, bool]):
-    """Whether each name is zero when the given compartments are, worked out on demand."""
+    """Whether each name is proved to be zero when the given compartments are, worked out on demand."""
 
     def __init__(self, network: Network, compartments: Iterable[str]) -> None:
         super().__init__(dict.fromkeys(compartments, True))
@@ -35,7 +31,7 @@ class Empty(dict[str, bool]):
 
 
 def vanishes(value: Formula | WeightedSum, zero: Mapping[str, bool]) -> bool:
-    """Whether `value` is zero when the names marked in `zero` are."""
+    """Whether `value` is proved to be zero when the names marked in `zero` are."""
     if isinstance(value, WeightedSum):
         return all(zero[name] for name in value.arguments)
     marks = tuple(zero[operand] if isinstance(operand, str) else operand == 0 for operand in value.operands)
@@ -44,23 +40,31 @@ def vanishes(value: Formula | WeightedSum, zero: Mapping[str, bool]) -> bool:
 
 @lru_cache(maxsize=4096)
 def template_vanishes(template: Expression, zero: tuple[bool, ...]) -> bool:
-    """Whether the template is 0 with the marked symbols at 0, tried at random values of the others."""
+    """Whether the template is proved to be 0 with the marked symbols at 0."""
     if not any(zero):
         return bool(template == 0)
-    probes = np.random.default_rng(0).uniform(0.1, 0.9, (len(zero), _PROBES))
-    probes[list(zero)] = 0.0
-    result = evaluate(template, dict(zip(names_in(template), probes, strict=True)))
-    return bool(np.all(np.isnan(result) | (result == 0)))  # NaN is 0/0: a share of an empty population
+    names = {name for name, is_zero in zip(names_in(template), zero, strict=True) if is_zero}
+    return facts.signs(template, names) == facts.ZERO
 
 
 def transmitters(network: Network, edge: Edge) -> list[str]:
     """The uninfected compartments that keep a flow of infection going: it stops only if they are empty too."""
     involved = network.dependencies(edge.rate.arguments)
-    suspects = [name for name in network.states if name in involved and name not in network.infected][:_MOST_SUSPECTS]
+    suspects = [name for name in network.states if name in involved and name not in network.infected]
     suspects = [name for name in suspects if name != edge.source]
-    if not vanishes(edge.rate, Empty(network, {*network.infected, *suspects})):
-        return []
-    for name in list(suspects):
-        if vanishes(edge.rate, Empty(network, {*network.infected, *suspects} - {name})):
-            suspects.remove(name)
-    return suspects
+
+    def stops_without(names: list[str]) -> bool:
+        return vanishes(edge.rate, Empty(network, {*network.infected, *names}))
+
+    def needed(group: list[str], others: list[str]) -> list[str]:
+        """Those of the group that must be empty beside the others; by halving, since a total can hold thousands."""
+        if stops_without(others):
+            return []
+        if len(group) == 1:
+            return group
+        first = group[: len(group) // 2]
+        second = group[len(first) :]
+        from_first = needed(first, others + second)
+        return from_first + needed(second, others + from_first)
+
+    return needed(suspects, []) if suspects and stops_without(suspects) else []
