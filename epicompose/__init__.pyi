@@ -41,9 +41,10 @@ from .formats.xpp.reader import read_xpp
 from .formats.xpp.writer import write_xpp
 from .model.compartments import Compartment, Population
 from .model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
-from .model.flows import Death, Flow, Infection, Inflow, Pulse, Transition
+from .model.flows import Death, Flow, Infection, Inflow, Transition
 from .model.infection_laws import Exposure, ForceOfInfection, FrequencyDependent, MassAction, PowerLaw, Saturating
 from .model.model import Model
+from .model.pulse import Pulse
 from .model.vector_borne import BitingRule, ChitnisBiting, RossMacdonaldBiting, VectorBorne
 from .results.state import State
 from .results.trajectory import Trajectory

@@ -5,12 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import sympy
 
 from epicompose.errors import ModelError, UnknownName, suggestion
-from epicompose.expressions.expression import expression
+from epicompose.expressions.expression import Expression, expression
 from epicompose.expressions.functions import TRIGONOMETRIC
+from epicompose.expressions.markers import is_marked
 from epicompose.expressions.schedule import Schedule, Value
 from epicompose.model.compartments import Population
 from epicompose.model.flat.network import Definition, Edge, Formula, Jump, Network, Node, WeightedSum
-from epicompose.model.flows import AnyFlow
+from epicompose.model.flows import AnyFlow, edge_at
 
 
 def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> Network:
@@ -40,6 +41,7 @@ def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parame
         jumps=tuple(link for link in links if isinstance(link, Jump)),
         constants=tuple(name for name, value in parameters.items() if isinstance(value, float)),
         definitions=definitions,
+        marked=_marked_helpers(parameters),
         nsfd_rates=tuple(Formula.of(rate) for rate in nsfd_rates if rate != 0),
     )
 
@@ -55,6 +57,14 @@ def _definitions(populations: Sequence[Population], parameters: Mapping[str, Val
         elif not isinstance(value, float):
             definitions[name] = Formula.of(value)
     return definitions
+
+
+def _marked_helpers(parameters: Mapping[str, Value]) -> dict[str, Expression]:
+    helpers = {name: value for name, value in parameters.items() if not isinstance(value, float | Schedule)}
+    for name, value in parameters.items():
+        if isinstance(value, Schedule) and value.arguments:
+            helpers[name] = value.expression
+    return {name: value for name, value in helpers.items() if is_marked(value)}
 
 
 def _pi_is_an_angle(edges: Sequence[Edge], definitions: Mapping[str, Definition]) -> bool:
@@ -76,13 +86,13 @@ def _demographic_edges(population: Population) -> Iterator[Edge]:
     immigration = expression(getattr(demography, "immigration", 0))  # a user's __init__ may not have set it
     if births != 0:
         for name, share in population.birth_shares().items():
-            yield Edge(None, name, Formula.of(share * births), per_head=False, kind="birth")
+            yield edge_at(share * births, None, name, per_head=False, kind="birth")
     if immigration != 0:
         first = population.compartments[0]
-        yield Edge(None, first.name, Formula.of(immigration), per_head=False, kind="immigration")
+        yield edge_at(immigration, None, first.name, per_head=False, kind="immigration")
     if death_rate != 0:
         for compartment in population.compartments:
-            yield Edge(compartment.name, None, Formula.of(death_rate), per_head=True, kind="natural death")
+            yield edge_at(death_rate, compartment.name, None, per_head=True, kind="natural death")
 
 
 def _check_unique(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> None:

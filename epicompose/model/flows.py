@@ -1,15 +1,18 @@
 """The flows that a modeller composes, each of which knows its edge in the graph."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import TypeAlias
 
 import sympy
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from epicompose.errors import ModelError
-from epicompose.expressions.expression import Expression, ExpressionLike, expression, name_of, optional_name, valid_name
-from epicompose.model.flat.network import Edge, Formula, Jump
-from epicompose.model.infection_laws import Exposure, ForceOfInfection
+from epicompose.expressions.expression import Expression, expression, name_of, optional_name, valid_name
+from epicompose.expressions.markers import is_marked, own
+from epicompose.model.flat.network import Edge, Formula
+from epicompose.model.infection_laws import Exposure, ForceOfInfection, marked_force
+from epicompose.model.pulse import Pulse
 
 #: a flow's source and target; None is outside the model
 Ends: TypeAlias = tuple[str | None, str | None]
@@ -17,6 +20,22 @@ Ends: TypeAlias = tuple[str | None, str | None]
 
 def _flow_name(name: str | None) -> str | None:
     return None if name is None else valid_name(name, "flow")
+
+
+def _event_label(label: str | None) -> str | None:
+    return None if label is None else valid_name(label, "event")
+
+
+def _optional_flag(value: bool | None) -> bool | None:
+    if value not in (None, True, False):
+        raise ModelError(f"ends_wait= is True, False or None, not {value!r:.60}.")
+    return None if value is None else bool(value)
+
+
+def edge_at(rate: Expression, source: str | None, target: str | None, per_head: bool, kind: str) -> Edge:
+    """An edge that remembers the markers in its rate."""
+    marked = partial(expression, rate) if is_marked(rate) else None
+    return Edge(source, target, Formula.of(rate), per_head, kind, marked=marked)
 
 
 @frozen
@@ -34,6 +53,11 @@ class Transition:
     new_infection : bool, optional
         Whether it counts towards F in the next-generation matrix. By default it does if it enters an infected
         compartment from anywhere else.
+    event : str, optional
+        Flows with the same label are one event in a stochastic run: when the first of them happens, so do the others.
+    ends_wait : bool, optional
+        Under `stages`, whether it leaves from the last stage, or else from every stage alike. By default it ends the
+        wait, unless it is a new infection or stops without the infected.
 
     Examples
     --------
@@ -49,6 +73,8 @@ class Transition:
     rate: Expression = field(converter=expression)
     name: str | None = field(default=None, converter=_flow_name, kw_only=True)
     new_infection: bool | None = field(default=None, kw_only=True)
+    event: str | None = field(default=None, converter=_event_label, kw_only=True)
+    ends_wait: bool | None = field(default=None, converter=_optional_flag, kw_only=True)
 
     @property
     def ends(self) -> Ends:
@@ -57,7 +83,10 @@ class Transition:
 
     def edge(self, populations: Mapping[str, str]) -> Edge:
         """Internal: the flow as the network holds it."""
-        return Edge(self.source, self.target, Formula.of(self.rate), True, "transition", self.name, self.new_infection)
+        edge = edge_at(self.rate, self.source, self.target, per_head=True, kind="transition")
+        return evolve(
+            edge, name=self.name, new_infection=self.new_infection, event=self.event, ends_wait=self.ends_wait
+        )
 
 
 @frozen
@@ -72,6 +101,11 @@ class Death:
         Per head, per unit time.
     name : str, optional
         With a name, a run keeps this flow's running total, and `with_flows` can replace it.
+    event : str, optional
+        Flows with the same label are one event in a stochastic run: when the first of them happens, so do the others.
+    ends_wait : bool, optional
+        Under `stages`, whether it leaves from the last stage, or else from every stage alike. By default it ends the
+        wait, unless it is a new infection or stops without the infected.
 
     Examples
     --------
@@ -84,6 +118,8 @@ class Death:
     source: str = field(converter=name_of)
     rate: Expression = field(converter=expression)
     name: str | None = field(default=None, converter=_flow_name, kw_only=True)
+    event: str | None = field(default=None, converter=_event_label, kw_only=True)
+    ends_wait: bool | None = field(default=None, converter=_optional_flag, kw_only=True)
 
     @property
     def ends(self) -> Ends:
@@ -92,7 +128,8 @@ class Death:
 
     def edge(self, populations: Mapping[str, str]) -> Edge:
         """Internal: the flow as the network holds it."""
-        return Edge(self.source, None, Formula.of(self.rate), True, "death", self.name)
+        edge = edge_at(self.rate, self.source, None, per_head=True, kind="death")
+        return evolve(edge, name=self.name, event=self.event, ends_wait=self.ends_wait)
 
 
 @frozen
@@ -110,6 +147,8 @@ class Infection:
     new_infection : bool, optional
         Whether it counts towards F in the next-generation matrix. By default it does if it enters an infected
         compartment from anywhere else.
+    event : str, optional
+        Flows with the same label are one event in a stochastic run: when the first of them happens, so do the others.
 
     Examples
     --------
@@ -126,6 +165,7 @@ class Infection:
     law: ForceOfInfection = field()
     name: str | None = field(default=None, converter=_flow_name, kw_only=True)
     new_infection: bool | None = field(default=None, kw_only=True)
+    event: str | None = field(default=None, converter=_event_label, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.law, ForceOfInfection):
@@ -141,8 +181,10 @@ class Infection:
 
     def edge(self, populations: Mapping[str, str]) -> Edge:
         """Internal: the flow as the network holds it."""
-        force = expression(self.law.force(Exposure(self.source, populations)))
-        return Edge(self.source, self.target, Formula.of(force), True, "infection", self.name, self.new_infection)
+        force = Formula.of(expression(self.law.force(Exposure(self.source, populations))))
+        marked = partial(marked_force, self.law, self.source, populations)  # only a transform will ask
+        edge = Edge(self.source, self.target, force, per_head=True, kind="infection", marked=marked)
+        return evolve(edge, name=self.name, new_infection=self.new_infection, event=self.event)
 
 
 @frozen
@@ -160,6 +202,8 @@ class Inflow:
     new_infection : bool, optional
         Whether it counts towards F in the next-generation matrix. By default it does if it enters an infected
         compartment from anywhere else.
+    event : str, optional
+        Flows with the same label are one event in a stochastic run: when the first of them happens, so do the others.
 
     Examples
     --------
@@ -174,6 +218,7 @@ class Inflow:
     rate: Expression = field(converter=expression)
     name: str | None = field(default=None, converter=_flow_name, kw_only=True)
     new_infection: bool | None = field(default=None, kw_only=True)
+    event: str | None = field(default=None, converter=_event_label, kw_only=True)
 
     @property
     def ends(self) -> Ends:
@@ -182,7 +227,8 @@ class Inflow:
 
     def edge(self, populations: Mapping[str, str]) -> Edge:
         """Internal: the flow as the network holds it."""
-        return Edge(None, self.target, Formula.of(self.rate), False, "inflow", self.name, self.new_infection)
+        edge = edge_at(self.rate, None, self.target, per_head=False, kind="inflow")
+        return evolve(edge, name=self.name, new_infection=self.new_infection, event=self.event)
 
 
 @frozen
@@ -200,6 +246,11 @@ class Flow:
     new_infection : bool, optional
         Whether it counts towards F in the next-generation matrix. By default it does if it enters an infected
         compartment from anywhere else.
+    event : str, optional
+        Flows with the same label are one event in a stochastic run: when the first of them happens, so do the others.
+    ends_wait : bool, optional
+        Under `stages`, whether it leaves from the last stage, or else from every stage alike. By default it ends the
+        wait, unless it is a new infection or stops without the infected.
 
     Examples
     --------
@@ -215,6 +266,8 @@ class Flow:
     rate: Expression = field(converter=expression)
     name: str | None = field(default=None, converter=_flow_name, kw_only=True)
     new_infection: bool | None = field(default=None, kw_only=True)
+    event: str | None = field(default=None, converter=_event_label, kw_only=True)
+    ends_wait: bool | None = field(default=None, converter=_optional_flag, kw_only=True)
 
     @property
     def ends(self) -> Ends:
@@ -224,12 +277,17 @@ class Flow:
     def edge(self, populations: Mapping[str, str]) -> Edge:
         """Internal: the flow as the network holds it."""
         per_head = None if self.source is None else per_head_rate(self.rate, sympy.Symbol(self.source))
-        rate = Formula.of(self.rate if per_head is None else per_head)
-        return Edge(self.source, self.target, rate, per_head is not None, "flow", self.name, self.new_infection)
+        rate = self.rate if per_head is None else per_head
+        edge = edge_at(rate, self.source, self.target, per_head=per_head is not None, kind="flow")
+        return evolve(
+            edge, name=self.name, new_infection=self.new_infection, event=self.event, ends_wait=self.ends_wait
+        )
 
 
 def per_head_rate(rate: Expression, source: Expression) -> Expression | None:
     """rate/source, where the source is plainly a factor of the rate."""
+    if rate == own(source):
+        return sympy.Integer(1)
     if rate == source or (rate.is_Pow and rate.base == source and rate.exp.is_Number and rate.exp >= 1):
         return rate / source
     if rate.is_Add:
@@ -241,76 +299,6 @@ def per_head_rate(rate: Expression, source: Expression) -> Expression | None:
             if reduced is not None:
                 return sympy.Mul(*rate.args[:place], reduced, *rate.args[place + 1 :])
     return None
-
-
-def _optional_expression(value: ExpressionLike | None) -> Expression | None:
-    return None if value is None else expression(value)
-
-
-def _times(at: ExpressionLike | Iterable[ExpressionLike]) -> tuple[Expression, ...]:
-    if isinstance(at, Iterable) and not isinstance(at, str):
-        return tuple(map(expression, at))
-    return (expression(at),)
-
-
-@frozen
-class Pulse:
-    """Individuals move at once, at given times. All pulses of one moment see the state just before it.
-
-    Parameters
-    ----------
-    source, target : Compartment, str or None
-        From where, and to where. None is outside the model.
-    at : expression or list
-        The time or times, which may use the parameters.
-    share : expression, optional
-        The part of the source that moves. Give this or `amount`; either may use the state.
-    amount : expression, optional
-        The number that moves.
-    every : expression, optional
-        The interval at which the pulse repeats.
-    until : expression, optional
-        The last time at which it may repeat.
-    name : str, optional
-        With a name, a run keeps this flow's running total, and `with_flows` can replace it.
-
-    Examples
-    --------
-    >>> import epicompose as ec
-    >>> from epicompose_catalog import sir
-    >>> campaign = ec.Pulse("S", "R", at=10, amount=100, every=10, until=30, name="doses")
-    >>> ec.simulate(sir().with_flows(campaign).with_initial(I=0), [15, 50])["doses"].tolist()
-    [100.0, 300.0]
-    """
-
-    source: str | None = field(converter=optional_name)
-    target: str | None = field(converter=optional_name)
-    at: tuple[Expression, ...] = field(converter=_times, kw_only=True)
-    share: Expression | None = field(default=None, converter=_optional_expression, kw_only=True)
-    amount: Expression | None = field(default=None, converter=_optional_expression, kw_only=True)
-    every: Expression | None = field(default=None, converter=_optional_expression, kw_only=True)
-    until: Expression | None = field(default=None, converter=_optional_expression, kw_only=True)
-    name: str | None = field(default=None, converter=_flow_name, kw_only=True)
-
-    def __attrs_post_init__(self) -> None:
-        if (self.share is None) == (self.amount is None):
-            raise ModelError("A Pulse takes exactly one of share= and amount=.")
-        if self.share is not None and self.source is None:
-            raise ModelError("A Pulse from outside the model has no source to take a share of. Give amount=.")
-        if not self.at:
-            raise ModelError("A Pulse needs at least one time in at=.")
-        if self.until is not None and self.every is None:
-            raise ModelError("until= ends a repeated Pulse, so give every= too.")
-
-    @property
-    def ends(self) -> Ends:
-        """Internal: the source and the target."""
-        return self.source, self.target
-
-    def edge(self, populations: Mapping[str, str]) -> Jump:
-        """Internal: the flow as the network holds it."""
-        size = Formula.of(self.amount if self.share is None else self.share)
-        return Jump(self.source, self.target, size, self.share is not None, self.at, self.every, self.until, self.name)
 
 
 AnyFlow: TypeAlias = Transition | Death | Infection | Inflow | Flow | Pulse

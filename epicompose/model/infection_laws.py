@@ -18,6 +18,7 @@ from epicompose.expressions.expression import (
     optional_name,
 )
 from epicompose.expressions.functions import power
+from epicompose.expressions.markers import Marker, contact, saturating
 
 Weights: TypeAlias = tuple[tuple[str, Expression], ...]
 #: a compartment, a list of them, or a mapping of them to weights
@@ -71,6 +72,19 @@ class Exposure:
                 + suggestion(name, self._populations)
             )
         return sympy.Symbol(self._populations[name])
+
+
+class _MarkingExposure(Exposure):
+    """Asks the built-in laws to mark what each count in their force is."""
+
+
+def marked_force(law: "ForceOfInfection", source: str, populations: Mapping[str, str]) -> Expression:
+    """A law's force, with markers that say who its infectious are."""
+    return expression(law.force(_MarkingExposure(source, populations)))
+
+
+def marked(load: Expression, exposure: Exposure, marker: type[Marker] = contact) -> Expression:
+    return marker(load) if isinstance(exposure, _MarkingExposure) else load
 
 
 class ForceOfInfection(ABC):
@@ -156,7 +170,7 @@ def load_by_population(infectious: Weights, exposure: Exposure) -> dict[Expressi
     for name, weight in infectious:
         size = exposure.size_of(name)
         loads[size] = loads.get(size, 0) + weight * sympy.Symbol(name)
-    return loads
+    return {size: marked(load, exposure) for size, load in loads.items()}
 
 
 @frozen
@@ -182,7 +196,7 @@ class MassAction(ForceOfInfection):
     infectious: Weights = field(converter=weights)
 
     def force(self, exposure: Exposure) -> Expression:
-        return self.transmission * _load(self.infectious)
+        return self.transmission * marked(_load(self.infectious), exposure)
 
 
 @frozen
@@ -212,7 +226,7 @@ class FrequencyDependent(ForceOfInfection):
 
     def force(self, exposure: Exposure) -> Expression:
         if self.population is not None:
-            return self.transmission * _load(self.infectious) / sympy.Symbol(self.population)
+            return self.transmission * marked(_load(self.infectious), exposure) / sympy.Symbol(self.population)
         loads = load_by_population(self.infectious, exposure)
         return self.transmission * sympy.Add(*(load / size for size, load in loads.items()))
 
@@ -244,7 +258,7 @@ class Saturating(ForceOfInfection):
 
     def force(self, exposure: Exposure) -> Expression:
         load = _load(self.infectious)
-        return self.transmission * load / (1 + self.saturation * load)
+        return self.transmission * marked(load, exposure) / (1 + self.saturation * marked(load, exposure, saturating))
 
 
 @frozen
@@ -277,4 +291,5 @@ class PowerLaw(ForceOfInfection):
 
     def force(self, exposure: Exposure) -> Expression:
         susceptibles = power(sympy.Symbol(exposure.source), self.susceptible_exponent - 1)
-        return self.transmission * power(_load(self.infectious), self.exponent) * susceptibles
+        load = marked(_load(self.infectious), exposure)
+        return self.transmission * power(load, self.exponent) * susceptibles

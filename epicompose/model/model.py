@@ -15,6 +15,7 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
 from epicompose.model.flat.checks import check_network
 from epicompose.model.flat.network import Formula, Network, Refinement
+from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
 from epicompose.model.flows import AnyFlow
 
@@ -43,8 +44,8 @@ class Model:
         For each name a number, an expression or a `Schedule`. An expression may use other parameters, the state and t.
     initial : mapping, optional
         For each compartment a number or an expression in the parameters. Those left out start empty.
-    refinements : tuple
-        Internal: the transforms that were applied.
+    refinements, readings : tuple
+        Internal: the transforms that were applied, and what a reader took the file to mean.
 
     Examples
     --------
@@ -67,6 +68,7 @@ class Model:
     parameters: Mapping[str, Any]  # each is a Value; which kind, a caller usually knows and a type checker cannot
     initial: Mapping[str, float | Expression]
     refinements: tuple[Refinement, ...]
+    readings: tuple[Reading, ...]
     _checks: ValueChecks = field(init=False)
 
     def __init__(
@@ -78,6 +80,7 @@ class Model:
         initial: Keyed | None = None,
         *,
         refinements: Iterable[Refinement] = (),
+        readings: Iterable[Reading] = (),
     ) -> None:
         if not isinstance(name, str):
             raise ModelError("A model's first argument is its name. Write Model(name=..., populations=..., flows=...).")
@@ -93,6 +96,7 @@ class Model:
         check_network(network)
         start = dict.fromkeys(network.states, 0.0) | starting_values(network, _by_name(initial))
         self._set_structure(name, populations, flows, refinements, ValueChecks.of(network))
+        object.__setattr__(self, "readings", tuple(readings))
         self._set_numbers(values, start)
 
     @property
@@ -230,6 +234,7 @@ class Model:
         """A model that shares this one's network, and so its machine code."""
         model = object.__new__(Model)
         model._set_structure(self.name, self.populations, self.flows, self.refinements, self._checks)
+        object.__setattr__(model, "readings", self.readings)
         model._set_numbers(parameters, initial)
         return model
 
@@ -243,7 +248,7 @@ class Model:
         return hash((self.name, frozenset(self.parameters.items()), frozenset(self.initial.items())))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _restore, self._identity()
+        return _restore, (*self._identity(), self.readings)
 
     def __repr__(self) -> str:
         compartments = listing(self.network.states, _NAMES_SHOWN)
@@ -297,8 +302,9 @@ def _restore(
     parameters: Keyed,
     initial: Keyed,
     refinements: tuple[Refinement, ...],
+    readings: tuple[Reading, ...],
 ) -> Model:
-    return Model(name, populations, flows, parameters, initial, refinements=refinements)
+    return Model(name, populations, flows, parameters, initial, refinements=refinements, readings=readings)
 
 
 def _warn_unless_shares_sum_to_one(model: Model) -> None:

@@ -15,7 +15,7 @@ from epicompose.expressions.printing import text_of
 from epicompose.expressions.schedule import MAX_SYMBOLIC_POINTS, Schedule, Value, number_or_expression
 from epicompose.expressions.substitution import substitute
 from epicompose.model.flat.reachability import reachable
-from epicompose.model.flows import Pulse
+from epicompose.model.pulse import Pulse
 from epicompose.recovery.polynomials import Expander, Polynomial, atom, formula, negated, scaled
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.starts import settle_starts

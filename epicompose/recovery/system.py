@@ -9,7 +9,7 @@ from attrs import define, evolve, field, frozen
 from epicompose.errors import FormatError, LimitExceeded, ModelError, suggestion
 from epicompose.expressions.expression import TIME, Expression, names_in
 from epicompose.expressions.schedule import Schedule, Value
-from epicompose.model.flows import Pulse
+from epicompose.model.pulse import Pulse
 
 #: The mark on a name that stands for its value at time 0.
 AT_START = "(0)"

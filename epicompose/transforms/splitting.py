@@ -155,6 +155,8 @@ class _Splitter(Perspectives):
             name=self.own_tally(edge.name, k),
             new_infection=edge.new_infection,
             strata=self.tagged(edge.strata, k),
+            event=self.own_tally(edge.event, k),
+            ends_wait=edge.ends_wait,
         )
 
     def is_infection(self, edge: Edge) -> bool:

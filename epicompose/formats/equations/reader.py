@@ -11,7 +11,7 @@ from epicompose.formats.equations.conventions import read_implied_starts, read_p
 from epicompose.formats.equations.declarations import Declarations
 from epicompose.formats.equations.statements import Statement, Text, outer_commas, split_at
 from epicompose.formats.equations.terms import Spellings, TermReader
-from epicompose.model.flows import Pulse
+from epicompose.model.pulse import Pulse
 from epicompose.recovery.recover import split_names
 from epicompose.recovery.system import System, located, names_used
 

@@ -12,6 +12,7 @@ from epicompose.model import demography, flows, infection_laws, vector_borne
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.model import Model
+from epicompose.model.pulse import Pulse
 from epicompose.transforms.perspectives import Move
 from epicompose.transforms.proportions import Proportions
 from epicompose.transforms.splitting import Stratification
@@ -97,11 +98,11 @@ def _formulas(*keys: str) -> dict[str, _Codec]:
 
 
 _ENDS = {"source": _TEXT, "target": _TEXT, "name": _TEXT}
-_MOVEMENT = {**_ENDS, "rate": _FORMULA, "new_infection": _FLAG}
+_MOVEMENT = {**_ENDS, "rate": _FORMULA, "new_infection": _FLAG, "event": _TEXT, "ends_wait": _FLAG}
 _TRANSMISSION = {"transmission": _FORMULA, "infectious": _WEIGHTS}
 
-#: Version 1 of the stored form: each kind's class, and its keys. The words and keys must never change. Where an
-#: attribute of a class is renamed, add the key and the new name to _ATTRIBUTES.
+#: The stored form: each kind's class, and its keys. The words and keys must never change, and a key that a file lacks
+#: is None. Where an attribute of a class is renamed, add the key and the new name to _ATTRIBUTES.
 _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "compartment": (Compartment, {"name": _TEXT, "infected": _FLAG}),
     "population": (Population, {"name": _TEXT, "compartments": _OBJECTS, "demography": _OBJECT, "newborns": _WEIGHTS}),
@@ -112,10 +113,13 @@ _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "demography": (FormulaDemography, {"size": _TEXT, **_formulas("births", "death", "nsfd_rate", "immigration")}),
     "transition": (flows.Transition, _MOVEMENT),
     "flow": (flows.Flow, _MOVEMENT),
-    "death": (flows.Death, {"source": _TEXT, "rate": _FORMULA, "name": _TEXT}),
-    "inflow": (flows.Inflow, {"target": _TEXT, "rate": _FORMULA, "name": _TEXT, "new_infection": _FLAG}),
-    "infection": (flows.Infection, {**_ENDS, "law": _OBJECT, "new_infection": _FLAG}),
-    "pulse": (flows.Pulse, {**_ENDS, "at": _list(_FORMULA), **_formulas("share", "amount", "every", "until")}),
+    "death": (flows.Death, {"source": _TEXT, "rate": _FORMULA, "name": _TEXT, "event": _TEXT, "ends_wait": _FLAG}),
+    "inflow": (
+        flows.Inflow,
+        {"target": _TEXT, "rate": _FORMULA, "name": _TEXT, "new_infection": _FLAG, "event": _TEXT},
+    ),
+    "infection": (flows.Infection, {**_ENDS, "law": _OBJECT, "new_infection": _FLAG, "event": _TEXT}),
+    "pulse": (Pulse, {**_ENDS, "at": _list(_FORMULA), **_formulas("share", "amount", "every", "until")}),
     "mass-action": (infection_laws.MassAction, _TRANSMISSION),
     "frequency-dependent": (infection_laws.FrequencyDependent, {**_TRANSMISSION, "population": _TEXT}),
     "saturating": (infection_laws.Saturating, {**_TRANSMISSION, "saturation": _FORMULA}),

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 import sympy
 
 from epicompose.expressions.expression import Expression, expression
+from epicompose.expressions.markers import contact, infector, own, total
 from epicompose.expressions.schedule import Schedule, Value
 from epicompose.expressions.substitution import build
 
@@ -21,6 +22,8 @@ _OPERATORS = {
     "<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne,
     "not": sympy.Not, "and": sympy.And, "or": sympy.Or, "xor": sympy.Xor, "if": sympy.ITE,
 }  # fmt: skip
+# Version 2 adds the markers.
+_OPERATORS |= {"contact": contact, "total": total, "own": own, "infector": infector}
 _CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "true": sympy.true, "false": sympy.false}
 _WORDS = {meaning: word for word, meaning in (*_OPERATORS.items(), *_CONSTANTS.items())}
 _AS_WRITTEN = ("+", "*", "log", "piecewise")  # SymPy might rearrange these, and the model would not compare equal

@@ -1,6 +1,6 @@
 """The flat form of a model: every compartment, edge and named quantity, with plugins and strata written out."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Protocol, TypeAlias
 
@@ -10,8 +10,10 @@ from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
+from epicompose.expressions.markers import unmarked
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.reachability import reachable
+from epicompose.model.flat.readings import Reading
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
 SOURCE = "(source)"
@@ -33,7 +35,9 @@ class Formula:
 
     @classmethod
     def of(cls, value: Expression) -> "Formula":
-        return cls(value, names_in(value))
+        """The formula of an expression, without its markers."""
+        plain = unmarked(value)
+        return cls(plain, names_in(plain))
 
     @property
     def arguments(self) -> tuple[str, ...]:
@@ -111,6 +115,9 @@ class Edge:
 
     `kind` is "transition", "infection", "death", "inflow" or "flow" for composed flows, "birth", "immigration" or
     "natural death" for those of a demography, or a transform's own. Only "flow" and "birth" may run backwards.
+
+    Edges with the same `event` happen together in a stochastic run. `ends_wait` says whether the edge leaves from the
+    last of a compartment's stages. `marked` gives the rate with its markers, as it was composed, where it has any.
     """
 
     source: str | None
@@ -121,6 +128,9 @@ class Edge:
     name: str | None = None
     new_infection: bool | None = None
     strata: Strata = ()
+    event: str | None = None
+    ends_wait: bool | None = None
+    marked: Callable[[], Expression] | None = field(default=None, eq=False, repr=False)
 
     @property
     def flux(self) -> Expression:
@@ -149,6 +159,8 @@ class Jump:
     until: Expression | None = None
     name: str | None = None
     strata: Strata = ()
+    #: the size with its markers, where it has any
+    marked: Expression | None = field(default=None, eq=False, repr=False)
 
     @property
     def timing_names(self) -> list[str]:
@@ -177,6 +189,10 @@ class Network:
     nsfd_rates: tuple[Formula, ...] = ()
     splits: Mapping[str, tuple[tuple[str, float], ...]] = field(factory=dict)
     in_shares: tuple[str, ...] = ()  # the populations whose compartments sum to 1
+    #: the helpers that were composed with markers, with those
+    marked: Mapping[str, Expression] = field(factory=dict)
+    #: what the transforms took each rate to mean
+    readings: tuple[Reading, ...] = ()
 
     @cached_property
     def states(self) -> tuple[str, ...]:
