@@ -19,6 +19,7 @@ from epicompose.fitting.prediction import SOLVER
 from epicompose.fitting.uncertainty import Uncertainty
 from epicompose.fitting.unknowns import Unknowns
 from epicompose.model.compartments import Population
+from epicompose.model.flat.wording import called
 from epicompose.model.model import Model
 from epicompose.results.state import SAME_ARRAY, read_only
 from epicompose.solvers.adaptive import AdaptiveStepper
@@ -164,7 +165,8 @@ class Fit:
         """
         chosen = self.model.populations[0] if population is None else self.model.population(population)
         if chosen.demography is None:
-            raise DoesNotExist(f"{chosen.name} has no demography, so it implies no life expectancy.")
+            who = called(self.model.network, chosen.name)
+            raise DoesNotExist(f"{who} has no demography, so it implies no life expectancy.")
         death_rate = chosen.demography.death_rate(sympy.Symbol(chosen.name))
         rate = self.estimate(expression(death_rate), time)
         return Estimate(_lifetime(rate.value), low=_lifetime(rate.high), high=_lifetime(rate.low))

@@ -41,6 +41,7 @@ def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parame
         jumps=tuple(link for link in links if isinstance(link, Jump)),
         constants=tuple(name for name, value in parameters.items() if isinstance(value, float)),
         definitions=definitions,
+        unnamed={one.name: definitions[one.name].arguments for one in populations if one.unnamed},
         marked=_marked_helpers(parameters),
         nsfd_rates=tuple(Formula.of(rate) for rate in nsfd_rates if rate != 0),
     )

@@ -92,6 +92,9 @@ class Population:
     newborns : mapping, optional
         The share of births that enters other compartments, as in `{"V": "p"}` for vaccination at birth or `{"I":
         "q*I/N"}` for vertical transmission. The first compartment takes the rest.
+    unnamed : bool
+        Whether the name is only a key, as when a reader invented it. Figures and sentences then show the sum of the
+        compartments instead.
 
     Examples
     --------
@@ -105,6 +108,7 @@ class Population:
     compartments: tuple[Compartment, ...] = field(converter=_members)
     demography: Demography | None = None
     newborns: tuple[tuple[str, Expression], ...] = field(default=None, converter=_shares)
+    unnamed: bool = field(default=False, converter=bool, kw_only=True, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         names = [compartment.name for compartment in self.compartments]

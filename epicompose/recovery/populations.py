@@ -182,6 +182,8 @@ class _Grouping:
             else:
                 demography = BirthsAndDeaths(self.matching, members, self.infected)
                 found[name] = demography.population(name, self.entry(members), born_infected)
+            if declared_name is None and name != "N":  # which needs no introduction
+                found[name] = evolve(found[name], unnamed=True)
 
         unread = [name for name, population in found.items() if self.has_plain_arrivals(population)]
         if unread:

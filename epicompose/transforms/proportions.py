@@ -13,6 +13,7 @@ from attrs import evolve, frozen
 from epicompose.errors import ModelError
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Edge, Formula, Network, Node, WeightedSum
+from epicompose.model.flat.wording import called
 from epicompose.model.model import Model, checked_model, starting_state
 from epicompose.transforms.rewriting import PRODUCT, Rewriter, Substitution, times
 
@@ -46,7 +47,9 @@ def proportions(model: Model) -> Model:
     for population in dict.fromkeys(node.population for node in network.nodes):
         members = [node.name for node in network.nodes if node.population == population]
         if not any(start[name] for name in members):
-            raise ModelError(f"{population} starts empty, so it has no shares. Give it starting values.")
+            raise ModelError(
+                f"{called(network, population)} starts empty, so it has no shares. Give it starting values."
+            )
         sizes[population] = sum(model.initial[name] for name in members)  # an expression, where a start is tied
     sized = _Divider(network, ()).needing_sizes()
     initial = {node.name: model.initial[node.name] / sizes[node.population] for node in network.nodes}
@@ -138,6 +141,7 @@ class _Divider(Rewriter):
             edges=tuple(edges),
             definitions=self.definitions,
             in_shares=tuple(self.populations),
+            unnamed={**network.unnamed, **{node.population: (node.name,) for node in sizes}},
         )
 
     def check(self) -> None:
@@ -145,7 +149,8 @@ class _Divider(Rewriter):
         for population in self.needing_sizes():
             if population not in self.sized:
                 raise ModelError(
-                    f"The rates now depend on the size of {population}. Make this change before proportions()."
+                    f"The rates now depend on the size of {called(network, population)}. "
+                    "Make this change before proportions()."
                 )
         for name in map(_size, self.sized):
             if name in self.taken:

@@ -70,6 +70,7 @@ class _Splitter(Perspectives):
             edges=tuple(edges),
             jumps=jumps,
             constants=network.constants,
+            unnamed=network.unnamed,
             definitions={name: value for name, value in self.definitions.items() if name not in self.per_stratum},
             nsfd_rates=tuple(dict.fromkeys(nsfd_rates)),
             splits={**network.splits, **splits},

@@ -14,6 +14,7 @@ from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import SOURCE, Edge, Network, Node
 from epicompose.model.flat.reachability import reachable, rings
 from epicompose.model.flat.vanishing import Empty, vanishes
+from epicompose.model.flat.wording import called
 from epicompose.model.model import Model
 
 #: in place of a position among some chosen compartments: this one was not chosen
@@ -56,6 +57,7 @@ class Roles:
         fed = set(network.graph.succ.get(SOURCE, ()))
         naive = _naive(network, susceptible, fed)
 
+        self._network = network
         self.counters = ~_mask(network, network.used)
         self.infected = np.flatnonzero(wiring.infected & ~self.counters)
         self.susceptible = _mask(network, susceptible)
@@ -119,7 +121,7 @@ class Roles:
         for population, members in self.populations.items():
             if _is_empty(state, members) and self.susceptible[members].any():
                 raise DiseaseFreeStateAbsent(
-                    f"{population} is closed and starts empty",
+                    f"{called(self._network, population)} is closed and starts empty",
                     quantity="R0",
                     advice="Give it starting values in initial=.",
                 )

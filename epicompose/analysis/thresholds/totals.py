@@ -17,6 +17,7 @@ from epicompose.analysis.structure.roles import compartment_listing, components,
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, LimitExceeded
+from epicompose.model.flat.wording import called_together
 
 MAX_COMPARTMENTS = 80  # the global threshold searches the whole region for each entry of F and V
 _MOST_CORNERS = 500  # of the region of the other populations; their number multiplies with each one
@@ -247,7 +248,7 @@ def _group(evaluator: Evaluator, members: Indices) -> Group:
     populations = list(dict.fromkeys(nodes[i].population for i in members))
     in_those_populations = [node for node in nodes if node.population in populations]
     if len(in_those_populations) == len(members):
-        label = " + ".join(sorted(populations))
+        label = called_together(evaluator.model.network, sorted(populations))
     else:
         label = f"the total of {compartment_listing(wiring, members)}"
     signs = incidence_matrix(evaluator, members).sum(axis=1)

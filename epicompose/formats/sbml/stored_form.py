@@ -62,9 +62,9 @@ def _write_object(value: object) -> Data:
     _, fields = _KINDS[word]
     data = {"kind": word}
     for key, codec in fields.items():
-        part = getattr(value, _attribute(word, key))
+        part = codec.write(getattr(value, _attribute(word, key)))
         if part is not None:
-            data[key] = codec.write(part)
+            data[key] = part
     return data
 
 
@@ -82,6 +82,7 @@ def _attribute(word: str, key: str) -> str:
 
 _TEXT = _Codec(str, str)
 _FLAG = _Codec(bool, bool)
+_FLAG_IF_SET: _Codec[bool] = _Codec(lambda flag: flag or None, bool)
 _COUNT = _Codec(int, int)
 _NUMBER = _Codec(float, float)
 _FORMULA = _Codec(write_formula, read_formula)
@@ -105,7 +106,10 @@ _TRANSMISSION = {"transmission": _FORMULA, "infectious": _WEIGHTS}
 #: is None. Where an attribute of a class is renamed, add the key and the new name to _ATTRIBUTES.
 _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "compartment": (Compartment, {"name": _TEXT, "infected": _FLAG}),
-    "population": (Population, {"name": _TEXT, "compartments": _OBJECTS, "demography": _OBJECT, "newborns": _WEIGHTS}),
+    "population": (
+        Population,
+        {"name": _TEXT, "compartments": _OBJECTS, "demography": _OBJECT, "newborns": _WEIGHTS, "unnamed": _FLAG_IF_SET},
+    ),
     "malthusian": (demography.Malthusian, _formulas("birth", "death", "immigration")),
     "simplified-logistic": (demography.SimplifiedLogistic, _formulas("recruitment", "death", "immigration")),
     "birth-logistic": (demography.BirthLogistic, _formulas("birth", "capacity", "death", "immigration")),
@@ -208,7 +212,7 @@ def _storable_population(population: Population) -> Population:
             immigration=getattr(plugin, "immigration", 0),  # a user's plugin need not call its base's __init__
         )
     compartments = [Compartment(member.name, member.infected) for member in population.compartments]
-    return Population(population.name, compartments, plugin, population.newborns)
+    return Population(population.name, compartments, plugin, population.newborns, unnamed=population.unnamed)
 
 
 def _storable_flow(flow: flows.AnyFlow, membership: Mapping[str, str]) -> flows.AnyFlow:

@@ -189,6 +189,8 @@ class Network:
     nsfd_rates: tuple[Formula, ...] = ()
     splits: Mapping[str, tuple[tuple[str, float], ...]] = field(factory=dict)
     in_shares: tuple[str, ...] = ()  # the populations whose compartments sum to 1
+    #: the populations whose names were invented, each with its compartments as composed
+    unnamed: Mapping[str, tuple[str, ...]] = field(factory=dict)
     #: the helpers that were composed with markers, with those
     marked: Mapping[str, Expression] = field(factory=dict)
     #: what the transforms took each rate to mean
