@@ -9,6 +9,7 @@ from attrs import frozen
 
 from epicompose.errors import listing, suggestion, warn
 from epicompose.expressions.expression import names_in
+from epicompose.model.flat.readings import Reading
 from epicompose.recovery.matching import Matching
 from epicompose.recovery.polynomials import Monomial, is_complement, product_of
 from epicompose.recovery.scope import Group
@@ -160,13 +161,12 @@ def infected_in(matching: Matching, given: list[str] | None) -> frozenset[str]:
     infected = frozenset().union(*cycles)
     if infected:
         names = listing(scope.in_order(infected), _MOST_NAMES_SHOWN)
-        system.say(
-            f"inferred the infected compartments: {names} (the cycle of transmission). "
-            "Pass infected=[...] to choose others."
-        )
+        statement = f"Inferred the infected compartments from the cycle of transmission: {names}."
+        system.note(Reading("infected", statement, "Pass infected=[...] to choose others."))
     else:
         system.say(
-            "the equations do not settle which compartments are infected, so none is marked. "
-            "The model can be simulated; for R0 and thresholds, pass infected=[...]."
+            "The equations do not settle which compartments are infected, so none is marked.",
+            change="The model can be simulated; for R0 and thresholds, pass infected=[...].",
+            topic="infected",
         )
     return infected

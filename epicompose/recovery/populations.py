@@ -12,6 +12,7 @@ from attrs import evolve
 from epicompose.errors import listing
 from epicompose.expressions.expression import Expression
 from epicompose.model.compartments import Compartment, Population
+from epicompose.model.flat.readings import Reading
 from epicompose.recovery.births_and_deaths import BirthsAndDeaths
 from epicompose.recovery.matching import Matching
 from epicompose.recovery.polynomials import Polynomial, add, atom, difference, formula, product_of, scaled, times
@@ -88,7 +89,8 @@ class _Grouping:
                 kept.append(evolve(transfer, flux=formula(rest)))
         matching.transfers = kept
         if counters := sorted({transfer.target for transfer in released}):
-            self.system.say(f"{listing(counters)} counts natural deaths by its own formula, whatever the demography.")
+            statement = f"{listing(counters)} counts natural deaths by its own formula, whatever the demography."
+            self.system.note(Reading("deaths", statement, "Add it to the population's total if it holds the living."))
 
     def per_head(self, transfer: Transfer) -> Polynomial:
         return scaled(self.matching.expand(transfer.flux), atom(sympy.Symbol(transfer.source)), -1)
@@ -187,10 +189,12 @@ class _Grouping:
 
         unread = [name for name, population in found.items() if self.has_plain_arrivals(population)]
         if unread:
-            self.system.say(
-                f"the members of {listing(unread)} share no death rate, so their arrivals and deaths stay plain flows. "
+            statement = (
+                f"The members of {listing(unread)} share no death rate, so their arrivals and deaths stay plain flows. "
                 "A demography plugin would add to those, not replace them."
             )
+            change = "Write each death rate as one shared rate plus an excess, such as (mu + delta)*I."
+            self.system.note(Reading("deaths", statement, change))
         return list(found.values())
 
     def place(self, members: list[str]) -> tuple[bool, int]:

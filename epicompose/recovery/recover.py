@@ -14,6 +14,7 @@ from epicompose.expressions.expression import Expression, name_of
 from epicompose.expressions.schedule import Schedule
 from epicompose.expressions.substitution import substitute
 from epicompose.model.compartments import Compartment, Population
+from epicompose.model.flat.readings import Reading, warn_of_doubts
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
@@ -68,7 +69,9 @@ def recover(system: System, infected: Infected | None = None) -> Model:
             for name, value in system.values.items()
         }
         with nullcontext() if system.hand_written else _warnings_as_notes(system):
-            return Model(system.name, populations, flows, values, system.initial)
+            model = Model(system.name, populations, flows, values, system.initial, readings=system.readings)
+    warn_of_doubts(system.readings)
+    return model
 
 
 @contextmanager
@@ -128,7 +131,7 @@ def _leave_out_idle_undefined_values(system: System, scope: Scope) -> None:
     if scope.network.dependencies(used).isdisjoint(undefined):
         dropped = scope.network.dependents(undefined)
         system.drop_values(dropped)
-        system.say(f"left out {listing(sorted(dropped))}: not a finite number, and no compartment depends on it.")
+        system.say(f"Left out {listing(sorted(dropped))}: not a finite number, and no compartment depends on it.")
 
 
 class _FlowMaker:
@@ -246,9 +249,9 @@ class _FlowMaker:
             gain = formula(terms)
             rate = self.with_totals_named(gain)
             if mark is False and not self.stated:
-                self.system.say(
-                    f"the gain {rate} of {name} continues an infection, as shedding does, so R0 does not "
-                    "count it as new infection."
+                statement = f"The gain {rate} of {name} continues an infection, as shedding does: it is no new case."
+                self.system.note(
+                    Reading("new infections", statement, "List the new cases in `new infections in` lines.")
                 )
             if self.scope.is_non_negative(gain):
                 yield Inflow(name, rate, new_infection=mark)

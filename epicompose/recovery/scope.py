@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 import sympy
 
 from epicompose.expressions.expression import TIME, Expression, evaluate, expression, names_in
+from epicompose.expressions.markers import Marker
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import Definition, Formula, Network, Node
 from epicompose.model.flat.vanishing import template_vanishes
@@ -130,6 +131,8 @@ class Scope:
             return self._needs.get(value.name, ())
         if not self.depends_on_state(value):
             return ()
+        if isinstance(value, Marker):
+            return self.needs(value.args[0])
         if value.is_Mul:
             groups = list(dict.fromkeys(group for factor in value.args for group in self.needs(factor)))
             # A group that holds another says less than that one.
@@ -182,6 +185,8 @@ class Scope:
             return self._bounds[value.name]
         if value.func is sympy.Piecewise:
             return _hull(self.bounds(case) for case, _ in value.args)
+        if isinstance(value, Marker):
+            return self.bounds(value.args[0])
         if value.func in _RANGES:
             return _RANGES[value.func]
         parts = [self.bounds(argument) for argument in value.args]

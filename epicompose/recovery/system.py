@@ -9,6 +9,7 @@ from attrs import define, evolve, field, frozen
 from epicompose.errors import FormatError, LimitExceeded, ModelError, suggestion
 from epicompose.expressions.expression import TIME, Expression, names_in
 from epicompose.expressions.schedule import Schedule, Value
+from epicompose.model.flat.readings import Reading
 from epicompose.model.pulse import Pulse
 
 #: The mark on a name that stands for its value at time 0.
@@ -43,6 +44,8 @@ class System:
         The total rate of new infection into each compartment, if the source states it.
     lines
         The line on which each name is defined.
+    readings
+        What was decided for the user so far.
     """
 
     name: str
@@ -56,6 +59,7 @@ class System:
     infected: list[str] | None = None
     new_infections: dict[str, Expression] = field(factory=dict)
     lines: dict[str, int] = field(factory=dict)
+    readings: list[Reading] = field(factory=list)
 
     def __contains__(self, name: object) -> bool:
         """Whether a name is taken."""
@@ -70,9 +74,18 @@ class System:
     def error(self, name: str | None, message: str) -> FormatError:
         return FormatError(f"{self.where(name)}: {message}")
 
-    def say(self, message: str) -> None:
-        """Tell the user of a decision that was taken for them. By default Python prints this on standard error."""
-        _LOG.warning("%s: %s", self.origin, message)
+    def note(self, reading: Reading) -> None:
+        """Keep a decision for `explain`. The doubtful ones become one warning when the model is made."""
+        if reading not in self.readings:
+            self.readings.append(reading)
+            _LOG.info("%s: %s", self.origin, reading)
+
+    def say(self, message: str, change: str = "", topic: str = "file") -> None:
+        """Tell the user of what was left out or not understood. By default Python prints this on standard error."""
+        reading = Reading(topic, message, change)
+        if reading not in self.readings:
+            self.readings.append(reading)
+            _LOG.warning("%s: %s", self.origin, reading)
 
     def add_infected(self, names: list[str]) -> None:
         self.infected = (self.infected or []) + names

@@ -124,10 +124,10 @@ def test_deaths_that_a_counter_adds_up_are_still_the_demography():
     assert model.population("N").demography == ec.SimplifiedLogistic("Lambda", "mu")
 
 
-def test_an_immune_response_is_neither_a_mismatch_nor_infected(caplog):
+def test_an_immune_response_is_neither_a_mismatch_nor_infected():
     model = read("S' = Lambda - c*S*I - mu*S\nI' = c*S*I - delta*I - p*I*Z\nZ' = q*I*Z - omega*Z")
     assert infected(model) == {"I"}
-    assert "stay plain flows" in caplog.text
+    assert "stay plain flows" in str(model.readings)
 
 
 def test_a_total_with_its_own_equation_follows_the_demography():
@@ -213,7 +213,8 @@ def test_the_atlas_of_typed_equations_is_that_of_the_composed_model():
 def test_the_infected_are_inferred_and_give_the_known_r0(text, start, carriers, r0, caplog):
     model = read(text, start)
     assert infected(model) == carriers
-    assert "inferred the infected compartments" in caplog.text
+    assert "Inferred the infected compartments" in str(model.readings)
+    assert not caplog.text  # a routine decision is not for standard error
     assert ec.r0(model) == pytest.approx(r0)
 
 

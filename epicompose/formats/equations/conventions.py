@@ -5,6 +5,7 @@ import sympy
 from epicompose.errors import listing, warn
 from epicompose.expressions.substitution import substitute
 from epicompose.model.flat.reachability import reachable
+from epicompose.model.flat.readings import Reading
 from epicompose.recovery.system import System, names_used
 
 _OF_ANGLES = (sympy.sin, sympy.cos, sympy.tan, sympy.atan)
@@ -40,9 +41,9 @@ def read_implied_starts(system: System) -> None:
             taken.append(f"{name} as the start of {state}")
 
     if taken:
-        system.say(f"took {listing(taken)}.")
+        system.note(Reading("file", f"Took {listing(taken)}.", "Write a line such as S(0) = 990 for another start."))
     elif system.changes and not system.initial:
-        system.say("no starting values are given, so all are 0. Write S(0) = 990, or pass initial=.")
+        system.say("No starting values are given, so all are 0.", "Write S(0) = 990, or pass initial=.")
 
 
 def _warn_of_idle_r0(system: System, name: str, in_rates: set[str]) -> None:

@@ -11,6 +11,7 @@ from epicompose.formats.equations.conventions import read_implied_starts, read_p
 from epicompose.formats.equations.declarations import Declarations
 from epicompose.formats.equations.statements import Statement, Text, outer_commas, split_at
 from epicompose.formats.equations.terms import Spellings, TermReader
+from epicompose.model.flat.readings import Reading
 from epicompose.model.pulse import Pulse
 from epicompose.recovery.recover import split_names
 from epicompose.recovery.system import System, located, names_used
@@ -76,7 +77,7 @@ class _Reader:
         read_implied_starts(system)
         if self.formulas.products:
             readings = [f"{word} as {product}" for word, product in self.formulas.products.items()]
-            system.say(f"read {listing(readings)}.")
+            system.note(Reading("file", f"Read {listing(readings)}.", "Give a word a value to make it one name."))
         return system
 
     def read_declarations(self) -> None:

@@ -11,6 +11,7 @@ import sympy
 from epicompose.errors import LimitExceeded, ModelError, suggestion
 from epicompose.expressions.expression import TIME, Expression, expression
 from epicompose.expressions.functions import FUNCTIONS, Function
+from epicompose.expressions.markers import MARKERS
 from epicompose.expressions.parser import KEYWORDS, MAX_DEPTH, parse
 from epicompose.expressions.substitution import function_of
 from epicompose.formats.equations.statements import PRIVATE_LETTER
@@ -27,6 +28,7 @@ _NUMBER_START = re.compile(r"\.?[0-9]")
 _SIGNED_EXPONENT = re.compile(r"[0-9.]+(?P<letter>[Ee])[-+][0-9]+")
 _LOOSER_THAN_SUM = frozenset({"<", ">", "<=", ">=", "==", "!=", "&", "&&", "|", "||", *KEYWORDS})
 _POWER_SIGNS = ("^", "**")
+_MARKER_WORDS = frozenset(marker.__name__ for marker in MARKERS)
 _OF_TIME = ["(", TIME, ")"]
 _OF_ZERO = ["(", "0", ")"]
 _START_FUNCTION = f"{PRIVATE_LETTER}start"  # S(0) becomes a call of it
@@ -204,12 +206,13 @@ class TermReader:
         """The function that a word calls, if it does. `name` is the defined name that it could also be."""
         if following[:1] != ["("]:
             return None
-        if name and following == _OF_TIME and word not in FUNCTIONS:
+        is_built_in = word in FUNCTIONS and not (name and word in _MARKER_WORDS)  # the text's own `contact` is a factor
+        if name and following == _OF_TIME and not is_built_in:
             return None  # S(t) is S
         if word in self.functions:
             self._define(word)
             return word
-        if word in FUNCTIONS or (name is None and word.lower() in FUNCTIONS):
+        if is_built_in or (name is None and word.lower() in FUNCTIONS):
             return word.lower()
         return None
 

@@ -12,6 +12,7 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.functions import as_condition
 from epicompose.expressions.schedule import number_or_expression
 from epicompose.formats.sbml.quantities import Quantities
+from epicompose.model.flat.readings import Reading
 from epicompose.recovery.events import Event, apply_events, needed_names, prepare_targets
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.starts import at_start
@@ -60,7 +61,7 @@ class _Translator:
         for id_, name in self.names.items():
             self.system.lines[name] = self.quantities.elements[id_].getLine()
             if name != id_:
-                self.system.say(f"the id {id_!r} is reserved here, so it is called {name!r}.")
+                self.system.note(Reading("file", f"The id {id_!r} is reserved here, so it is called {name!r}."))
 
     def read_quantity(self, id_: str, element: libsbml.SBase) -> None:
         """Make an element a helper, one of our compartments, or a parameter."""
@@ -261,7 +262,7 @@ class _Translator:
         shown = [name for name in system.values if name in dropped and name not in placeholders]
         system.drop_values(dropped)
         if shown:
-            system.say(f"left out {listing(shown)}, on which no species depends.")
+            system.say(f"Left out {listing(shown)}, on which no species depends.")
 
 
 def _as_transfer(rate: Expression, gains: dict[str, Expression]) -> Transfer | None:

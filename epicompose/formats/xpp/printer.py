@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import sympy
 
 from epicompose.expressions.expression import TIME, Expression
+from epicompose.expressions.markers import unmarked
 from epicompose.expressions.printing import ATOM, PRODUCT, RELATIONS, Printer
 from epicompose.formats.text.names import Identifiers
 from epicompose.formats.xpp.formulas import FUNCTIONS
@@ -31,7 +32,7 @@ class XppPrinter(Printer):
         return name
 
     def parts(self, value: sympy.Basic) -> tuple[str, int]:
-        text, binding = super().parts(value)
+        text, binding = super().parts(unmarked(value))  # the strata are written out, so a marker has done its work
         if len(text) > self.longest:
             return self.shortened(text), ATOM
         return text, binding

@@ -279,3 +279,19 @@ def test_a_loss_that_is_split_three_ways_by_nested_shares_arrives_whole():
     """
     run = ec.simulate(ec.from_equations(text, infected=["E", "X", "I"]), [20], ec.NSFD(2))
     assert sum(run[name][0] for name in "SQEXI") == pytest.approx(1, rel=1e-12)
+
+
+@pytest.mark.parametrize("word", ["contact", "total", "own", "infector"])
+def test_a_name_that_the_text_defines_is_no_marker(word, tmp_path):
+    as_value = ec.from_equations(f"x' = {word}(1 - p) + {word}(t)\n{word} = 2, p = 0.25")
+    as_function = ec.from_equations(f"x' = {word}(x)\n{word}(y) = 3*y")
+    as_compartment = ec.from_equations(f"{word}' = -{word}(1 - p)\np = 0.25")
+    assert slopes(as_value, {"x": 1}) == {"x": 3.5}
+    assert slopes(as_function, {"x": 1}) == {"x": 3}
+    assert slopes(as_compartment, {word: 4}) == {word: -3}
+    assert_same_slopes(as_value, ec.read_xpp(ec.write_xpp(as_value, tmp_path / "m.ode")))
+
+
+def test_a_marker_changes_nothing_without_strata():
+    model = ec.from_equations(SIR.replace("S*I/N", "S*contact(I)/N"))
+    assert ec.r0(model) == pytest.approx(3)
