@@ -18,6 +18,7 @@ from epicompose.model.flat.readings import Reading, warn_of_doubts
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
+from epicompose.recovery.implied.redundant_totals import replace_redundant_totals
 from epicompose.recovery.infection import infected_in
 from epicompose.recovery.matching import Matching, match_terms
 from epicompose.recovery.mismatched_terms import warn_of_mismatches
@@ -33,7 +34,6 @@ from epicompose.recovery.polynomials import (
     state_factors,
 )
 from epicompose.recovery.populations import populations_of, totals_by_sum
-from epicompose.recovery.redundant_totals import replace_redundant_totals
 from epicompose.recovery.scope import Group, Scope
 from epicompose.recovery.starts import settle_starts
 from epicompose.recovery.system import System, located, names_used
