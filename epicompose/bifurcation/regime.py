@@ -7,7 +7,7 @@ from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.reproduction.numbers import r0_along
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
-from epicompose.analysis.thresholds.crossing import NoThreshold, crossing
+from epicompose.analysis.thresholds.crossing import CrossingInDoubt, NoThreshold, crossing
 from epicompose.analysis.thresholds.threshold import constant_parameter, critical_branching
 from epicompose.bifurcation.branches.paths import End, lean
 from epicompose.bifurcation.branches.survey import ThresholdBranch
@@ -35,7 +35,7 @@ _BESIDE_THRESHOLD = 1e-4
 
 
 class R0Failed(CouldNotCompute):
-    """R0 could not be computed where a regime needs it."""
+    """R0 could not be computed where a regime needs it, or the search for R0 = 1 settled nothing."""
 
 
 @frozen
@@ -57,15 +57,16 @@ def regime(model: Model, parameter: NameLike, *, resolution: float = 1) -> str:
     parameter : str
         The parameter that varies. Where R0 = 1 more than once, the crossing nearest its present value counts.
     resolution : float, default 1
-        From 1 to 100: how many times shorter the steps along the branch are, so that close folds are not passed over.
+        From 1 to 100: how many times shorter the steps are, in the search for R0 = 1 and along the branch.
 
     Returns
     -------
     str
         "forward" or "double-forward" if the branch leaves towards R0 > 1, and turns never or once; "single-backward"
         or "backward" likewise towards R0 < 1; "multi-fold" if it turns more often. "no-threshold" if R0 does not exist
-        or does not cross 1 over values within a factor of 1e12, and "degenerate" if no ordinary branch leaves.
-        "undetermined" if the branch could not be followed, or if R0 could not be computed, as a warning then explains.
+        or is monotone and does not cross 1 over values within a factor of 1e12, and "degenerate" if no ordinary branch
+        leaves. "undetermined" if the branch could not be followed; or, as a warning then explains, if R0 could not be
+        computed, or rises and falls without being seen to cross 1.
 
     Examples
     --------
@@ -86,7 +87,9 @@ def regime(model: Model, parameter: NameLike, *, resolution: float = 1) -> str:
 def computed_regime(model: Model, name: str, resolution: float = 1.0) -> str:
     """As `regime`, but it raises R0Failed in place of the warning. So "undetermined" means that the branch was lost."""
     try:
-        threshold = crossing(Evaluator(model), name)
+        threshold = crossing(Evaluator(model), name, resolution=resolution)
+    except CrossingInDoubt as doubt:
+        raise R0Failed(f"The regime along {name} is undetermined. {doubt}") from None
     except (NoThreshold, DiseaseFreeStateAbsent):  # the search ran to its end, and R0 never crossed 1 or never existed
         return "no-threshold"
     except CouldNotCompute as failure:

@@ -88,6 +88,7 @@ def _matched_pages(model: Model, population: Population, growth: float | None) -
     death = _death_rate(own, population, state)
     if not death > 0:
         _check_no_other_deaths(model, population)
+        _check_births_hide_no_deaths(own, population)
         raise _nothing_to_match(population, "has no natural deaths")
     if not size > 0:
         raise _nothing_to_match(population, "is empty")
@@ -133,15 +134,36 @@ def _check_counts_heads(model: Model) -> None:
 
 
 def _check_no_other_deaths(model: Model, population: Population) -> None:
-    """The uninfected may die by flows of the model's own. It then has natural deaths, but none that can be swapped."""
+    """The uninfected may die by flows of the model's own. It then has natural deaths, but none that can be swapped.
+
+    Those can also lead to a count of the dead, or hide in a net arrival.
+    """
     network = model.network
     uninfected = {node.name for node in network.nodes if node.population == population.name and not node.infected}
+    elsewhere = {node.name for node in network.nodes if node.population != population.name and not node.infected}
     for edge in network.edges:
-        if edge.source in uninfected and edge.target is None and edge.kind in ("death", "flow"):
+        is_own_flow = edge.kind in ("death", "inflow", "flow")
+        dies = edge.source in uninfected and ((edge.target is None and is_own_flow) or edge.target in elsewhere)
+        arrives = edge.source is None and edge.target in uninfected and is_own_flow
+        may_be_net = arrives and (edge.kind == "flow" or edge.target in network.dependencies(edge.rate.arguments))
+        if dies or may_be_net:
             raise CouldNotCompute(
-                f"The default atlas matches a demography's deaths, but {population.name} loses people by other flows.",
+                f"The default atlas matches a demography's deaths, but {population.name} has none, "
+                "and can gain or lose people by other flows.",
                 advice="Write those as its demography, or pass demographies=.",
             )
+
+
+def _check_births_hide_no_deaths(own: Demography, population: Population) -> None:
+    """Births such as n·(H - S) are net of deaths. Only a formula that cannot be negative is known to hold none."""
+    births = expression(own.births(sympy.Symbol(population.name)))
+    positives = {symbol: sympy.Dummy(positive=True) for symbol in births.free_symbols}
+    if not births.xreplace(positives).is_nonnegative:
+        raise CouldNotCompute(
+            f"The default atlas needs a death rate, but any deaths of {population.name} are within its net births, "
+            f"{births}.",
+            advice="Write births and deaths as separate terms, or pass demographies=.",
+        )
 
 
 def _nothing_to_match(population: Population, lack: str) -> DoesNotExist:

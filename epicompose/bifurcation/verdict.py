@@ -74,7 +74,10 @@ def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
 
     numbers = [number for branch in branches for number in branch.r0.tolist() if not math.isnan(number)]
     if numbers:
-        return _no_threshold(f"R0 stays between {min(numbers):.4g} and {max(numbers):.4g} within these bounds")
+        extremes = f"between {min(numbers):.4g} and {max(numbers):.4g}"
+        if min(numbers) < 1 - _CLEARLY_BELOW and max(numbers) > 1 + _CLEARLY_BELOW:
+            return _undetermined(f"R0 ranges {extremes}", "no point was found at which it is 1, so it may jump")
+        return _no_threshold(f"R0 stays {extremes} at the values tried within these bounds")
     try:
         r0(survey.evaluator.model)
     except CouldNotCompute as failure:
@@ -82,7 +85,7 @@ def _without_threshold(survey: Survey, branches: Sequence[Branch]) -> Verdict:
     except DoesNotExist as absence:
         return _no_threshold(absence.reason)
     if _lacks_r0_at_bounds(survey):
-        return _no_threshold(f"a disease-free equilibrium exists at this value of {name} alone")
+        return _no_threshold(f"of this value of {name} and the bounds, R0 exists at this value alone")
     return _undetermined("R0 may yet cross 1", "the disease-free branch could not be followed")
 
 

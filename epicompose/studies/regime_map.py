@@ -8,6 +8,7 @@ import numpy as np
 from attrs import field, frozen
 from numpy.typing import NDArray
 
+from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.structure.roles import require_autonomous, require_infected, used_without_disease
 from epicompose.analysis.thresholds.threshold import constant_parameter
@@ -126,6 +127,7 @@ def regime_map(
     demographies: Demographies = None,
     *,
     growth: float | None = None,
+    resolution: float = 1,
     executor: ExecutorChoice = None,
     progress: bool | None = None,
 ) -> RegimeMap:
@@ -146,6 +148,8 @@ def regime_map(
         plugins, or a mapping of labels to them, gives a panel for each of those.
     growth : float, optional
         The growth rate of the atlas's plugins at low density, as for `atlas`. It implies panels.
+    resolution : float, default 1
+        From 1 to 100: how many times finer each point is searched, as for `regime`.
     executor : concurrent.futures.Executor, Dask client or "serial", optional
         Where the work runs, as for `sweep`.
     progress : bool, optional
@@ -170,6 +174,7 @@ def regime_map(
     """
     axes = grid_axes(over) if isinstance(over, Mapping) else None
     parameter = constant_parameter(model, parameter)
+    factor = checked_resolution(resolution)
     frame = points_of(checked_model(model), over if axes is None else axes)
     names = tuple(frame.columns)
     if parameter in names:
@@ -183,7 +188,7 @@ def regime_map(
     panels = _panels(model, population, demographies, growth, varied=(parameter, *names))
     models = tuple(panels.values()) or (model,)
     rows = frame.to_numpy(dtype=float, na_value=np.nan, copy=True)
-    job = _EachPoint(models, parameter, names, tuple(map(used_without_disease, models)))
+    job = _EachPoint(models, parameter, names, factor, tuple(map(used_without_disease, models)))
     found = _Regimes(rows, len(models))
     run_study(job, found, executor, progress, "point")
     if len(found.errors) == found.count:
@@ -231,6 +236,7 @@ class _EachPoint:
     models: tuple[Model, ...]
     parameter: str
     names: tuple[str, ...]
+    resolution: float
     #: by panel, the names that matter while no one is infected
     used_without_disease: tuple[frozenset[str], ...]
     #: Whether the disease-free state is absent, by panel and the values of those names. Threads that race to fill an
@@ -251,7 +257,7 @@ class _EachPoint:
             model = model_at(self.models[panel], point)
             if self._lacks_disease_free_state(panel, point, model):
                 return _Finding("no-threshold")
-            regime = computed_regime(model, self.parameter)
+            regime = computed_regime(model, self.parameter, self.resolution)
         except R0Failed as failure:
             return _Finding(_FAILED, str(failure))
         except Exception as error:  # one point must not cost the map

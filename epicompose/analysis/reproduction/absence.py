@@ -1,11 +1,13 @@
 """The ways in which a model can be shown to have no disease-free state."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from epicompose.analysis.structure.roles import Roles, compartment_listing
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import DiseaseFreeStateAbsent, ModelError, listing
+from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, ModelError, listing
 from epicompose.model.flat.network import Edge, Network
 from epicompose.model.flat.vanishing import transmitters
 
@@ -14,6 +16,7 @@ from epicompose.model.flat.vanishing import transmitters
 RUNAWAY_FACTOR = 1e14
 #: Growth is measured from at least this size, since a model of billions may start from one founder (empirical).
 LEAST_SIZE_FOR_GROWTH = 1e3
+_LARGER_STARTS = (30.0, 1e3, 1e6)  # factors, to get above an Allee threshold; empirical
 _ADVICE = "Pass at= for the reproduction number at a given state, or analyse proportions(model)."
 
 
@@ -58,13 +61,37 @@ def _unmarked_carriers(network: Network, edge: Edge, flux: float) -> list[str]:
 class DiesOut(Exception):
     """A population died out from one start. That settles nothing until larger starts have been tried."""
 
-    def __init__(self, population: str, reason: str) -> None:
+    def __init__(self, members: list[int], reason: str) -> None:
         super().__init__(reason)
-        self.population = population
+        self.members = members
         self.reason = reason
 
-    def as_verdict(self) -> DiseaseFreeStateAbsent:
-        return DiseaseFreeStateAbsent(self.reason, quantity="R0", advice=_ADVICE)
+
+def living_state(settle: Callable[[Floats], Floats], start: Floats) -> Floats:
+    """Where `settle` leads from the start; or from a larger one, since under an Allee effect a small one dies out."""
+    try:
+        return settle(start)
+    except DiesOut as error:
+        extinction = error
+
+    failure = None
+    for factor in _LARGER_STARTS:
+        larger = start.copy()
+        larger[extinction.members] *= factor
+        try:
+            return settle(larger)
+        except DiesOut as error:
+            if error.members != extinction.members:  # this one now lives, and another needs a larger start too
+                extinction = DiesOut(sorted({*extinction.members, *error.members}), extinction.reason)
+        except DiseaseFreeStateAbsent:
+            continue
+        except DiseaseFreeStateNotFound as error:
+            failure = error
+    if failure is None:
+        raise DiseaseFreeStateAbsent(extinction.reason, quantity="R0", advice=_ADVICE)
+    raise DiseaseFreeStateNotFound(
+        f"{extinction.reason}, and from a larger start it was not found to settle", quantity="R0", advice=failure.advice
+    )
 
 
 def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
@@ -87,7 +114,7 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
         is_needed = bool(at_risk) or population in roles.open  # others, such as immune cells, may be absent
         if is_needed and size < first_size / RUNAWAY_FACTOR:
             how = f" (losses exceed births by {-growth / size:.3g} per head)" if size else ""
-            raise DiesOut(population, f"without disease, {population} dies out{how}")
+            raise DiesOut(members, f"without disease, {population} dies out{how}")
 
         had_susceptibles = bool(at_risk) and start[at_risk].any()
         if had_susceptibles and state[at_risk].sum() < size / RUNAWAY_FACTOR:

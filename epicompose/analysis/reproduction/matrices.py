@@ -164,13 +164,7 @@ class Transmission:
         f = self._f_operator()
         ones = np.ones(len(self.infected))
         f_column_sums = f.T @ ones
-        infinite = ~np.isfinite(f_column_sums + self.V.T @ ones)
-        if infinite.any():
-            raise DoesNotExist(
-                f"a rate has an infinite slope where {self._names(infinite)} is 0, as a power below 1 has",
-                quantity="R0",
-                advice="Any introduction then takes off.",
-            )
+        self._check_finite(f_column_sums, abs(self.V).T @ ones)
 
         # A large F is not formed, so only its columns' sums can be seen.
         seen = f if isinstance(f, np.ndarray) else f_column_sums[None]
@@ -183,6 +177,32 @@ class Transmission:
                 advice="Check the signs and sources of those flows.",
             )
         return f
+
+    def _check_finite(self, f_column_sums: Floats, v_column_sizes: Floats) -> None:
+        """An infinite slope in F favours a few cases, and one in V works against them."""
+        steep_infection = np.isinf(f_column_sums)
+        steep_transition = np.isinf(v_column_sizes)
+        if steep_transition.any():
+            raise DoesNotExist(
+                f"a flow of the infected other than new infection has an infinite slope where "
+                f"{self._names(steep_transition)} is 0, as a power below 1 has, so V is infinite",
+                quantity="R0",
+                advice="Give that flow a finite rate per head when cases are few.",
+            )
+        if steep_infection.any():
+            raise DoesNotExist(
+                f"new infections have an infinite slope where {self._names(steep_infection)} is 0, "
+                "as a power below 1 has, so F is infinite",
+                quantity="R0",
+                advice="The infections that each case causes then grow without limit as cases become few.",
+            )
+        undefined = np.isnan(f_column_sums + v_column_sizes)
+        if undefined.any():
+            raise CouldNotCompute(
+                f"the slope of a rate is not a number where {self._names(undefined)} is 0",
+                quantity="R0",
+                advice="Write that rate so that it is not 0/0 there.",
+            )
 
     @cached_property
     def _inverse(self) -> Inverse:
@@ -201,9 +221,10 @@ class Transmission:
 
     def _never_ends(self, endless: Mask) -> DoesNotExist:
         return DoesNotExist(
-            f"infection in {self._names(endless)} never ends (V is singular, or grows by itself), so R0 is infinite",
+            f"infection in {self._names(endless)} never ends (V is singular, or grows by itself)",
             quantity="R0",
-            advice="Add recovery or death, or mark the flow that multiplies it with new_infection=True.",
+            advice="Add recovery or death, mark the flow that multiplies it with new_infection=True, "
+            "or do not mark it infected if it never transmits.",
         )
 
     def _names(self, chosen: Mask) -> str:

@@ -44,7 +44,7 @@ def neutral_r0(stretches: Sequence[Stretch], guess: float) -> float:
     else:
         if growth(np.inf) >= 0:  # even with no new infections
             raise DoesNotExist(
-                "infection never ends, so R0 is infinite", quantity="R0", advice="Add recovery or death."
+                "infection never ends, even with no new infections", quantity="R0", advice="Add recovery or death."
             )
         centre = np.log(_r0_of_averages(stretches) or 1.0)
         reach = _REACH_FROM_AVERAGE

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from attrs import evolve, frozen
 
-from epicompose.analysis.reproduction.absence import LEAST_SIZE_FOR_GROWTH, check_stays_disease_free
+from epicompose.analysis.reproduction.absence import (
+    LEAST_SIZE_FOR_GROWTH,
+    RUNAWAY_FACTOR,
+    DiesOut,
+    check_stays_disease_free,
+    living_state,
+)
 from epicompose.analysis.structure.conservation import uniform
 from epicompose.analysis.structure.roles import compartment_listing, roles_of
 from epicompose.arrays import Floats, Indices
@@ -35,7 +41,6 @@ _LONGEST_STEP = 1e7  # the slopes are good to a few digits only, so a longer ste
 _MOST_CHANGE_IN_A_STEP = 3  # the factor in a population's size
 _NUDGE = 1e-6  # beside the population's size, for finite differences: about the root of the solver's tolerance
 _NEGATIVE_ALLOWANCE = 1e-12  # beside the largest population, a compartment this far below zero is rounding
-_RUNAWAY_FACTOR = 1e13  # a population that has grown or shrunk by this much is taken to go on doing so
 
 
 @frozen(eq=False)
@@ -59,7 +64,7 @@ class Season:
                 f"the model does not repeat with period {period:g}",
                 quantity="The seasonal R0",
                 advice="Check the period. A Schedule runs only once, so write seasons with mod(t, period); a Pulse "
-                "must start within the first period, with every= and no until=.",
+                "must start within the first two periods, with every= and no until=.",
             )
 
     def _segments_of(self, number: int) -> list[Segment]:
@@ -147,7 +152,13 @@ class Season:
 
 def disease_free_orbit(season: Season) -> Floats:
     """The state, at the season's start, that comes back one period later."""
-    return _OrbitSearch(season).solve()
+    evaluator = season.evaluator
+    roles = roles_of(evaluator)
+    start = roles.naive_start(evaluator.start)
+    roles.check_inhabited(start)
+    some_time = (1 + _SHARES_OF_A_SEGMENT[0]) * season.period
+    check_stays_disease_free(evaluator.at(start, some_time), roles)
+    return living_state(lambda state: _OrbitSearch(season, state).solve(), start)
 
 
 class _OrbitSearch:
@@ -158,11 +169,11 @@ class _OrbitSearch:
     This is the search in `settling`, with P(x) - x for the rate of change.
     """
 
-    def __init__(self, season: Season) -> None:
+    def __init__(self, season: Season, start: Floats) -> None:
         evaluator = season.evaluator
         self.season = season
         self.roles = roles_of(evaluator)
-        self.start = self.roles.naive_start(evaluator.start)
+        self.start = start
         #: all the uninfected, and not only the naive: pulses may fill any of them
         self.unknowns = np.flatnonzero(~evaluator.wiring.infected & ~self.roles.counters)
         self.populations: dict[str, list[int]] = {}
@@ -173,15 +184,11 @@ class _OrbitSearch:
     def solve(self) -> Floats:
         season = self.season
         state = self.start
-        self.roles.check_inhabited(state)
-        some_time = (1 + _SHARES_OF_A_SEGMENT[0]) * season.period
-        check_stays_disease_free(season.evaluator.at(state, some_time), self.roles)
-
         length = 1.0
         for _ in range(_MOST_STEPS):
             after = season.one_period_on(state)
             self._check_fate(after)
-            scales = np.maximum(self._sizes(after), self.start / _RUNAWAY_FACTOR)
+            scales = np.maximum(self._sizes(after), self.start / RUNAWAY_FACTOR)
             is_closed = np.abs(after - state) <= _CLOSED_ORBIT_GAP * scales
             if is_closed[self.unknowns].all():
                 return state
@@ -240,10 +247,8 @@ class _OrbitSearch:
         for population, members in self.populations.items():
             size = state[members].sum()
             first_size = self.start[members].sum()
-            least = first_size / _RUNAWAY_FACTOR if population in self.roles.hosts else 0.0
-            most = max(first_size, LEAST_SIZE_FOR_GROWTH) * _RUNAWAY_FACTOR
-            if not least <= size <= most:
-                fate = "dies out" if size < first_size else "grows for ever"
-                raise DiseaseFreeStateAbsent(
-                    f"without disease, {population} {fate}", quantity="R0", advice="Analyse proportions(model)."
-                )
+            if population in self.roles.hosts and size < first_size / RUNAWAY_FACTOR:
+                raise DiesOut(members, f"without disease, {population} dies out")
+            if size > max(first_size, LEAST_SIZE_FOR_GROWTH) * RUNAWAY_FACTOR:
+                reason = f"without disease, {population} grows for ever"
+                raise DiseaseFreeStateAbsent(reason, quantity="R0", advice="Analyse proportions(model).")

@@ -1,9 +1,11 @@
 """Where the model goes without disease, for any size and any family of steady states."""
 
+from functools import partial
+
 import numpy as np
 import scipy
 
-from epicompose.analysis.reproduction.absence import RUNAWAY_FACTOR, DiesOut, check_fate, check_stays_disease_free
+from epicompose.analysis.reproduction.absence import RUNAWAY_FACTOR, check_fate, check_stays_disease_free, living_state
 from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.batch_kernel import NO_STATE, UNSURE
 from epicompose.analysis.reproduction.matrices import MOST_DENSE
@@ -13,7 +15,7 @@ from epicompose.analysis.structure.roles import Roles, compartment_listing, requ
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import OUTSIDE
-from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound
+from epicompose.errors import DiseaseFreeStateNotFound
 
 # When the search has arrived.
 _STEADY_NET_RATE = 3e-15  # beside the gross rates: a dozen units of rounding
@@ -30,7 +32,6 @@ _MOST_STEPS = 600  # far more than the 30 or so in which a population can change
 _MOST_HALVINGS = 100
 _MOST_GROWTH_IN_A_STEP = 3  # of a group's total: a longer step could jump to another steady state
 _MOST_SHRINKAGE_IN_A_STEP = 5
-_LARGER_STARTS = (30.0, 1e3, 1e6)  # factors, to get above an Allee threshold
 
 _NEGATIVE_ALLOWANCE = 1e-14  # beside its group's total, a compartment this far below zero is rounding
 _EMPTY_SHARE = 1e-20  # of its group's total: a compartment that decays for ever is set to 0 here, well below rounding
@@ -67,33 +68,9 @@ def settled_state(evaluator: Evaluator) -> Floats:
     roles.check_inhabited(start)
     evaluator.at(start).check_rates("without disease")
     check_stays_disease_free(evaluator, roles)
-    try:
-        state = _settle(evaluator, roles, start)
-    except DiesOut as extinction:
-        state = _settle_from_larger(evaluator, roles, start, extinction)
+    state = living_state(partial(_settle, evaluator, roles), start)
     check_stays_disease_free(evaluator.at(state), roles)
     return state
-
-
-def _settle_from_larger(evaluator: Evaluator, roles: Roles, start: Floats, extinction: DiesOut) -> Floats:
-    """Under an Allee effect a small start dies out though a larger one persists."""
-    failure = None
-    for factor in _LARGER_STARTS:
-        larger = start.copy()
-        larger[roles.populations[extinction.population]] *= factor
-        try:
-            return _settle(evaluator, roles, larger)
-        except (DiesOut, DiseaseFreeStateAbsent):
-            continue
-        except DiseaseFreeStateNotFound as error:
-            failure = error
-    if failure is None:
-        raise extinction.as_verdict() from None
-    raise DiseaseFreeStateNotFound(
-        f"{extinction.reason}, and from a larger start no stable steady state was found",
-        quantity="R0",
-        advice=failure.advice,
-    ) from None
 
 
 def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:

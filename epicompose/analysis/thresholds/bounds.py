@@ -76,9 +76,9 @@ def population_bounds(of: Model | Trajectory) -> Bounds:
     Raises
     ------
     DoesNotExist
-        If a population's upper bounding equation grows for ever.
+        If a population grows for ever when large, however it is shared among its uninfected compartments.
     CouldNotCompute
-        If the method does not cover the model, as when two populations limit each other.
+        If the method does not cover the model, as when two populations limit each other, or only one stage is crowded.
 
     Examples
     --------

@@ -43,6 +43,8 @@ _EDGE_BISECTIONS = 16  # a crossing nearer than 2⁻¹⁶ of a step to where R0 
 _ROOT_RTOL = 1e-15
 _ROOT_ATOL_SHARE = 1e-30  # of the bracket's larger end: it ends the approach to a root or a jump at 0 itself
 _MOST_ROOT_ITERATIONS = 1000  # a jump at 0 takes 100 bisections, and Brent's method tries other steps between them
+_LEAST_TURN = 1e-7  # relative: R0 must go back by more than its own error to count as turning; empirical
+_TURN_ACCURACY = 1e-6  # of the two steps around a turn; R0 at the turn is then right to about the square of this
 _LARGEST_EXCESS_AT_ROOT = 1e-8  # a true root leaves rounding in R0 - 1; more than this is a jump across 1
 
 
@@ -58,6 +60,10 @@ class NoCrossingSeen(NoThreshold, CouldNotCompute):
     """R0 did not cross 1 from any value tried to the next. It could still cross and return between two of them."""
 
 
+class CrossingInDoubt(NoCrossingSeen):
+    """R0 also rose and fell over the values tried, so they are weak evidence that it never reaches 1."""
+
+
 class _Sample(NamedTuple):
     value: float
     #: R0 - 1 there, or NaN where there is no R0
@@ -68,18 +74,18 @@ class _Sample(NamedTuple):
         return not math.isnan(self.excess)
 
 
-def crossing(evaluator: Evaluator, name: str, bounds: Interval | None = None) -> float:
+def crossing(evaluator: Evaluator, name: str, bounds: Interval | None = None, resolution: float = 1.0) -> float:
     """The value of the parameter `name` nearest the present one at which R0 = 1.
 
     Two walks lead away from the present value, a step each in turn. The first change of sign of R0 - 1 that is no jump
-    is located by Brent's method.
+    is located by Brent's method. Where R0 nears 1 and turns back, the turn is located, as it may lie beyond 1.
     """
     require_autonomous(evaluator.model, _QUANTITY)
     require_infected(evaluator, _QUANTITY)
-    search = _Search(evaluator, name, bounds)
+    search = _Search(evaluator, name, bounds, resolution)
     if math.isnan(search.excess(search.present)) and name not in used_without_disease(evaluator.model):
         disease_free_state(Evaluator(evaluator.model))  # if there is none, no value will give one
-    for brackets in zip_longest(*map(search.walk, search.sides)):
+    for brackets in zip_longest(*map(search.walk, search.sides, reversed(search.sides))):
         for bracket in filter(None, brackets):
             value = search.root(bracket)
             if value is not None:
@@ -92,12 +98,14 @@ def crossing(evaluator: Evaluator, name: str, bounds: Interval | None = None) ->
 class _Search:
     """R0 along one parameter, with a record of what was seen and of what could not be computed."""
 
-    def __init__(self, evaluator: Evaluator, name: str, bounds: Interval | None) -> None:
+    def __init__(self, evaluator: Evaluator, name: str, bounds: Interval | None, resolution: float) -> None:
         self.evaluator = evaluator
         self.name = name
         self.bounds = bounds
         self.present = evaluator.value(name)
-        self.sides = _values_to_try(self.present, bounds)
+        #: into how many parts each usual step is cut
+        self.parts = math.ceil(resolution)
+        self.sides = [_subdivided(side, self.parts) for side in _values_to_try(self.present, bounds)]
         #: R0 at each step of the walks that had one
         self.seen: dict[float, float] = {}
         #: the values at which our method failed, as against those at which R0 is not defined
@@ -119,13 +127,17 @@ class _Search:
     def _quick_r0(self, values: Floats) -> Floats:
         return solve_rows(self.evaluator, [self.name], values[:, None]).r0
 
-    def walk(self, values: Floats) -> Iterator[Interval | None]:
-        """For each value in turn, an interval since the last over which R0 - 1 changes sign, or None."""
+    def walk(self, values: Floats, opposite: Floats) -> Iterator[Interval | None]:
+        """For each value in turn, an interval just passed over which R0 - 1 changes sign, or None.
+
+        The `opposite` walk's first step shows whether R0 turns at the value from which both start.
+        """
         quick_excesses = self._quick_r0(values) - 1
-        before = None
+        earlier = None
+        before = _Sample(float(opposite[1]), self.excess(float(opposite[1])))
         missing = 0
         for value, excess in zip(values.tolist(), quick_excesses.tolist(), strict=True):
-            if math.isnan(excess) and missing < _MOST_FAILURES:
+            if math.isnan(excess) and missing < _MOST_FAILURES * self.parts:
                 excess = self.excess(value)
             here = _Sample(value, excess)
             if here.has_r0:
@@ -133,8 +145,33 @@ class _Search:
                 missing = 0
             else:
                 missing += 1
-            yield None if before is None else self._bracket(before, here)
+            yield None if earlier is None else self._bracket(before, here) or self._past_turn(earlier, before, here)
+            earlier = before
             before = here
+
+    def _past_turn(self, first: _Sample, middle: _Sample, last: _Sample) -> Interval | None:
+        """If R0 is nearest 1 at the middle one of three steps, look between the others for a value beyond 1."""
+        from scipy.optimize import minimize_scalar
+
+        side = math.copysign(1.0, middle.excess)
+        retreats = [side * (sample.excess - middle.excess) for sample in (first, last)]
+        least_turn = _LEAST_TURN * (1 + abs(middle.excess))
+        if not (retreats[0] >= 0 and retreats[1] >= 0 and max(retreats) > least_turn):
+            return None
+
+        def distance(value: float) -> float:
+            excess = self.excess(float(value))
+            return side * (first.excess if math.isnan(excess) else excess)
+
+        low, high = sorted((first.value, last.value))
+        turn = minimize_scalar(distance, bounds=(low, high), options={"xatol": _TURN_ACCURACY * (high - low)})
+        value = float(turn.x)
+        if turn.fun <= 0:
+            nearer = min(first.value, middle.value, key=lambda step: abs(step - self.present))
+            return nearer, value
+        if turn.fun < side * middle.excess - least_turn:
+            self.seen[value] = side * float(turn.fun) + 1
+        return None
 
     def _bracket(self, before: _Sample, here: _Sample) -> Interval | None:
         if before.excess * here.excess <= 0:
@@ -197,7 +234,17 @@ class _Search:
         tried = f"the {len(self.seen)} values of {self.name} tried in [{min(self.seen):g}, {max(self.seen):g}]"
         course = "it jumps, or is not defined, on the way" if on_both_sides else "it stays"
         reason = f"R0 does not cross 1 over {tried}: {course} between {least:.4g} and {greatest:.4g}"
-        return NoCrossingSeen(reason, quantity=_QUANTITY, advice="Vary another parameter, or give other bounds.")
+        if self._is_monotone():
+            return NoCrossingSeen(reason, quantity=_QUANTITY, advice="Vary another parameter, or give other bounds.")
+        advice = "It rises and falls, so a narrow peak or trough may have been missed. Pass a higher resolution=."
+        return CrossingInDoubt(reason, quantity=_QUANTITY, advice=advice)
+
+    def _is_monotone(self) -> bool:
+        numbers = np.array([self.seen[value] for value in sorted(self.seen)])
+        allowance = _LEAST_TURN * (1 + numbers)
+        falls = np.maximum.accumulate(numbers) - numbers > allowance
+        rises = numbers - np.minimum.accumulate(numbers) > allowance
+        return not (falls.any() and rises.any())
 
     def _hardly_any_r0(self) -> AnalysisError:
         """R0 was seen at one value at most, as where births must equal deaths."""
@@ -212,7 +259,8 @@ class _Search:
 
         Farther out, rates so unlike each other can defeat any method. That only shortens the range that is reported.
         """
-        count = _VALUES_TO_A_BOUND if self.bounds else 1 + len(_NEAR_DECADES)
+        steps = _VALUES_TO_A_BOUND - 1 if self.bounds else len(_NEAR_DECADES)
+        count = 1 + steps * self.parts
         return [value for side in self.sides for value in side[:count].tolist() if value in self.failures]
 
     def _failure_at(self, value: float) -> str:
@@ -228,6 +276,12 @@ def _values_to_try(present: float, bounds: Interval | None) -> tuple[Floats, Flo
     low, high = bounds
     centre = min(max(present, low), high)
     return np.linspace(centre, high, _VALUES_TO_A_BOUND), np.linspace(centre, low, _VALUES_TO_A_BOUND)
+
+
+def _subdivided(values: Floats, parts: int) -> Floats:
+    """The values, with each step cut into equal parts."""
+    places = np.arange((len(values) - 1) * parts + 1) / parts
+    return np.interp(places, np.arange(len(values)), values)
 
 
 def _can_affect_r0(evaluator: Evaluator, name: str) -> bool:

@@ -53,6 +53,7 @@ class Region:
         self._what = what
         totals = Totals(evaluator, what)
         self._limits = {group: totals.limits[group] for group in totals.groups}
+        self._loosely_bounded = totals.loosely_bounded
         self._searched = {group: _cut_off(group, limits) for group, limits in self._limits.items()}
         self._visits: dict[bytes, _Visit] = {}
         #: F and -V, stacked, with each entry at the largest and at the least that has been seen
@@ -92,9 +93,9 @@ class Region:
         with np.errstate(invalid="ignore"):
             matrices = np.array([transmission.F, -transmission.V])
         if not np.isfinite(matrices).all():
-            if np.isinf(matrices).any():
-                raise self._unbounded("one grows without limit as a stratum empties")
-            raise CouldNotCompute("a rate is not a number somewhere in the region", quantity=self._what)
+            if np.isposinf(matrices[0]).any():
+                raise self._unbounded("one is infinite somewhere in the region")
+            raise CouldNotCompute("a rate is infinite or not a number somewhere in the region", quantity=self._what)
         self._visits[state.tobytes()] = _Visit(state, matrices)
         return matrices
 
@@ -168,8 +169,15 @@ class Region:
             for factor in factors:
                 beyond = self._height(entry, _scaled(best, group.members, factor))
                 if _exceeds(beyond, height, _RISE_BEYOND_CUT_OFF):
-                    fate = "has no bound" if high == math.inf else "can be driven to 0 by the disease"
-                    raise self._unbounded(f"{group.label} {fate}, and a rate grows without limit there")
+                    raise self._still_rises(group, towards_zero=factor < 1)
+
+    def _still_rises(self, group: Group, towards_zero: bool) -> AnalysisError:
+        """A hypothesis fails only if the region's edge belongs to the model, and not to our estimate of its sizes."""
+        if towards_zero and group not in self._loosely_bounded:
+            return self._unbounded(f"the lower bound of {group.label} is 0, and a rate keeps rising on the way there")
+        side = "positive lower" if towards_zero else "upper"
+        reason = f"no {side} bound was found for {group.label}, and a rate keeps rising in that direction"
+        return CouldNotCompute(reason, quantity=self._what)
 
     def _check_bounded_as_strata_empty(self, entry: Entry, best: Floats) -> None:
         """A ratio to a nearly empty stratum rises as that empties further. It must not double."""
@@ -179,7 +187,7 @@ class Region:
             nearly_empty = group.members[sizes < _NEARLY_EMPTY_SHARE * sizes.sum()]
             beyond = self._height(entry, _scaled(best, nearly_empty, 1 / _BEYOND_FACTOR))
             if _exceeds(beyond, height, 1.0):
-                raise self._unbounded("one grows without limit as a stratum empties")
+                raise self._unbounded("one keeps rising as a stratum empties")
 
     def _unbounded(self, cause: str) -> DoesNotExist:
         return DoesNotExist(f"it needs bounded rates of infection, but {cause}", quantity=self._what)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from attrs import frozen
 
+from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.equilibria.stability import Spectra, spectra
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
@@ -76,7 +77,9 @@ class Threshold:
         return f"<Threshold {self.parameter} = {self.value:.10g}: {self.direction}, a = {self.a:.4g}, b = {self.b:.4g}>"
 
 
-def threshold(model: Model, parameter: NameLike, bounds: tuple[float, float] | None = None) -> Threshold:
+def threshold(
+    model: Model, parameter: NameLike, bounds: tuple[float, float] | None = None, *, resolution: float = 1
+) -> Threshold:
     """Where R0 = 1 along a parameter, and whether the bifurcation there is forward or backward.
 
     The direction comes from the centre manifold (Castillo-Chavez and Song 2004). `Threshold` gives the formulas.
@@ -89,6 +92,8 @@ def threshold(model: Model, parameter: NameLike, bounds: tuple[float, float] | N
         A parameter that is a plain number. The crossing nearest to its present value is found.
     bounds : (float, float), optional
         The range to search. By default, 0 and all within a factor of 1e12 of the present value.
+    resolution : float, default 1
+        From 1 to 100: how many times as many values to try, so that a narrow window with R0 > 1 is not passed over.
 
     Returns
     -------
@@ -111,7 +116,7 @@ def threshold(model: Model, parameter: NameLike, bounds: tuple[float, float] | N
     name = constant_parameter(model, parameter)
     if bounds is not None:
         bounds = checked_bounds(model, name, bounds)
-    value = crossing(Evaluator(model), name, bounds)
+    value = crossing(Evaluator(model), name, bounds, checked_resolution(resolution))
 
     evaluator = Evaluator(model.with_parameters({name: value}))
     state = disease_free_state(evaluator)

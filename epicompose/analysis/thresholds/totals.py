@@ -16,7 +16,7 @@ from epicompose.analysis.structure.conservation import incidence_matrix, uniform
 from epicompose.analysis.structure.roles import compartment_listing, components, require_autonomous, roles_of
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import CouldNotCompute, DoesNotExist, LimitExceeded
+from epicompose.errors import AnalysisError, CouldNotCompute, DoesNotExist, LimitExceeded
 from epicompose.model.flat.wording import called_together
 
 MAX_COMPARTMENTS = 80  # the global threshold searches the whole region for each entry of F and V
@@ -48,6 +48,9 @@ class GrowthRates(NamedTuple):
 
     slowest: Floats
     fastest: Floats
+    #: the same over the ways of sharing it among the uninfected alone
+    slowest_uninfected: Floats
+    fastest_uninfected: Floats
 
 
 @frozen(eq=False)
@@ -82,6 +85,8 @@ class Totals:
         self._influences = {group: self._influences_on(group) for group in self.groups}
         #: for each group the least and the most that it holds in the long run
         self.limits = {group: Limits(0.0, math.inf) for group in self.groups if group.is_pathogen}
+        #: the groups whose lower limit is 0 only because their stages grow unlike each other, even without disease
+        self.loosely_bounded: set[Group] = set()
         self._bound_in_turn()
 
     def _bound_in_turn(self) -> None:
@@ -155,6 +160,7 @@ class Totals:
         mixtures /= mixtures.sum(axis=1, keepdims=True)
         shares = np.zeros((count + len(mixtures), self._evaluator.wiring.n))
         shares[:, group.members] = np.vstack([np.eye(count), mixtures])
+        uninfected = np.flatnonzero(~self._evaluator.wiring.infected[group.members])
 
         def growth_rates(sizes: Floats) -> GrowthRates:
             states = sizes[:, None, None, None] * shares[:, None] + corners  # by size, sharing, corner and compartment
@@ -167,7 +173,8 @@ class Totals:
             if too_slow.any() or too_fast.any():
                 reason = "its births or deaths are not linear in how it is shared among its compartments"
                 raise self._not_covered(group, reason)
-            return GrowthRates(slowest, fastest)
+            without_disease = rates[:, uninfected]
+            return GrowthRates(slowest, fastest, without_disease.min(axis=(1, 2)), without_disease.max(axis=(1, 2)))
 
         return growth_rates
 
@@ -175,10 +182,13 @@ class Totals:
         """The first size at which the slowest growth stops, and the last at which the fastest does."""
         growth_rates = self._bounding_equations(group, self.limits)
         sizes = group.scale * _SIZE_FACTORS
-        slowest, fastest = growth_rates(sizes)
+        rates = growth_rates(sizes)
+        slowest = rates.slowest
+        fastest = rates.fastest
         if fastest[-1] > 0:
-            reason = f"it needs each population to be bounded, and {group.label} can grow for ever"
-            raise DoesNotExist(reason, quantity=self._what)
+            raise self._why_no_upper_limit(group, rates)
+        if rates.slowest_uninfected[0] <= 0 < rates.fastest_uninfected[0]:
+            self.loosely_bounded.add(group)
 
         high = 0.0
         if (fastest > 0).any():
@@ -194,6 +204,20 @@ class Totals:
         elif not slowest.any():  # balanced at every size
             low = group.start
         return Limits(min(low, high), high)
+
+    def _why_no_upper_limit(self, group: Group, rates: GrowthRates) -> AnalysisError:
+        """An upper estimate that grows for ever shows nothing. A lower one does, and so does one without disease."""
+        grows_without_disease = rates.slowest_uninfected[-1] > 0 and not self._imports_cases()
+        if rates.slowest[-1] > 0 or grows_without_disease:
+            reason = f"it needs each population to be bounded, and {group.label} can grow for ever"
+            return DoesNotExist(reason, quantity=self._what)
+        reason = "at any size some ways of sharing it among its compartments make it grow, and others do not"
+        return self._not_covered(group, reason)
+
+    def _imports_cases(self) -> bool:
+        evaluator = self._evaluator
+        without_disease = np.where(evaluator.wiring.infected, 0.0, evaluator.start.max() or 1.0)
+        return bool(evaluator.at(without_disease).change[evaluator.wiring.infected].any())
 
     def envelope(self, group: Group, times: Floats) -> Floats:
         """The solutions of the lower and the upper bounding equation from the starting total, a row each."""

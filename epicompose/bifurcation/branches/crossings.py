@@ -133,7 +133,7 @@ def _crossing_between(sampled: SampledPiece, rank: int, first: int, last: int) -
         return None if passes_turn else _branch_point(sampled, rank, first)
 
     try:
-        place, spot = _zero_after(sampled, first, values.real, partial(_real_part, sampled, rank))
+        place, spot = _zero_after(sampled, first, values.real, partial(sampled.real_part, rank))
     except Stalled:
         # The corrector is singular exactly where two branches cross. For a complex pair it has simply failed.
         if is_complex.all():
@@ -148,10 +148,6 @@ def _crossing_between(sampled: SampledPiece, rank: int, first: int, last: int) -
     return None
 
 
-def _real_part(sampled: SampledPiece, rank: int, spot: Spot) -> float:
-    return sampled.inner_eigenvalues(spot)[rank].real
-
-
 def _branch_point(sampled: SampledPiece, rank: int, first: int) -> Crossing:
     """The next zero of a real eigenvalue, where another branch crosses.
 
@@ -161,7 +157,7 @@ def _branch_point(sampled: SampledPiece, rank: int, first: int) -> Crossing:
     place = _next_sign_change(sampled.spectra.inner[:, rank].real, first)
     before = sampled.spots[place - 1]
     after = sampled.spots[place]
-    test = partial(_real_part, sampled, rank)
+    test = partial(sampled.real_part, rank)
     part = _zero_on_cubic(before, after, test)
     with suppress(Stalled):  # the cubic across the whole step is then the best there is
         near_before = between(sampled.curve, before, after, part - _BRANCH_BRACKET_SHARE)

@@ -1,6 +1,7 @@
 """A piece of a branch, filled in finely enough to draw and to search for changes of stability."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -40,6 +41,8 @@ class SampledPiece:
         self.spectra = self._spectra()
 
         self._insert(list(self._dips()))
+        for invader in range(len(self.spectra.invaders)):
+            self._insert(list(self._brief_invasions(invader)))
         self._insert(list(self._beside_crowded_folds()))
         self.at_turn = piece.are_turns(self.spots)
 
@@ -54,6 +57,10 @@ class SampledPiece:
         members = self.balance.members
         within_face = self.jacobians([spot])[:, members[:, None], members]
         return eigenvalues(self.balance.laws.reduced(within_face))[0]
+
+    def real_part(self, rank: int, spot: Spot) -> float:
+        """That of the eigenvalue of this rank within the face."""
+        return self.inner_eigenvalues(spot)[rank].real
 
     def growth(self, invader: Indices, spot: Spot) -> float:
         """The rate at which a set of absent compartments would grow."""
@@ -101,18 +108,31 @@ class SampledPiece:
             if not (np.all(real_parts > 0) or np.all(real_parts < 0)):
                 continue  # the crossing shows already
             side = float(np.sign(real_parts[0]))
-            for after in (place, place + 1):
-                spot = self._across_axis(self.spots[after - 1], self.spots[after], rank, side)
-                if spot is not None:
-                    yield after, spot
+            yield from self._across_axis_near(place, partial(self.real_part, rank), side)
 
-    def _across_axis(self, first: Spot, last: Spot, rank: int, side: float) -> Spot | None:
-        """A spot between two at which an eigenvalue's real part has left the `side` of 0 that it has at both."""
+    def _brief_invasions(self, invader: int) -> Iterator[tuple[int, Spot]]:
+        """The same where an invader's growth nears 0 and turns back, as in a narrow window of temperatures."""
+        growth = self.spectra.outer[invader][:, 0].real
+        sides = np.sign(growth[1:-1])
+        retreats = sides * (np.array([growth[:-2], growth[2:]]) - growth[1:-1])
+        margin = self.spectra.margin[1:-1]
+        turns_back = (retreats > margin).all(axis=0) & (np.abs(growth[1:-1]) > margin)
+        test = partial(self.growth, self.spectra.invaders[invader])
+        for place in np.flatnonzero(turns_back).tolist():
+            yield from self._across_axis_near(place + 1, test, sides[place])
+
+    def _across_axis_near(self, place: int, test: Callable[[Spot], float], side: float) -> Iterator[tuple[int, Spot]]:
+        for after in (place, place + 1):
+            spot = self._across_axis(self.spots[after - 1], self.spots[after], test, side)
+            if spot is not None:
+                yield after, spot
+
+    def _across_axis(self, first: Spot, last: Spot, test: Callable[[Spot], float], side: float) -> Spot | None:
+        """A spot between two at which `test` has left the `side` of 0 that it has at both."""
         from scipy.optimize import minimize_scalar
 
         def height(part: float) -> float:
-            spot = between(self.curve, first, last, part)
-            return side * self.inner_eigenvalues(spot)[rank].real
+            return side * test(between(self.curve, first, last, part))
 
         lowest = minimize_scalar(height, bounds=(0, 1), method="bounded", options={"xatol": _DIP_ACCURACY})
         if lowest.fun < 0:

@@ -18,6 +18,10 @@ _SHAPE_SHOWN = 100.0
 # The largest relative change from a transcritical point to the first spot of the branch that leaves it. The linear
 # guess is then good to about its square, and the spot's lean still stands well clear of rounding.
 _FIRST_AMPLITUDE = 1e-6
+# Beside a threshold at 0 even that moves the parameter's coordinate far. If it moves by more than this, the branch's
+# end could not be extrapolated back to the threshold, so the smaller amplitudes are tried. Empirical.
+_LONGEST_FIRST_SHIFT = 5e-4
+_SMALLER_AMPLITUDES = (1e-9, 1e-12, 1e-15)
 # First steps, in logarithms. A branch that has just left a smaller face runs straight, so it can take a long one.
 _FIRST_STEP = 0.1
 _FIRST_STEP_OFF_FACE = 2.0
@@ -77,12 +81,23 @@ class Tracer:
         return path_along(curve, spots, (End.SMALLER_FACE, end))
 
     def _first_spot(self, curve: SteadyCurve, state: Floats, value: float, w: Floats, invader: Indices) -> Spot | None:
+        """A spot so near the transcritical point that the branch runs straight between them."""
+        spot = self._spot_at(_FIRST_AMPLITUDE, curve, state, value, w, invader)
+        for amplitude in _SMALLER_AMPLITUDES:
+            if spot is None or abs(spot.z[-1] - self.axis.coordinate(value)) <= _LONGEST_FIRST_SHIFT:
+                break
+            spot = self._spot_at(amplitude, curve, state, value, w, invader) or spot
+        return spot
+
+    def _spot_at(
+        self, amplitude: float, curve: SteadyCurve, state: Floats, value: float, w: Floats, invader: Indices
+    ) -> Spot | None:
         """Guess state + ε·w along the null vector w, and correct that with the invader's size held."""
         members = curve.balance.members
         sizes = np.where(state > 0, state, self.orthant.sizes)
-        epsilon = _FIRST_AMPLITUDE / np.abs(w / sizes)[members].max()
+        epsilon = amplitude / np.abs(w / sizes)[members].max()
         guess = state + epsilon * w
-        guess = np.where(guess > 0, guess, _FIRST_AMPLITUDE**2 * sizes)  # some fill only at second order
+        guess = np.where(guess > 0, guess, amplitude**2 * sizes)  # some fill only at second order
         z = np.append(np.log(guess[members]), self.axis.coordinate(value))
 
         along_invader = np.zeros(len(state))
