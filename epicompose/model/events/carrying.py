@@ -1,0 +1,92 @@
+"""An event of the model as it was composed, found again among the strata and stages that its flows became."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+from attrs import evolve
+
+from epicompose.expressions.facts import is_non_negative
+from epicompose.model.events.terms import Monomial, Totals, common_ratio, counts_in, is_linear, ratio
+from epicompose.model.events.ties import Tie
+from epicompose.model.flat.network import Edge, Network, Refinement, base_name
+
+
+def parts_of_flows(composed: Network, refinements: Sequence[Refinement], refined: Network) -> list[list[int]]:
+    """For each composed edge, the edges that it became. A transform hands a flow's name on, so each is given one."""
+    names = {f"flow_{place}": place for place in range(len(composed.edges))}
+    named = [evolve(edge, name=name) for edge, name in zip(composed.edges, names, strict=True)]
+    network = evolve(composed, edges=tuple(named))
+    for refinement in refinements:
+        network = refinement.refine(network)
+    parts: list[list[int]] = [[] for _ in composed.edges]
+    for place, (edge, twin) in enumerate(zip(refined.edges, network.edges, strict=True)):
+        assert (edge.source, edge.target) == (twin.source, twin.target), "a transform depends on the names of flows"
+        if twin.name is not None and base_name(twin.name) in names:
+            parts[names[base_name(twin.name)]].append(place)
+    return parts
+
+
+def carried(tie: Tie, parts: Sequence[Sequence[int]], totals: Totals) -> list[Tie] | None:
+    """The tie within each stratum, or else within as many axes as keep the totals in proportion; None if none do."""
+    edges = totals.network.edges
+    leaders = [part for leader in tie.leaders for part in parts[leader] if totals[part]]
+    followers = [part for follower in tie.followers for part in parts[follower] if totals[part]]
+    if not followers:
+        return []
+    for axes in _choices_of_axes([edges[place] for place in (*leaders, *followers)]):
+        leaders_by_stratum = _by_stratum(edges, leaders, axes)
+        ties = []
+        for stratum, members in _by_stratum(edges, followers, axes).items():
+            found = _tie_among(totals, leaders_by_stratum.get(stratum, []), members, tie.whole)
+            if found is None:
+                break
+            ties.append(found)
+        else:
+            return ties
+    return None
+
+
+def _choices_of_axes(edges: Sequence[Edge]) -> Iterator[tuple[str, ...]]:
+    """The sets of axes along which all the edges are split, the largest first."""
+    kinds = {tuple(axis for axis, _ in edge.strata) for edge in edges}
+    common = sorted(set.intersection(*map(set, kinds)))
+    for size in reversed(range(len(common) + 1)):
+        yield from combinations(common, size)
+
+
+def _by_stratum(edges: Sequence[Edge], places: Sequence[int], axes: Sequence[str]) -> dict[tuple[str, ...], list[int]]:
+    groups = defaultdict(list)
+    for place in places:
+        labels = dict(edges[place].strata)
+        groups[tuple(labels[axis] for axis in axes)].append(place)
+    return groups
+
+
+def _tie_among(totals: Totals, leaders: Sequence[int], followers: Sequence[int], whole: bool) -> Tie | None:
+    total = totals.together(leaders)
+    if not whole:  # a transform may have put the follower's other terms on edges of their own
+        shapes = {_shape(totals, product) for product in total if not is_linear(product)}
+        shapes = shapes or {_shape(totals, product) for product in total}
+        followers = [place for place in followers if any(_shape(totals, term) in shapes for term in totals[place])]
+    held = totals.together(followers)
+    edges = [totals.network.edges[place] for place in followers]
+    multiple = ratio(held, total)
+    if multiple is not None and _run_one_way(edges):
+        return Tie(tuple(leaders), tuple(followers), multiple, whole=True)
+    if whole or (len(edges) > 1 and not all(edge.per_head for edge in edges)):
+        return None
+    multiple = common_ratio(held, total, [product for product in total if not is_linear(product)] or total)
+    return None if multiple is None else Tie(tuple(leaders), tuple(followers), multiple, whole=False)
+
+
+def _shape(totals: Totals, product: Monomial) -> tuple[bool, frozenset[str | None]]:
+    """What strata and stages leave of a monomial."""
+    return is_linear(product), frozenset(map(totals.base_of, counts_in(product)))
+
+
+def _run_one_way(edges: Sequence[Edge]) -> bool:
+    """Whether they all have the same sign at any moment, so that one can be chosen in proportion to its total."""
+    if len(edges) == 1 or all(edge.per_head and edge.rate == edges[0].rate for edge in edges):
+        return True
+    return all(not edge.reversible or is_non_negative(edge.rate.template) for edge in edges)

@@ -1,0 +1,141 @@
+"""All the ties of a model, how their chances are drawn, and what to tell the modeller of them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from epicompose.errors import LimitExceeded
+from epicompose.model.assembly import assemble
+from epicompose.model.events.carrying import carried, parts_of_flows
+from epicompose.model.events.counters import Counters
+from epicompose.model.events.labelled import labelled_ties
+from epicompose.model.events.shared import SharedTotals
+from epicompose.model.events.terms import Totals, added
+from epicompose.model.events.ties import TO_SEPARATE, Tie, in_words, reading_of
+from epicompose.model.flat.network import Network
+from epicompose.model.flat.readings import Reading
+from epicompose.model.model import Model
+
+
+class EventPlan(NamedTuple):
+    """The ties of a model's network. A flow that leads in one tie follows only in earlier ones, and only in part."""
+
+    ties: tuple[Tie, ...]
+    readings: tuple[Reading, ...]
+
+
+class Chance(NamedTuple):
+    """One tie of a leader, and how its fraction of an individual is drawn beside that of the tie before it."""
+
+    tie: int
+    #: the same draw decides both
+    repeats_last: bool = False
+    #: it happens only where none of those before it did
+    excludes_earlier: bool = False
+
+
+def event_plan(model: Model) -> EventPlan:
+    """It depends on no parameter's number. Raises ModelError for a labelled flow that is no multiple of the first."""
+    network = model.network
+    if network.in_shares:  # there are no individuals
+        return EventPlan((), ())
+    composed = assemble(model.populations, model.flows, model.parameters) if model.refinements else network
+    composed_totals = Totals(composed)
+    totals = Totals(network) if model.refinements else composed_totals
+
+    declared = labelled_ties(composed_totals)
+    readings = {tie: _declared_reading(composed, tie) for tie in declared}
+    doubts: list[Reading] = []
+    try:
+        shared = SharedTotals(composed_totals, declared)
+        for tie in shared.find():
+            readings[tie] = reading_of(composed, tie, "they share one total")
+        doubts += shared.doubts()
+    except LimitExceeded as error:
+        doubts.append(_not_compared(error))
+
+    ties = list(readings)
+    if model.refinements and ties:
+        parts = parts_of_flows(composed, model.refinements, network)
+        ties = []
+        for tie in readings:
+            found = carried(tie, parts, totals)
+            if found is None:
+                readings[tie] = _broken_reading(composed, tie)
+            ties += found or []
+
+    counters = Counters(totals, ties)
+    try:
+        counted = counters.find()
+    except LimitExceeded as error:
+        counted = []
+        doubts.append(_not_compared(error))
+    told = [*readings.values(), *_counter_readings(network, counted), *counters.readings, *doubts]
+    return EventPlan((*ties, *counted), tuple(dict.fromkeys(told)))
+
+
+def _declared_reading(network: Network, tie: Tie) -> Reading:
+    return reading_of(network, tie, f"they have the label {network.edges[tie.leaders[0]].event!r}")
+
+
+def _broken_reading(network: Network, tie: Tie) -> Reading:
+    statement = (
+        f"With strata or stages, {in_words(network, tie.followers)} no longer follows in proportion to "
+        f"{in_words(network, tie.leaders)}. A stochastic run draws them apart, so they agree at most on average."
+    )
+    change = "To keep one event, write its flows out for each stratum, with event=; to accept this, give each its own."
+    return Reading("events", statement, change, doubtful=True)
+
+
+def _not_compared(error: LimitExceeded) -> Reading:
+    statement = f"The flows could not be compared, so a stochastic run joins only those with the same event=. {error}"
+    return Reading("events", statement, doubtful=True)
+
+
+def _counter_readings(network: Network, ties: Sequence[Tie]) -> Iterator[Reading]:
+    """One for all the strata of a counter."""
+    counted = defaultdict(list)
+    for tie in ties:
+        counted[in_words(network, tie.followers)] += tie.leaders
+    for counter, leaders in counted.items():
+        statement = (
+            f"In a stochastic run {counter} counts {in_words(network, leaders)}: "
+            "its total is a multiple, and no flow depends on where it arrives."
+        )
+        yield Reading("events", statement, TO_SEPARATE)
+
+
+def chances_by_leader(network: Network, ties: Sequence[Tie]) -> dict[int, list[Chance]]:
+    """Each leader's ties, in the order in which to draw them.
+
+    Fractions that have one source and sum to 1 are alternatives. Otherwise equal fractions share a draw, so that what
+    one flow takes another can deliver, and unequal ones are independent.
+    """
+    led = defaultdict(list)
+    for place, tie in enumerate(ties):
+        for leader in tie.leaders:
+            led[leader].append(place)
+    return {leader: _chances(network, ties, places) for leader, places in led.items()}
+
+
+def _chances(network: Network, ties: Sequence[Tie], places: Sequence[int]) -> list[Chance]:
+    chances = []
+    by_source = defaultdict(list)
+    for place in places:
+        if ties[place].multiple.whole is None:
+            by_source[network.edges[ties[place].followers[0]].source].append(place)
+        else:
+            chances.append(Chance(place))
+
+    by_multiple = defaultdict(list)
+    for first, *others in by_source.values():
+        if others and added([ties[place].multiple for place in (first, *others)]).whole == 1:
+            chances += [Chance(first), *(Chance(place, excludes_earlier=True) for place in others)]
+            continue
+        for place in (first, *others):
+            multiple = ties[place].multiple
+            known = next((other for other in by_multiple if multiple.equals(other)), multiple)
+            by_multiple[known].append(place)
+    for first, *others in by_multiple.values():
+        chances += [Chance(first), *(Chance(place, repeats_last=True) for place in others)]
+    return chances

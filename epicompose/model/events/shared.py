@@ -1,0 +1,226 @@
+"""The events that need no label: a total that is not linear, and that several flows share exactly.
+
+Such a total is the rate at which individuals meet. One meeting takes from a compartment no more individuals than meet
+from it, so two flows out of S at β·S·I are competing outcomes, while two at k·S² may be the two halves of a pair.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from epicompose.model.events.terms import (
+    ONE,
+    Coefficient,
+    Monomial,
+    Terms,
+    Totals,
+    common_ratio,
+    degree_in,
+    is_linear,
+    less,
+    ratio,
+    summed,
+)
+from epicompose.model.events.ties import Tie, doubt_of, is_counter
+from epicompose.model.flat.readings import Reading
+
+_COMPOSED_KINDS = ("transition", "infection", "death", "inflow", "flow")
+
+
+class SharedTotals:
+    """Finds the ties of a network as it was composed, given those that were declared."""
+
+    def __init__(self, totals: Totals, declared: Sequence[Tie]) -> None:
+        self.totals = totals
+        self.network = totals.network
+        self.edges = totals.network.edges
+        self.declared = declared
+        self.ties: list[Tie] = []
+        self.leaders = {leader for tie in declared for leader in tie.leaders}
+        #: the flows that may be joined, each with the part of its total that follows nothing yet
+        self.free: dict[int, Terms] = {}
+        self.followers: set[int] = set()
+        self.holders: dict[Monomial, list[int]] = defaultdict(list)
+        for place, edge in enumerate(self.edges):
+            if edge.kind in _COMPOSED_KINDS and (edge.event is None or place in self.leaders):
+                self.free[place] = totals[place]
+                for product in totals[place]:
+                    self.holders[product].append(place)
+        self.declared_followers = defaultdict(list)
+        for tie in declared:
+            self.declared_followers[tie.leaders] += tie.followers
+
+    def find(self) -> list[Tie]:
+        events = []
+        for leaders in self._possible_leaders():
+            if self.followers.isdisjoint(leaders) and (ties := self._join_meeting(leaders)):
+                events.append(ties)
+        for ties in events:
+            self._join_reverse(ties)
+        return self.ties
+
+    def _possible_leaders(self) -> Iterator[tuple[int, ...]]:
+        """Each flow, and then the competing outcomes of one meeting. Those that move someone come before arrivals."""
+
+        def precedence(place: int) -> tuple[bool, ...]:
+            edge = self.edges[place]
+            return edge.event is None, is_counter(self.network, edge), edge.source is None, edge.target is None
+
+        outcomes = defaultdict(list)
+        for place in sorted(self.free, key=precedence):
+            terms = self.totals[place]
+            if not all(map(is_linear, terms)):
+                yield (place,)
+                if self.edges[place].source is not None:
+                    outcomes[self.edges[place].source, frozenset(terms)].append(place)
+        yield from (tuple(places) for places in outcomes.values() if len(places) > 1)
+
+    def _may_follow(self, place: int) -> bool:
+        return place not in self.leaders and not is_counter(self.network, self.edges[place])
+
+    def _join_meeting(self, leaders: tuple[int, ...]) -> list[Tie]:
+        total = summed(term for leader in leaders for term in self.totals[leader].items())
+        meetings = [product for product in total if not is_linear(product)]
+        if not meetings:
+            return []
+        members = [leaders[0], *self.declared_followers.get(leaders, ())]
+        taken = Counter(self.edges[place].source for place in members)
+        ties = []
+        for place in self.holders[meetings[0]]:
+            if place in leaders or not self._may_follow(place):
+                continue
+            count = _times_held(self.free[place], total, meetings)
+            if count is None or any(self._are_rivals(leader, place, meetings) for leader in leaders):
+                continue
+            source = self.edges[place].source
+            most = 1 if source is None else max(1, *(degree_in(product, source) for product in meetings))
+            if count + (0 if source is None else taken[source]) > most:
+                continue
+            is_only_counted = count == 1 and self.totals[place].keys() == total.keys()
+            if is_only_counted and is_counter(self.network, self.edges[leaders[0]]):
+                continue
+            taken[source] += count
+            ties.append(self._tie(leaders, place, count, total))
+        return ties
+
+    def _tie(self, leaders: tuple[int, ...], follower: int, count: int, total: Terms) -> Tie:
+        multiple = Coefficient(float(count))
+        self.free[follower] = less(self.free[follower], multiple, total)
+        is_whole = not self.free[follower] and follower not in self.followers
+        self.leaders.update(leaders)
+        self.followers.add(follower)
+        self.ties.append(Tie(leaders, (follower,), multiple, is_whole))
+        return self.ties[-1]
+
+    def _are_rivals(self, one: int, other: int, meetings: Sequence[Monomial]) -> bool:
+        """Whether two flows are different outcomes of a meeting, or only look alike."""
+        first = self.edges[one]
+        second = self.edges[other]
+        if first.source == second.source:  # two kinds of birth, or two places to go
+            return first.source is None or len({first.target, second.target} - {None}) > 1
+        undoes = first.source is not None and first.source == second.target
+        is_undone = first.target is not None and first.target == second.source
+        return undoes or is_undone or (self._is_crowding(one, meetings[0]) and self._is_crowding(other, meetings[0]))
+
+    def _is_crowding(self, place: int, meeting: Monomial) -> bool:
+        """Whether the term is one of c·S·S + c·S·I, a death rate that grows with the population."""
+        source = self.edges[place].source
+        if source is None or self.edges[place].target is not None or degree_in(meeting, source) != 1:
+            return False
+        own = frozenset([source])
+        divisors = [(factor, exponent) for factor, exponent in meeting if exponent < 0]
+        square: Monomial = frozenset([(own, 2), *divisors])
+        coefficient = self.totals[place][meeting]
+        return any(self.totals[holder][square].equals(coefficient) for holder in self.holders.get(square, ()))
+
+    def _change(self, counts: dict[int, int]) -> dict[str, int]:
+        """How each compartment changes when so many move along each edge."""
+        change: Counter[str | None] = Counter()
+        for place, count in counts.items():
+            change[self.edges[place].source] -= count
+            change[self.edges[place].target] += count
+        return {name: amount for name, amount in change.items() if name is not None and amount}
+
+    def _join_reverse(self, ties: Sequence[Tie]) -> None:
+        """Linear flows that together undo a meeting exactly, as when a pair parts, are one event too."""
+        forwards = {tie.followers[0]: round(tie.multiple.number) for tie in ties} | {ties[0].leaders[0]: 1}
+        for product, amount in self._change(forwards).items():
+            single: Monomial = frozenset([(frozenset([product]), 1)])
+            for leader in self.holders.get(single, ()) if amount > 0 else ():
+                is_plain_exit = self.edges[leader].source == product and len(self.totals[leader]) == 1
+                if not is_plain_exit or leader in self.followers or leader in self.leaders:
+                    continue
+                left_over = self._change({**forwards, leader: 1})
+                arrivals = [self._arrival(name, -excess, leader) for name, excess in left_over.items()]
+                found = [arrival for arrival in arrivals if arrival is not None]
+                if len(found) == len(arrivals):
+                    for arrival, excess in zip(found, left_over.values(), strict=True):
+                        self._tie((leader,), arrival, -excess, self.totals[leader])
+
+    def _arrival(self, target: str, count: int, leader: int) -> int | None:
+        """A flow from outside into `target` that holds `count` times the leader's total."""
+        total = self.totals[leader]
+        for place in self.holders[next(iter(total))] if count > 0 else ():
+            edge = self.edges[place]
+            if edge.source is None and edge.target == target and self._may_follow(place):
+                multiple = common_ratio(self.free[place], total, total)
+                if multiple is not None and multiple.whole == count:
+                    return place
+        return None
+
+    def doubts(self) -> Iterator[Reading]:
+        """The flows that are left apart, but may be one event. Call `find` first."""
+        for place, terms in self.free.items():
+            if terms and self._may_follow(place) and (doubt := self._doubt(place)):
+                yield doubt
+
+    def _doubt(self, place: int) -> Reading | None:
+        edge = self.edges[place]
+        terms = self.free[place]
+        meetings = [product for product in terms if not is_linear(product)]
+        if not meetings and edge.source is not None:
+            return None
+        for product in meetings or [next(iter(terms))]:
+            for other in self.holders[product]:
+                if self.edges[other].source in (None, edge.source) or product not in self.free[other]:
+                    continue
+                if meetings and self._are_rivals(other, place, [product]):
+                    continue
+                if self._is_plain_multiple(place, other):
+                    return doubt_of(self.network, [other], place, "its total is a multiple of that one's")
+                if meetings and other < place and terms[product].equals(self.free[other][product]):
+                    relation = "they share a term (which needs a flow of its own in one of them)"
+                    return doubt_of(self.network, [other], place, relation)
+        return None
+
+    def _is_plain_multiple(self, place: int, other: int) -> bool:
+        """As a burst N·δ·I is of the death δ·I, or a predator's births are of its kills; but not as births μ·S are."""
+        edge = self.edges[place]
+        total = self.totals[other]
+        multiple = ratio(self.free[place], total)
+        if multiple is None or edge.target == self.edges[other].source:
+            return False
+        product, coefficient = next(iter(total.items()))
+        if not multiple.names.isdisjoint(coefficient.names):
+            return False
+        if not all(map(is_linear, total)):
+            return edge.source is None or (bool(multiple.names) and bool(coefficient.names))
+        return bool(product) and bool(coefficient.names) and not self._dies_at(str(edge.target), coefficient)
+
+    def _dies_at(self, compartment: str, rate: Coefficient) -> bool:
+        """If so, arrivals at that rate are births that balance deaths."""
+        single: Monomial = frozenset([(frozenset([compartment]), 1)])
+        deaths = [place for place in self.holders.get(single, ()) if self.edges[place].source == compartment]
+        parts = [part for place in deaths for part in self.totals[place][single].summands()]
+        return any(part.over(rate).equals(ONE) for part in parts)
+
+
+def _times_held(terms: Terms, total: Terms, meetings: Sequence[Monomial]) -> int | None:
+    """How many whole times `terms` holds the total. The -k·S of k·S·(S - 1) may have merged with a death rate."""
+    multiple = common_ratio(terms, total, meetings)
+    if multiple is None or multiple.whole is None or multiple.whole < 1:
+        return None
+    for product, coefficient in total.items():
+        is_held = product in terms and terms[product].equals(multiple.times(coefficient))
+        if not is_held and not (product in terms and coefficient.number < 0):
+            return None
+    return multiple.whole
