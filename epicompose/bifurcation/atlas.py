@@ -13,6 +13,7 @@ from epicompose.bifurcation.results import Diagram
 from epicompose.bifurcation.swapping import Demographies, swapped_models
 from epicompose.expressions.expression import NameLike
 from epicompose.model.compartments import Population
+from epicompose.model.flat.wording import called
 from epicompose.model.model import Model
 from epicompose.results.named import Named
 
@@ -61,7 +62,8 @@ class Atlas(Named[Diagram]):
 
     def __repr__(self) -> str:
         pages = [f"{label}: {page.verdict}" for label, page in self.items()]
-        return "\n  ".join([f"<Atlas of {self.population} along {self.parameter}>", *pages])
+        who = called(next(iter(self.values())).model.network, self.population)
+        return "\n  ".join([f"<Atlas of {who} along {self.parameter}>", *pages])
 
 
 def _first_value(page: Diagram, kind: str) -> float:

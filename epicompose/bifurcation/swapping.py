@@ -13,6 +13,7 @@ from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, warn
 from epicompose.expressions.expression import Expression, evaluate, expression, finite, names_in
 from epicompose.model.compartments import Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
+from epicompose.model.flat.wording import called, spelt_out
 from epicompose.model.model import Model, checked_model, observing
 from epicompose.results.state import State
 from epicompose.transforms.proportions import Proportions
@@ -82,16 +83,16 @@ def _matched_pages(model: Model, population: Population, growth: float | None) -
     own = population.demography
     if own is None:
         _check_no_other_deaths(model, population)
-        raise _nothing_to_match(population, "has no natural deaths")
+        raise _nothing_to_match(model, population, "has no natural deaths")
     state = _state_to_match(model)
     size = state[population.name]
     death = _death_rate(own, population, state)
     if not death > 0:
         _check_no_other_deaths(model, population)
-        _check_births_hide_no_deaths(own, population)
-        raise _nothing_to_match(population, "has no natural deaths")
+        _check_births_hide_no_deaths(model, own, population)
+        raise _nothing_to_match(model, population, "has no natural deaths")
     if not size > 0:
-        raise _nothing_to_match(population, "is empty")
+        raise _nothing_to_match(model, population, "is empty")
 
     plugins = _matched_plugins(size, death, growth)
     pages = {label: model.with_demography(population, plugin) for label, plugin in plugins.items()}
@@ -148,28 +149,28 @@ def _check_no_other_deaths(model: Model, population: Population) -> None:
         may_be_net = arrives and (edge.kind == "flow" or edge.target in network.dependencies(edge.rate.arguments))
         if dies or may_be_net:
             raise CouldNotCompute(
-                f"The default atlas matches a demography's deaths, but {population.name} has none, "
+                f"The default atlas matches a demography's deaths, but {called(network, population.name)} has none, "
                 "and can gain or lose people by other flows.",
                 advice="Write those as its demography, or pass demographies=.",
             )
 
 
-def _check_births_hide_no_deaths(own: Demography, population: Population) -> None:
+def _check_births_hide_no_deaths(model: Model, own: Demography, population: Population) -> None:
     """Births such as n·(H - S) are net of deaths. Only a formula that cannot be negative is known to hold none."""
     births = expression(own.births(sympy.Symbol(population.name)))
     positives = {symbol: sympy.Dummy(positive=True) for symbol in births.free_symbols}
     if not births.xreplace(positives).is_nonnegative:
         raise CouldNotCompute(
-            f"The default atlas needs a death rate, but any deaths of {population.name} are within its net births, "
-            f"{births}.",
+            f"The default atlas needs a death rate, but any deaths of {called(model.network, population.name)} are "
+            f"within its net births, {spelt_out(model.network, births)}.",
             advice="Write births and deaths as separate terms, or pass demographies=.",
         )
 
 
-def _nothing_to_match(population: Population, lack: str) -> DoesNotExist:
+def _nothing_to_match(model: Model, population: Population, lack: str) -> DoesNotExist:
     """The default plugins are defined by a positive size and death rate, so without those there are none."""
     return DoesNotExist(
-        f"{population.name} {lack}, so there is nothing to match the four demographies to.",
+        f"{called(model.network, population.name)} {lack}, so there is nothing to match the four demographies to.",
         advice="Give it a demography, name another population=, or pass demographies=[SimplifiedLogistic(...), ...].",
     )
 
@@ -196,7 +197,8 @@ def _death_rate(own: Demography, population: Population, state: State) -> float:
     known = {*network.constants, *network.definitions, *network.states}
     if not known.issuperset(names_in(rate)):  # a name that now has a value for each stratum
         raise CouldNotCompute(
-            f"The default atlas needs one death rate for all of {population.name}.", advice="Pass demographies=."
+            f"The default atlas needs one death rate for all of {called(network, population.name)}.",
+            advice="Pass demographies=.",
         )
     observed, (name,) = observing(state.model, {"The death rate": rate})
     return State(observed, state.values)[name]

@@ -93,8 +93,7 @@ class Population:
         The share of births that enters other compartments, as in `{"V": "p"}` for vaccination at birth or `{"I":
         "q*I/N"}` for vertical transmission. The first compartment takes the rest.
     unnamed : bool
-        Whether the name is only a key, as when a reader invented it. Figures and sentences then show the sum of the
-        compartments instead.
+        Internal: whether a reader invented the name. Figures and sentences then show the sum of the compartments.
 
     Examples
     --------

@@ -10,6 +10,7 @@ from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, ModelError, listing
 from epicompose.model.flat.network import Edge, Network
 from epicompose.model.flat.vanishing import transmitters
+from epicompose.model.flat.wording import called
 
 #: A population that has grown or shrunk by this factor is taken to go on doing so: what it was, or what is left of
 #: it, is then close to rounding beside the other.
@@ -98,6 +99,7 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
     """On the way from `start` to the evaluator's state, no population has run away, died out or become immune."""
     state = evaluator.state
     change = evaluator.change
+    network = evaluator.model.network
     for population, members in roles.populations.items():
         size = state[members].sum()
         first_size = start[members].sum()
@@ -106,7 +108,8 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
 
         if size > RUNAWAY_FACTOR * max(first_size, LEAST_SIZE_FOR_GROWTH):
             raise DiseaseFreeStateAbsent(
-                f"without disease, {population} grows for ever (births exceed deaths by {growth / size:.3g} per head)",
+                f"without disease, {called(network, population)} grows for ever "
+                f"(births exceed deaths by {growth / size:.3g} per head)",
                 quantity="R0",
                 advice=_ADVICE,
             )
@@ -114,7 +117,7 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
         is_needed = bool(at_risk) or population in roles.open  # others, such as immune cells, may be absent
         if is_needed and size < first_size / RUNAWAY_FACTOR:
             how = f" (losses exceed births by {-growth / size:.3g} per head)" if size else ""
-            raise DiesOut(members, f"without disease, {population} dies out{how}")
+            raise DiesOut(members, f"without disease, {called(network, population)} dies out{how}")
 
         had_susceptibles = bool(at_risk) and start[at_risk].any()
         if had_susceptibles and state[at_risk].sum() < size / RUNAWAY_FACTOR:

@@ -17,6 +17,7 @@ from epicompose.analysis.structure.roles import compartment_listing, roles_of
 from epicompose.arrays import Floats, Indices
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, DoesNotExist
+from epicompose.model.flat.wording import called
 from epicompose.solvers.adaptive import Adaptive
 from epicompose.solvers.timeline import Segment, happens_once, segments
 
@@ -247,8 +248,9 @@ class _OrbitSearch:
         for population, members in self.populations.items():
             size = state[members].sum()
             first_size = self.start[members].sum()
+            who = called(self.season.evaluator.model.network, population)
             if population in self.roles.hosts and size < first_size / RUNAWAY_FACTOR:
-                raise DiesOut(members, f"without disease, {population} dies out")
+                raise DiesOut(members, f"without disease, {who} dies out")
             if size > max(first_size, LEAST_SIZE_FOR_GROWTH) * RUNAWAY_FACTOR:
-                reason = f"without disease, {population} grows for ever"
+                reason = f"without disease, {who} grows for ever"
                 raise DiseaseFreeStateAbsent(reason, quantity="R0", advice="Analyse proportions(model).")

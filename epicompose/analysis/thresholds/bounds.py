@@ -10,6 +10,7 @@ from attrs import field, frozen
 from epicompose.analysis.thresholds.totals import Group, Totals
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
+from epicompose.model.flat.wording import called_together
 from epicompose.model.model import Model
 from epicompose.results.named import Named
 from epicompose.results.trajectory import Trajectory
@@ -26,6 +27,8 @@ class Bounds(Named[tuple[float, float]]):
 
     Attributes
     ----------
+    labels : mapping of str to str
+        How figures and sentences name each: by its key, or by the sum of its compartments if a reader invented that.
     trajectory : Trajectory or None
         The run that was passed, if one was.
     envelopes : mapping of str to ndarray
@@ -41,6 +44,7 @@ class Bounds(Named[tuple[float, float]]):
     """
 
     _by_name: dict[str, tuple[float, float]]
+    labels: Mapping[str, str]
     trajectory: Trajectory | None = None
     envelopes: Mapping[str, Floats] = field(factory=dict)
 
@@ -54,7 +58,7 @@ class Bounds(Named[tuple[float, float]]):
         return pd.DataFrame(rows, columns=["population", "lower", "upper"])
 
     def __repr__(self) -> str:
-        parts = [f"{lower:.7g} <= {name} <= {upper:.7g}" for name, (lower, upper) in self.items()]
+        parts = [f"{lower:.7g} <= {self.labels[name]} <= {upper:.7g}" for name, (lower, upper) in self.items()]
         return f"<Bounds: {'; '.join(parts)}>"
 
 
@@ -96,13 +100,14 @@ def population_bounds(of: Model | Trajectory) -> Bounds:
         lower = sum(totals.limits[group].low for group in groups)
         upper = sum(totals.limits[group].high for group in groups)
         limits[name] = (lower, upper)
+    labels = {name: called_together(model.network, name.split(" + ")) for name in limits}
     if not isinstance(of, Trajectory):
-        return Bounds(limits)
+        return Bounds(limits, labels)
 
     envelopes = {}
     for name, groups in populations.items():
         envelopes[name] = np.sum([totals.envelope(group, of.t) for group in groups], axis=0)
-    return Bounds(limits, of, envelopes)
+    return Bounds(limits, labels, of, envelopes)
 
 
 def _groups_by_population(totals: Totals) -> dict[str, list[Group]]:

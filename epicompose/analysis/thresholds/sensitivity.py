@@ -18,6 +18,7 @@ from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, listing, warn
 from epicompose.expressions.expression import ExpressionLike, expression
+from epicompose.model.flat.wording import reworded
 from epicompose.model.model import Model, checked_model, observing
 from epicompose.results.named import Named
 from epicompose.results.state import state_vector
@@ -41,6 +42,8 @@ class Elasticities(Named[float]):
         The quantity y: "R0", or an expression at the endemic equilibrium.
     value : float
         Its value.
+    label : str
+        How figures and sentences name y: as `of`, but with the sum of its compartments for an invented name.
 
     Examples
     --------
@@ -54,6 +57,7 @@ class Elasticities(Named[float]):
     of: str
     value: float
     _by_name: dict[str, float]
+    label: str
 
     _KEYS = "a parameter with a plain number"
 
@@ -70,7 +74,7 @@ class Elasticities(Named[float]):
 
     def __repr__(self) -> str:
         pairs = [f"{name} {elasticity:+.3g}" for name, elasticity in self.ranked()]
-        return f"<Elasticities of {self.of} = {self.value:.6g}: {listing(pairs, _MOST_SHOWN)}>"
+        return f"<Elasticities of {self.label} = {self.value:.6g}: {listing(pairs, _MOST_SHOWN)}>"
 
 
 def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = None) -> Elasticities:
@@ -111,11 +115,12 @@ def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = 
     if _means_r0(model, of):
         if at is not None:
             raise ModelError("at= picks an endemic equilibrium. R0 is always taken at the disease-free one.")
-        label = "R0"
+        name_of_y = "R0"
         value, slopes = _r0_and_slopes(model)
     else:
-        label = str(of)
+        name_of_y = str(of)
         value, slopes = _endemic_value_and_slopes(model, of, at)
+    label = reworded(model.network, name_of_y)
     if value == 0:
         raise DoesNotExist(f"{label} is 0 here, so it has no elasticities", quantity=_QUANTITY)
 
@@ -129,7 +134,7 @@ def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = 
             f"{label} has no derivative by {listing(undefined)}, so those elasticities are NaN: the slightest change "
             "unbalances births and deaths, or breaks a tie between equal groups."
         )
-    return Elasticities(label, value, found)
+    return Elasticities(name_of_y, value, found, label)
 
 
 def _means_r0(model: Model, of: ExpressionLike) -> bool:
