@@ -1,7 +1,7 @@
 """The arrows of a flow diagram, with their labels and the legend that explains those."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import sympy
@@ -9,17 +9,17 @@ from attrs import evolve, frozen
 
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.flat.network import Edge, Formula, Jump, Network
-from epicompose.views.flow_diagram.infectors import infectors_of
+from epicompose.views.flow_diagram.infectors import DEMOGRAPHIC, infectors_of
 from epicompose.views.math.boxes import Box, prose, row, width
 from epicompose.views.math.naming import force_names, symbols_of, timing, typesetter_of
 from epicompose.views.math.reading import Reader
 
+MAX_DASHED = 40  # more would hide the flows
 # These three are chosen by eye, to keep arrows short.
 _WIDEST_LABEL = 16  # characters; a longer rate goes to the legend
 _WIDEST_NAME_IN_A_LABEL = 6  # characters; longer names of compartments are left out of the labels
 _DIGITS_IN_A_LABEL = 6
 _RATE_LETTERS = ("r", "f", "g", "q", "u", "w")
-_DEMOGRAPHIC = ("birth", "immigration", "natural death")
 
 ArrowKind: TypeAlias = Literal["flow", "infection", "pulse", "transfer"]
 
@@ -49,12 +49,12 @@ class Labeller:
     Ask for the arrows first: the legend explains the symbols that their labels took.
     """
 
-    def __init__(self, network: Network, parameters: Mapping[str, object]) -> None:
+    def __init__(self, network: Network) -> None:
         self.symbols = symbols_of(network)
         names = (self.symbols(node.base) for node in network.nodes)
         self.per_head = any(width(name) > _WIDEST_NAME_IN_A_LABEL for name in names)
         self._network = network
-        self._infectors = infectors_of(network, parameters)
+        self._infectors = infectors_of(network, MAX_DASHED)
         self._forces = force_names(network, self.symbols)
         self._rate_letter = self.symbols.unused(*_RATE_LETTERS)
         self._reader = Reader(network, self.symbols)
@@ -70,7 +70,7 @@ class Labeller:
         """An arrow for the flows of each kind between each two ends, then one for each pulse."""
         bundles = defaultdict(list)
         for place, edge in enumerate(self._network.edges):
-            if demography or edge.kind not in _DEMOGRAPHIC:
+            if demography or edge.kind not in DEMOGRAPHIC:
                 bundle = _Bundle(edge.source, edge.target, self._kind(place))
                 bundles[bundle].append(place)
         for bundle, places in bundles.items():

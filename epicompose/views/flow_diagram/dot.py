@@ -84,6 +84,8 @@ class _Drawing:
         self._population_of = {node.name: node.population for node in scheme.nodes}
         self._populations = list(dict.fromkeys(self._population_of.values()))
         self._ids = {node.name: _node_id(node, place) for place, node in enumerate(scheme.nodes)}
+        # A browser shows an id when the pointer rests on its node.
+        self._ids |= {name: f"size {number}" for number, name in enumerate(sorted(scheme.unnamed))}
         self._groups = _groups(scheme)
         self._columns = _left_to_right(scheme)
         # An arrow may need a node of its own: its free end, or the point on it that dashed arrows reach.
@@ -116,7 +118,8 @@ class _Drawing:
         if symbol is None:
             cluster.attr(label="", style="invis", margin="4", **_POPULATION_STYLE)
         else:
-            label = f"<{html(symbol, _POPULATION_POINTS)}>"
+            text = html(symbol, _POPULATION_POINTS)
+            label = f"<{text}>" if text else ""
             cluster.attr(label=label, style="rounded,filled", margin="18", **_POPULATION_STYLE)
         for node in reversed(self._scheme.nodes):
             if node.population == population:

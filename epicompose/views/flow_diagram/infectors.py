@@ -1,24 +1,38 @@
-"""Who infects whom, for the dashed arrows of a flow diagram."""
+"""Who infects whom, for the dashed arrows of a flow diagram.
 
-from collections.abc import Mapping
+An infected compartment drives a flow if its presence alone can raise the flow's rate. That is decided by algebra, for
+any positive parameters, since a weight may be 0 only for now. Totals that include the uninfected are held fixed.
+"""
 
-import numpy as np
+from collections.abc import Iterator, Sequence, Set
+from itertools import islice
 
-from epicompose.arrays import Floats
-from epicompose.expressions.expression import evaluate, names_in
-from epicompose.model.flat.network import Edge, Formula, Network, WeightedSum, is_total
+import sympy
 
-_PRESENT = 0.5  # the size of the one infected compartment that is not empty; it suits shares as well as counts
-_ARBITRARY_RANGE = (0.1, 0.4)  # low enough that 1 - p and 1 - p - q stay positive
+from epicompose.expressions import facts
+from epicompose.expressions.expression import Expression, expression, names_in
+from epicompose.expressions.substitution import substitute
+from epicompose.model.flat.network import Definition, Edge, Formula, Network, WeightedSum, is_total
+from epicompose.model.flat.vanishing import Empty, vanishes
+
+DEMOGRAPHIC = ("birth", "immigration", "natural death")
+_SMOOTH = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.log, sympy.tanh)
 
 
-def infectors_of(network: Network, parameters: Mapping[str, object]) -> dict[int, list[str]]:
-    """For each flow of infection, by its place, the infected compartments whose presence alone raises its rate."""
-    trials = _Trials(network, parameters)
+def infectors_of(network: Network, most: int) -> dict[int, list[str]]:
+    """For each flow of infection, by its place, the infected compartments that drive it.
+
+    Once more than `most` are found in all, which is too many to draw, each further flow gets only its first.
+    """
+    search = _Search(network)
     infectors = {}
+    arrows: set[tuple[str | None, ...]] = set()
     for place, edge in enumerate(network.edges):
         if _infects(network, edge):
-            infectors[place] = trials.raisers(edge.rate)
+            wanted = None if len(arrows) <= most else 1
+            infectors[place] = list(islice(search.drivers(edge.rate), wanted))
+            if edge.kind not in DEMOGRAPHIC:  # those may be left out of the diagram
+                arrows.update((name, edge.source, edge.target) for name in infectors[place])
     return infectors
 
 
@@ -27,55 +41,76 @@ def _infects(network: Network, edge: Edge) -> bool:
     return edge.kind == "infection" or arrives_infected or network.is_new_infection(edge)
 
 
-class _Trials:
-    """The value of each name in a small table of trials.
+class _Search:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._healthy = Empty(network, network.infected)
+        #: for each infected compartment, what is 0 when it alone is present
+        self._alone = {name: Empty(network, network.infected - {name}) for name in network.infected}
 
-    Row 0 has the model's parameter values, and row 1 arbitrary ones, since a weight may be 0 for now. Column 0 has no
-    infection, and column k has it in the kth infected compartment alone. Totals that include the uninfected are held
-    fixed, like parameters.
-    """
+    def drivers(self, rate: Formula) -> Iterator[str]:
+        """The infected that raise the rate alone; or if it needs several at once, each without which it stops."""
+        network = self._network
+        used = network.dependencies(rate.arguments)
+        suspects = [name for name in network.states if name in used and name in network.infected]
+        helpers = [name for name in network.order if name in used and not self._is_held_fixed(name)]
+        possible = [name for name in suspects if not vanishes(rate, self._alone[name])]
+        for name in possible:
+            if self._raises_alone(name, rate, helpers):
+                yield name
+        if not possible and 1 in facts.signs(rate.expression):
+            yield from (name for name in suspects if vanishes(rate, Empty(network, [name])))
 
-    def __init__(self, network: Network, parameters: Mapping[str, object]) -> None:
-        self._parameters = parameters
-        self._random = np.random.default_rng(0)
-        self._infected = [name for name in network.states if name in network.infected]
-        self._shape = (2, len(self._infected) + 1)
-        presence = _PRESENT * np.eye(len(self._infected) + 1)[1:]
-        self._values: dict[str, Floats | float] = dict(zip(self._infected, presence, strict=True))
+    def _is_held_fixed(self, name: str) -> bool:
+        return is_total(self._network.definitions[name]) and not self._healthy[name]
 
-        not_held_fixed = set(self._infected)
-        for name in network.order:
-            definition = network.definitions[name]
-            if isinstance(definition, Formula):
-                self._values[name] = self._of_formula(definition)
-            elif isinstance(definition, WeightedSum):
-                if is_total(definition) and not not_held_fixed.issuperset(definition.arguments):
-                    continue
-                self._values[name] = self._of_sum(definition)
-                not_held_fixed.add(name)
+    def _raises_alone(self, compartment: str, rate: Formula, helpers: Sequence[str]) -> bool:
+        is_zero = self._alone[compartment]
+        # What is positive with the compartment and 0 without it keeps its name. Other helpers are written out.
+        present = {compartment}
+        meanings: dict[Expression, Expression] = {}
+        reached = {compartment}
 
-    def raisers(self, rate: Formula) -> list[str]:
-        """The infected compartments with which `rate` is higher than without infection, in either row."""
-        rates = np.broadcast_to(self._of_formula(rate), self._shape)
-        without_infection = np.nan_to_num(rates[:, :1])
-        raised = (rates[:, 1:] > without_infection).any(axis=0)
-        return [name for name, is_raised in zip(self._infected, raised, strict=True) if is_raised]
+        def zeros_in(value: Expression) -> set[str]:
+            return {name for name in names_in(value) if is_zero[name]}
 
-    def _of_name(self, name: str) -> Floats | float:
-        if name not in self._values:
-            given = self._parameters.get(name)
-            own = given if isinstance(given, float) else 1.0
-            arbitrary = self._random.uniform(*_ARBITRARY_RANGE)
-            self._values[name] = np.array([[own], [arbitrary]])
-        return self._values[name]
+        for name in helpers:
+            definition = self._network.definitions[name]
+            if reached.isdisjoint(definition.arguments) or is_zero[name]:
+                continue
+            reached.add(name)
+            value = substitute(_without_zero_terms(definition, is_zero), meanings)
+            zero = zeros_in(value)
+            if facts.signs(value, zero) == facts.POSITIVE and facts.signs(value, zero | present) == facts.ZERO:
+                present.add(name)
+            else:
+                meanings[sympy.Symbol(name)] = value
+        value = substitute(rate.expression, meanings)
+        return _may_rise(value, zeros_in(value), present)
 
-    def _of_formula(self, formula: Formula) -> Floats | float:
-        values = {}
-        for blank, operand in zip(names_in(formula.template), formula.operands, strict=True):
-            values[blank] = self._of_name(operand) if isinstance(operand, str) else operand
-        return evaluate(formula.template, values)
 
-    def _of_sum(self, total: WeightedSum) -> Floats | float:
-        weights = total.weights or (1.0,) * len(total.arguments)
-        terms = zip(weights, total.arguments, strict=True)
-        return sum(weight * self._of_name(name) for weight, name in terms)
+def _without_zero_terms(definition: Definition, is_zero: Empty) -> Expression:
+    """A definition's expression. A row of a contact matrix is long, and nearly all of it is 0 here."""
+    if not isinstance(definition, WeightedSum):
+        return definition.expression
+    weights = definition.weights or (1.0,) * len(definition.arguments)
+    terms = zip(weights, definition.arguments, strict=True)
+    return sympy.Add(*(expression(weight) * sympy.Symbol(name) for weight, name in terms if not is_zero[name]))
+
+
+def _may_rise(rate: Expression, zero: Set[str], present: Set[str]) -> bool:
+    """False if the rate is proved to be no higher with the `present` names than with those at 0 too."""
+    causes = [name for name in names_in(rate) if name in present]
+    if not causes:
+        return False
+    if facts.signs(rate, zero | present) == facts.ZERO:
+        return 1 in facts.signs(rate, zero)
+    with_them = facts.at_zero(rate, zero)
+    without = facts.at_zero(rate, zero | present)
+    if with_them is None:
+        return True
+    if without is not None and 1 not in facts.signs(with_them - without):
+        return False
+    if not all(part.is_Atom or part.func in _SMOOTH for part in sympy.preorder_traversal(with_them)):
+        return True
+    return any(1 in facts.signs(with_them.diff(sympy.Symbol(name))) for name in causes)

@@ -8,17 +8,18 @@ from attrs import evolve, frozen
 from epicompose.errors import LimitExceeded
 from epicompose.model.assembly import assemble
 from epicompose.model.flat.network import Network, Node, Refinement, base_name
+from epicompose.model.flat.wording import unnamed_sizes
 from epicompose.model.model import Model
 from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import Staging
-from epicompose.views.flow_diagram.arrows import Arrow, Labeller
+from epicompose.views.flow_diagram.arrows import MAX_DASHED, Arrow, Labeller
 from epicompose.views.math.boxes import TEXT_COMMA, Box, joined, prose, row
+from epicompose.views.math.naming import sizes_explained
 from epicompose.views.math.symbols import Symbols
 
 # A larger diagram cannot be read, and takes Graphviz too long.
 MAX_COMPARTMENTS = 100
 MAX_FLOWS = 500
-MAX_DASHED = 40  # more would hide the flows
 _MOST_LISTED = 6  # labels or names in a note
 
 
@@ -26,12 +27,14 @@ _MOST_LISTED = 6  # labels or names in a note
 class Scheme:
     """`split` names the compartments that stand for several. `legend` pairs symbols with their meanings.
 
-    `symbols` holds those of the compartments, and of the populations that get a frame.
+    `symbols` holds those of the compartments, and of the populations that get a frame. An unnamed one's is empty.
     """
 
     nodes: tuple[Node, ...]
     symbols: Mapping[str, Box]
     split: frozenset[str]
+    #: the compartments whose own names were invented
+    unnamed: frozenset[str]
     arrows: tuple[Arrow, ...]
     legend: tuple[tuple[Box, Box], ...]
     notes: tuple[Box, ...]
@@ -41,13 +44,14 @@ def scheme_of(model: Model, demography: bool, expand: bool) -> Scheme:
     is_collapsed = bool(model.refinements) and not expand
     network = _composed(model) if is_collapsed else model.network
     _check_size(network, is_expanded=bool(model.refinements) and expand)
-    labeller = Labeller(network, model.parameters)
+    labeller = Labeller(network)
     arrows = tuple(labeller.arrows(demography))
 
     notes: list[Box] = []
     if labeller.per_head:
         notes.append(prose("Rates out of a compartment are per head, unless marked total."))
     notes.extend(_note(plan, labeller.symbols) for plan in model.refinements)
+    notes.extend(row(size, prose(" is "), meaning, prose(".")) for size, meaning in sizes_explained(network))
     split: frozenset[str] = frozenset()
     if is_collapsed:
         split = frozenset(node.base for node in model.network.nodes if node.strata)
@@ -56,11 +60,14 @@ def scheme_of(model: Model, demography: bool, expand: bool) -> Scheme:
         arrows = tuple(evolve(arrow, infectors=()) for arrow in arrows)
         notes.append(prose(f"Who infects whom is not drawn, as it takes over {MAX_DASHED} arrows."))
 
-    named = [*_framed_populations(network), *network.states]
+    symbols = {name: labeller.symbols(name) for name in network.states}
+    for population in _framed_populations(network):
+        symbols[population] = row() if population in network.unnamed else labeller.symbols(population)
     return Scheme(
         nodes=network.nodes,
-        symbols={name: labeller.symbols(name) for name in named},
+        symbols=symbols,
         split=split,
+        unnamed=frozenset(unnamed_sizes(network)),
         arrows=arrows,
         legend=tuple(labeller.legend()),
         notes=tuple(notes),
@@ -96,10 +103,12 @@ def _composed(model: Model) -> Network:
 
 
 def _framed_populations(network: Network) -> list[str]:
-    """All but an unused one that only repeats the name of its one compartment, as Dead_total does."""
+    """All but those of one compartment that have no name of their own, or an unused one that only repeats its."""
     sizes = Counter(node.population for node in network.nodes)
     framed = []
     for node in network.nodes:
+        if len(network.unnamed.get(node.population, ())) == 1:
+            continue
         only_repeats = sizes[node.population] == 1 and node.population == f"{node.base}_total"
         if not only_repeats or node.population in network.used:
             framed.append(node.population)

@@ -30,6 +30,7 @@ from epicompose.views.math.boxes import (
     wrapped,
 )
 from epicompose.views.math.indexing import Axis, labelled, labels_of
+from epicompose.views.math.naming import sizes_explained
 from epicompose.views.math.reading import AGEING, Table
 from epicompose.views.math.statements import Condition, Equation, PulseStatement, Statements
 from epicompose.views.math.symbols import label_box
@@ -174,6 +175,8 @@ class _Layout:
                 yield _continued(prose("Nobody ages into the first stratum or out of the last."))
         if any(isinstance(refinement, Proportions) for refinement in self._model.refinements):
             yield _continued(prose("Compartments are shares of their population, whose total is 1."))
+        for size, meaning in sizes_explained(self._model.network):
+            yield Line(size, relation(":"), meaning)
 
     def _table_line(self, table: Table) -> Line:
         axis = table.axis

@@ -1,15 +1,17 @@
 """The symbols that the equations and the flow diagram of a model share."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 from epicompose.expressions.expression import TIME
+from epicompose.model.flat import wording
 from epicompose.model.flat.network import Edge, Formula, Jump, Network, base_name
-from epicompose.views.math.boxes import DOTS, EQUALS, TEXT_COMMA, Atom, Box, joined, prose, row
+from epicompose.model.flat.wording import members_spelt, unnamed_sizes
+from epicompose.views.math.boxes import DOTS, EQUALS, PLUS, TEXT_COMMA, Atom, Box, Script, joined, prose, row
 from epicompose.views.math.indexing import labelled
 from epicompose.views.math.numerals import DIGITS
-from epicompose.views.math.symbols import Symbols
+from epicompose.views.math.symbols import Symbols, symbol
 from epicompose.views.math.typesetting import Typesetter
 
 _FORCE_LETTERS = ("lambda", "phi", "psi", "f", "Phi", "F", "xi")  # the first that the model does not use is taken
@@ -20,7 +22,27 @@ _TIMES_BEFORE_DOTS = 3
 
 def symbols_of(network: Network) -> Symbols:
     in_rates = (name for edge in network.edges for name in edge.rate.arguments)
-    return Symbols([TIME, *network.states, *network.constants, *network.definitions, *in_rates])
+    shown = {population: _sum_of_members(network, population) for population in network.unnamed}
+    for size, population in unnamed_sizes(network).items():
+        shown[size] = _size_symbol(network, population)
+    return Symbols([TIME, *network.states, *network.constants, *network.definitions, *in_rates], shown)
+
+
+def _sum_of_members(network: Network, population: str) -> Box:
+    terms = [DOTS if name == wording.DOTS else symbol(name) for name in members_spelt(network, population)]
+    return joined(terms, PLUS)
+
+
+def _size_symbol(network: Network, population: str) -> Box:
+    """The word "size", with the population's first compartment below it."""
+    return Script(Atom("size", "word"), symbol(network.unnamed[population][0]))
+
+
+def sizes_explained(network: Network) -> Iterator[tuple[Box, Box]]:
+    """The symbol for each size that `proportions` keeps of an unnamed population, and its meaning."""
+    for population in unnamed_sizes(network).values():
+        meaning = row(prose("the number of individuals in "), _sum_of_members(network, population))
+        yield _size_symbol(network, population), meaning
 
 
 def typesetter_of(network: Network, symbols: Symbols, forces: Sequence[str], digits: int = DIGITS) -> Typesetter:

@@ -95,10 +95,12 @@ class Reader:
         return barred
 
     def is_internal(self, name: str) -> bool:
-        """Whether a transform made this helper for its own use."""
+        """Whether a transform made this helper for its own use, or it is the total of an unnamed population."""
         definition = self._network.definitions.get(name)
         if definition is None:
             return False
+        if base_name(name) in self._network.unnamed:
+            return True
         return base_name(name) in self.counts and not is_total(definition)
 
     def _axes_and_labels(self, name: str) -> Iterator[tuple[Axis | None, str]]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 from epicompose.expressions.parser import NAME
@@ -154,10 +154,12 @@ def _lookalikes(names: Iterable[str]) -> set[str]:
 class Symbols:
     """The symbols of one model or expression. Names that would look alike, as `beta1` and `beta_1`, stay as typed.
 
-    `bases` lists the names in use, without their strata. It grows as letters are taken.
+    `bases` lists the names in use, without their strata. It grows as letters are taken. `shown` gives what stands for
+    each name that was invented, and that a reader should not see.
     """
 
-    def __init__(self, names: Iterable[str]) -> None:
+    def __init__(self, names: Iterable[str], shown: Mapping[str, Box] | None = None) -> None:
+        self._shown = shown or {}
         names = list(dict.fromkeys(names))
         self.bases = list(dict.fromkeys(map(base_name, names)))
         # One label is enough to look like a plain name: I[1] and I_1.
@@ -165,6 +167,8 @@ class Symbols:
         self._verbatim = _lookalikes([*self.bases, *with_one_label])
 
     def __call__(self, name: str) -> Box:
+        if name in self._shown:
+            return self._shown[name]
         return symbol(name, base_name(name) in self._verbatim)
 
     def unused(self, *choices: str) -> str:

@@ -57,10 +57,14 @@ def plot_bounds(bounds: Bounds, ax: "Axes") -> "Axes":
     return ax
 
 
+def _label_of_bound(bounds: Bounds, name: str) -> str:
+    return " + ".join(map(symbol_mathtext, bounds.labels[name].split(" + ")))
+
+
 def _draw_ranges(bounds: Bounds, ax: "Axes") -> None:
     for row, least_and_most in enumerate(bounds.values()):
         ax.plot(least_and_most, [row, row], "|-", color=BLUE, lw=3, ms=14, mew=2)
-    ax.set_yticks(range(len(bounds)), [symbol_mathtext(name) for name in bounds])
+    ax.set_yticks(range(len(bounds)), [_label_of_bound(bounds, name) for name in bounds])
     ax.set(xlabel="size in the long run", xlim=(0, None), ylim=(len(bounds) - 0.5, -0.5))
 
 
@@ -68,7 +72,7 @@ def _draw_envelopes(bounds: Bounds, run: Trajectory, ax: "Axes") -> None:
     for number, (name, (low, high)) in enumerate(bounds.envelopes.items()):
         populations = name.split(" + ")
         total = sum(run[population] for population in populations)
-        label = " + ".join(map(symbol_mathtext, populations))
+        label = _label_of_bound(bounds, name)
         colour = nth_colour(number)
         ax.plot(run.t, total, color=colour, label=label)
         ax.fill_between(run.t, low, high, color=colour, alpha=0.18, lw=0, label=f"bounds of {label}")
@@ -96,7 +100,7 @@ def plot_elasticities(elasticities: Elasticities, ax: "Axes | None" = None) -> "
     ax.set_yticks(rows, [symbol_mathtext(name) for name in shown])
     ax.axvline(0, color="black", lw=0.8)
 
-    quantity = "$R_0$" if elasticities.of == "R0" else plain(elasticities.of)
+    quantity = "$R_0$" if elasticities.of == "R0" else plain(elasticities.label)
     label = f"elasticity of {quantity}"
     if len(shown) < len(finite):
         label += f" (largest {len(shown)} of {len(finite)})"

@@ -17,7 +17,7 @@ from epicompose.bifurcation.zones import DIES_OUT, INVADES, MAY_PERSIST, PERSIST
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, ModelError
 from epicompose.expressions.expression import name_of
-from epicompose.views.plots.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import quantity_mathtext, symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.state_plots import Quantity
 from epicompose.views.plots.style import (
@@ -94,11 +94,11 @@ class _Height:
 
         names = list(dict.fromkeys(nodes[place].base for place in self._columns))
         if self._name:
-            self.label = symbol_mathtext(self._name)
+            self.label = quantity_mathtext(diagram.model, self._name)
         elif len(names) <= _MOST_NAMES_IN_A_LABEL:
-            self.label = " + ".join(map(symbol_mathtext, names))
+            self.label = " + ".join(quantity_mathtext(diagram.model, name) for name in names)
         else:
-            self.label = f"infected in {symbol_mathtext(population)}"
+            self.label = f"infected in {quantity_mathtext(diagram.model, population)}"
 
     def of(self, states: Floats, values: Floats | float) -> Floats:
         """The height of each state, at these values of the parameter."""

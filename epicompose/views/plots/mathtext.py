@@ -2,6 +2,8 @@
 
 import re
 
+from epicompose.model.flat.wording import members_spelt, unnamed_sizes
+from epicompose.model.model import Model
 from epicompose.views.math.boxes import Accent, Atom, Box, Row, Script, prose
 from epicompose.views.math.symbols import INDEX, are_tex_letters, is_name, letters_tex, symbol
 from epicompose.views.plots.style import plain
@@ -24,6 +26,16 @@ def symbol_mathtext(name: str) -> str:
         return f"${_mathtext(symbol(name))}$"
     except _Unwritable:
         return as_text
+
+
+def quantity_mathtext(model: Model, name: str) -> str:
+    """The label of one of a model's quantities. A population that has no name of its own is spelt as a sum."""
+    network = model.network
+    sizes = unnamed_sizes(network)
+    terms = members_spelt(network, name)
+    if terms[0] in sizes:
+        return f"size of {quantity_mathtext(model, sizes[terms[0]])}"
+    return " + ".join(map(symbol_mathtext, terms))
 
 
 def _mathtext(box: Box | None) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from epicompose.analysis.equilibria.phase_plane import IMPOSSIBLE, OTHER, PhasePlane
 from epicompose.arrays import Floats, Indices
-from epicompose.views.plots.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import quantity_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.style import GREEN, GREY, KIND_COLOURS, PURPLE, Size, axes_or_new, legend, nth_colour
 
@@ -34,8 +34,8 @@ def plot_phase_plane(plane: PhasePlane, ax: "Axes | None" = None) -> "Axes":
         _draw_nullcline(plane, x_rate, plane.x, GREEN, ax)
         _draw_nullcline(plane, y_rate, plane.y, PURPLE, ax)
     _draw_equilibria(plane, ax)
-    ax.set_xlabel(symbol_mathtext(plane.x))
-    ax.set_ylabel(symbol_mathtext(plane.y))
+    ax.set_xlabel(quantity_mathtext(plane.model, plane.x))
+    ax.set_ylabel(quantity_mathtext(plane.model, plane.y))
     ax.set_xlim(plane.xs[0], plane.xs[-1])
     ax.set_ylim(plane.ys[0], plane.ys[-1])
     legend(ax)
@@ -85,7 +85,7 @@ def _draw_nullcline(plane: PhasePlane, rate: Floats, name: str, colour: str, ax:
     inner = rate[1:, 1:]  # an axis is often a nullcline itself, which would only add noise
     if np.nanmin(inner) < 0 < np.nanmax(inner):
         ax.contour(plane.xs[1:], plane.ys[1:], inner, [0], colors=[colour], linewidths=1.6)
-        ax.plot([], [], color=colour, label=f"{symbol_mathtext(name)} nullcline")
+        ax.plot([], [], color=colour, label=f"{quantity_mathtext(plane.model, name)} nullcline")
 
 
 def _is_within(value: float, grid: Floats) -> bool:

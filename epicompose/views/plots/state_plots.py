@@ -10,7 +10,7 @@ from epicompose.expressions.expression import HasName, name_of
 from epicompose.model.model import Model
 from epicompose.results.state import State
 from epicompose.results.trajectory import Trajectory
-from epicompose.views.plots.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import quantity_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.style import BLUE, COLOURS, SIZE, Size, axes_or_new, legend, nth_colour
 
@@ -57,15 +57,15 @@ def _draw_path(run: Trajectory, ax: "Axes", x: Quantity, y: Quantity) -> None:
     ys = run[y]
     ax.plot(xs, ys, color=BLUE)
     ax.plot(xs[0], ys[0], "o", color=BLUE, label="start")
-    ax.set_xlabel(symbol_mathtext(name_of(x)))
-    ax.set_ylabel(symbol_mathtext(name_of(y)))
+    ax.set_xlabel(quantity_mathtext(run.model, name_of(x)))
+    ax.set_ylabel(quantity_mathtext(run.model, name_of(y)))
 
 
 def _draw_in_time(run: Trajectory, ax: "Axes", names: Sequence[Quantity]) -> None:
     series = {name_of(name): run[name] for name in names}
     for number, (name, values) in enumerate(series.items()):
         dashes = _DASHES[number // len(COLOURS) % len(_DASHES)]
-        ax.plot(run.t, values, dashes, color=nth_colour(number), label=symbol_mathtext(name))
+        ax.plot(run.t, values, dashes, color=nth_colour(number), label=quantity_mathtext(run.model, name))
     ax.set(xlabel="time", ylabel="size")
     ax.margins(x=0)
 
@@ -86,7 +86,7 @@ def state_bars(states: Sequence[State], labels: Sequence[str | None], ax: "Axes 
         sizes = np.nan_to_num([state[name] for name in names], posinf=0.0)
         offset = _BARS_THICKNESS * ((number + 0.5) / len(states) - 0.5)
         ax.barh(rows + offset, sizes, _BARS_THICKNESS / len(states), color=nth_colour(number), label=label)
-    ax.set_yticks(rows, [symbol_mathtext(name) for name in names])
+    ax.set_yticks(rows, [quantity_mathtext(states[0].model, name) for name in names])
     ax.set(xlabel="size", ylim=(len(names) - 0.5, -0.6))
     legend(ax)
     return ax

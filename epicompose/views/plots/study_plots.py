@@ -9,7 +9,7 @@ from epicompose.expressions.expression import name_of
 from epicompose.model.model import Model
 from epicompose.studies.correlation import Correlations
 from epicompose.studies.ensemble import Ensemble
-from epicompose.views.plots.mathtext import symbol_mathtext
+from epicompose.views.plots.mathtext import quantity_mathtext, symbol_mathtext
 from epicompose.views.plots.plot import register_plot
 from epicompose.views.plots.state_plots import Quantity, composed_names
 from epicompose.views.plots.style import (
@@ -50,7 +50,7 @@ def plot_ensemble(ensemble: Ensemble, ax: "Axes", names: Quantity | Iterable[Qua
         colour = nth_colour(number)
         ax.fill_between(ensemble.t, lowest, highest, color=colour, alpha=_OUTER_OPACITY, lw=0)
         ax.fill_between(ensemble.t, low, high, color=colour, alpha=_INNER_OPACITY, lw=0)
-        ax.plot(ensemble.t, median, color=colour, label=symbol_mathtext(name))
+        ax.plot(ensemble.t, median, color=colour, label=quantity_mathtext(ensemble.model, name))
     # Empty bands, for the legend.
     ax.fill_between([], [], color=GREY, alpha=_OPACITY_OF_BOTH, lw=0, label="50% of runs")
     ax.fill_between([], [], color=GREY, alpha=_OUTER_OPACITY, lw=0, label="95% of runs")

@@ -166,3 +166,25 @@ def test_no_label_overlaps_another_and_every_dashed_arrow_is_drawn(name):
             boxes.append((min(xs), max(xs), min(ys), max(ys)))
     assert not any(a[0] < b[1] and b[0] < a[1] and a[2] < b[3] and b[2] < a[3] for a, b in combinations(boxes, 2))
     assert sum(edge.get("style") == "dashed" and "_draw_" in edge for edge in layout["edges"]) == source.count("dashed")
+
+
+@pytest.mark.parametrize(
+    ("force", "drivers"),
+    [
+        ("if(I > 10, b, 0)", "I"),
+        ("b*max(I - 10, 0)", "I"),
+        ("if(t > 2, b*I, 0)", "I"),
+        ("(b - 1)*I", "I"),
+        ("b*E*I", "EI"),
+        ("b*I*exp(-E)", "I"),
+        ("1 - exp(-b*(I + E))", "EI"),
+        ("1 - escape", "I"),
+        ("b*(I + E) - b*E", "I"),
+        ("(1 + b*I)/(S + E + I + R)", "I"),
+        ("b*exp(-E) + b*I/N", "I"),
+        ("b/N", ""),
+    ],
+)
+def test_who_infects_follows_from_the_algebra_of_the_rate(force, drivers):
+    model = sir(ec.Transition("S", "E", force), ec.Transition("E", "I", 1), b=2, escape="exp(-b*I)")
+    assert drawn(model)[1] == {(name, "S") for name in drivers}
