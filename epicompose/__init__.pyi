@@ -41,6 +41,7 @@ from .formats.xpp.reader import read_xpp
 from .formats.xpp.writer import write_xpp
 from .model.compartments import Compartment, Population
 from .model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
+from .model.flat.readings import Reading
 from .model.flows import Death, Flow, Infection, Inflow, Transition
 from .model.infection_laws import Exposure, ForceOfInfection, FrequencyDependent, MassAction, PowerLaw, Saturating
 from .model.model import Model
@@ -62,6 +63,7 @@ from .studies.sweep import sweep
 from .transforms.proportions import proportions
 from .transforms.stages import stages
 from .transforms.stratify import stratify
+from .views.explanation.explain import Explanation, explain
 from .views.flow_diagram.diagram import FlowDiagram, flow_diagram
 from .views.math.latex import Latex, latex
 from .views.plots.plot import plot, register_plot
@@ -95,6 +97,7 @@ __all__ = [
     "Equilibria",
     "Equilibrium",
     "Estimate",
+    "Explanation",
     "Exposure",
     "Expression",
     "Fit",
@@ -121,6 +124,7 @@ __all__ = [
     "Population",
     "PowerLaw",
     "Pulse",
+    "Reading",
     "RegimeMap",
     "RossMacdonaldBiting",
     "Saturating",
@@ -146,6 +150,7 @@ __all__ = [
     "effective_r",
     "ensemble",
     "equilibria",
+    "explain",
     "expression",
     "fit",
     "flow_diagram",

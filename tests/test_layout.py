@@ -17,7 +17,7 @@ ORDERS = {
     "parallel studies fitting views cli __main__",
     "analysis": "structure reproduction equilibria thresholds symbolic",
     "formats": "text tables equations sbml xpp",
-    "views": "math flow_diagram plots report",
+    "views": "explanation math flow_diagram plots report",
 }
 COMPILER_DOORS = {"evaluator", "wiring", "kernels", "lu", "patankar", "compiled"}
 KERNEL_MODEL_INSIDES = {"work", "values_address", "slopes_address"}

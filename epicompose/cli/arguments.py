@@ -6,7 +6,7 @@ from collections.abc import Callable
 import epicompose as ec
 from epicompose.cli import commands
 from epicompose.cli.commands import Range
-from epicompose.cli.output import PICTURE_OR_TABLE
+from epicompose.cli.output import PICTURE_OR_TABLE, TABLE
 
 
 def parser() -> ArgumentParser:
@@ -25,6 +25,7 @@ def parser() -> ArgumentParser:
         return added
 
     _add_json(command("list", commands.list_catalog, "list the catalog's models"))
+    _describe_explain(command("explain", commands.explain, "show how the model was read, and how to change that"))
     _describe_r0(command("r0", commands.r0, "print the basic reproduction number"))
     _describe_simulate(command("simulate", commands.simulate, "run the model; prints CSV unless -o is given"))
     _describe_diagram(command("diagram", commands.diagram, "compute the bifurcation diagram"))
@@ -33,6 +34,13 @@ def parser() -> ArgumentParser:
     _describe_flow(command("flow", commands.flow, "draw the flow diagram; prints DOT unless -o is given"))
     _describe_fit(command("fit", commands.fit, "fit parameters to observed series"))
     return program
+
+
+def _describe_explain(command: ArgumentParser) -> None:
+    _add_model(command)
+    _add_output(command, TABLE)
+    _add_json(command)
+    command.add_argument("--all", action="store_true", help="print every reading, however many a topic has")
 
 
 def _describe_r0(command: ArgumentParser) -> None:

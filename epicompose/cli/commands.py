@@ -2,14 +2,14 @@
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import epicompose as ec
-from epicompose.cli.inputs import catalog, refusing_to_overwrite_what_is_read
-from epicompose.cli.output import print_json, save, show
+from epicompose.cli.inputs import catalog, refusing_to_overwrite_what_is_read, script_of
+from epicompose.cli.output import print_json, save, save_table, show
 from epicompose.cli.streams import print_csv, print_result, say
-from epicompose.errors import EpicomposeError, ModelError
+from epicompose.errors import EpicomposeError, ModelError, collected_warnings, warn
 
 if TYPE_CHECKING:
     from epicompose.arrays import Floats
@@ -34,6 +34,28 @@ def list_catalog(arguments: Namespace) -> None:
         summaries[name] = docstring.strip().partition("\n")[0]
     lines = [f"{name:<24}{summary}" for name, summary in summaries.items()]
     show("\n".join(lines), summaries, arguments.json)
+
+
+def explain(arguments: Namespace) -> None:
+    from attrs import asdict
+
+    from epicompose.views.explanation.composed import Origin
+    from epicompose.views.explanation.display import as_text
+    from epicompose.views.explanation.gathering import readings_of
+
+    with collected_warnings() as warnings, _without_notes():
+        model = _model(arguments)
+    if arguments.model in catalog():
+        origin = Origin.PYTHON
+    else:
+        origin = Origin.UNKNOWN if script_of(arguments.model) else Origin.FILE
+    found = ec.Explanation(model.name, readings_of(model, origin))
+    for warning in warnings:
+        if not any(reading.doubtful and reading.statement in warning for reading in found):  # else it is shown below
+            warn(warning)
+    save_table(found, arguments.output)
+    text = as_text(model.name, found, in_full=arguments.all, more="--all")
+    show(text, {"model": model.name, "readings": [asdict(reading) for reading in found]}, arguments.json)
 
 
 def r0(arguments: Namespace) -> None:
@@ -146,6 +168,20 @@ def _model(arguments: Namespace) -> "ec.Model":
         settings[name] = _number_or_text(text)
     with refusing_to_overwrite_what_is_read(arguments.output):
         return find_model(arguments.model, settings, arguments.infected)
+
+
+@contextlib.contextmanager
+def _without_notes() -> Iterator[None]:
+    """Keep a reader's notes off standard error. Each is also one of the model's readings."""
+    import logging
+
+    logger = logging.getLogger("epicompose")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _number_or_text(text: str) -> int | float | str:

@@ -11,7 +11,8 @@ from epicompose.formats.text.files import write_atomically
 
 _PICTURES = ("png", "svg", "pdf")
 _TABLES = ("csv", "tsv", "xlsx")
-PICTURE_OR_TABLE = "a picture (.png, .svg, .pdf) or a table (.csv, .tsv, .xlsx)"
+TABLE = "a table (.csv, .tsv, .xlsx)"
+PICTURE_OR_TABLE = f"a picture (.png, .svg, .pdf) or {TABLE}"
 
 
 def show(text: str, data: object, as_json: bool) -> None:
@@ -51,6 +52,13 @@ def save(result: object, path: str | None, **plot_options: object) -> None:
             f"Cannot write {path}: it must be {PICTURE_OR_TABLE}. For a flow diagram use 'epicompose flow'."
         )
     say(f"wrote {path}")
+
+
+def save_table(result: object, path: str | None) -> None:
+    """As `save`, for a result that has no picture."""
+    if path is not None and Path(path).suffix.lower().removeprefix(".") not in _TABLES:
+        raise FormatError(f"Cannot write {path}: it must be {TABLE}.")
+    save(result, path)
 
 
 def _picture(result: object, kind: str, options: dict[str, object]) -> bytes:

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import islice
 
+import sympy
 from attrs import frozen
 from numpy.typing import ArrayLike
 
@@ -19,9 +21,13 @@ from epicompose.bifurcation.point import Point
 from epicompose.bifurcation.zones import UNDETERMINED
 from epicompose.errors import EpicomposeError
 from epicompose.model.compartments import Population
+from epicompose.model.flat.network import Network
+from epicompose.model.flat.wording import called, spelt_out
 from epicompose.model.model import Model
 from epicompose.results.trajectory import Trajectory
 from epicompose.solvers.simulate import simulate
+from epicompose.views.explanation.display import as_table
+from epicompose.views.explanation.explain import explain
 from epicompose.views.flow_diagram.diagram import flow_diagram
 from epicompose.views.math.latex import latex
 from epicompose.views.math.mathml import equations_html
@@ -56,6 +62,9 @@ class Pieces:
             return self.parameter, self.bounds
         return default_variation(self.model, self.parameter)
 
+    def _called(self, name: str) -> str:
+        return called(self.model.network, name)
+
     def flows(self) -> Iterator[str]:
         yield page.wide(flow_diagram(self.model, title=False).svg())
         yield page.paragraph("Red compartments are infected, and dashed arrows show who infects whom.", "note")
@@ -65,8 +74,15 @@ class Pieces:
         yield page.source("LaTeX", latex(self.model))
 
     def values(self) -> Iterator[str]:
-        yield _values_table("Parameter values", self.model.parameters)
-        yield _values_table("Start values", self.model.initial)
+        yield _values_table("Parameter values", self.model.network, self.model.parameters)
+        yield _values_table("Start values", self.model.network, self.model.initial)
+
+    def readings(self) -> Iterator[str]:
+        found = explain(self.model)
+        doubts = sum(reading.doubtful for reading in found)
+        if doubts:
+            yield page.paragraph(verdicts.on_doubts(doubts), "warning")
+        yield page.wide(as_table(found))
 
     def r0_number(self) -> Iterator[str]:
         value = r0(self.model, period=self.period)
@@ -95,14 +111,15 @@ class Pieces:
         if found:
             names = composed_names(self.model)
             rows = [[state.kind, state.stability, *(state[name] for name in names)] for state in found]
-            yield page.table(["Kind", "Stability", *names], rows)
+            yield page.table(["Kind", "Stability", *map(self._called, names)], rows)
 
     def global_threshold(self) -> Iterator[str]:
         xi = global_threshold(self.model)
         value = r0(self.model)
         found_endemic = value > 1 and self._finds_endemic_equilibrium()
         yield page.paragraph(verdicts.on_global_threshold(xi, value, found_endemic), "verdict")
-        rows = [(name, least, most) for name, (least, most) in population_bounds(self.model).items()]
+        bounds = population_bounds(self.model)
+        rows = [(bounds.labels[name], least, most) for name, (least, most) in bounds.items()]
         yield page.table(["Population", "Least in the long run", "Most"], rows)
 
     def _finds_endemic_equilibrium(self) -> bool:
@@ -152,7 +169,7 @@ class Pieces:
         parameter, bounds = self._variation
         found = atlas(self.model, parameter, bounds, self.population, resolution=self.resolution)
         regimes = {label: diagram.regime for label, diagram in found.items()}
-        yield page.paragraph(verdicts.on_atlas(found.population, regimes), "verdict")
+        yield page.paragraph(verdicts.on_atlas(self._called(found.population), regimes), "verdict")
         yield page.paragraph(
             "Each demography is matched to the model's disease-free size and death rate, so R0 is the same wherever "
             "it exists, and only the feedback differs.",
@@ -178,11 +195,14 @@ class Pieces:
         yield page.picture("Regime map", figure)
 
 
-def _values_table(title: str, values: Mapping[str, object]) -> str:
-    rows = list(values.items())
-    if len(rows) > _MOST_VALUES_LISTED:
-        title += f" (first {_MOST_VALUES_LISTED} of {len(rows)})"
-    return page.folded(title, page.table(["Name", "Value"], rows[:_MOST_VALUES_LISTED]))
+def _values_table(title: str, network: Network, values: Mapping[str, object]) -> str:
+    rows = []
+    for name, value in islice(values.items(), _MOST_VALUES_LISTED):
+        shown = spelt_out(network, value) if isinstance(value, sympy.Expr) else value
+        rows.append((called(network, name), shown))
+    if len(values) > _MOST_VALUES_LISTED:
+        title += f" (first {_MOST_VALUES_LISTED} of {len(values)})"
+    return page.folded(title, page.table(["Name", "Value"], rows))
 
 
 def _run_picture(run: Trajectory) -> str:

@@ -40,7 +40,7 @@ def report(
     map_over: Mapping[str, ArrayLike] | None = None,
     resolution: float = 1,
 ) -> Path:
-    """Write one self-contained page: flow diagram, equations, R0, equilibria, a run, the diagram and the atlas.
+    """Write one self-contained page: flow diagram, equations, readings, R0, equilibria, a run, diagram and atlas.
 
     A section without a result gives the reason, under one of three headings. "Does not apply" is a fact about the
     model. "Could not be computed" means that our method failed or met a limit. "Was not computed" means that the
@@ -136,6 +136,7 @@ def _contents(pieces: Pieces) -> dict[str, list[Piece]]:
     contents: dict[str, list[Piece]] = {
         "Flow diagram": [pieces.flows],
         "Equations": [pieces.equations, pieces.values],
+        "How the model was read": [pieces.readings],
         "R0": [pieces.r0_number],
         "Equilibria": [pieces.equilibria],
         "Global threshold": [pieces.global_threshold],

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from epicompose.analysis.equilibria.equilibrium import Equilibrium
 from epicompose.errors import CouldNotCompute, DoesNotExist, EpicomposeError, LimitExceeded, ModelError, listing
+from epicompose.model.flat.wording import called
 from epicompose.results.trajectory import Trajectory
 
 _R0_AT_THRESHOLD = 1e-9  # the distance from 1 within which R0's own rounding could decide its side
@@ -18,6 +19,11 @@ def heading_of(error: EpicomposeError) -> str:
         # the quantity, and the message says what to change.
         return "Was not computed."
     return "Could not be computed."
+
+
+def on_doubts(count: int) -> str:
+    which = "One reading is" if count == 1 else f"{count:,} readings are"
+    return f"{which} doubtful: the model allows another that gives other numbers. Check before you rely on this page."
 
 
 def on_r0(r0: float, is_seasonal: bool) -> str:
@@ -66,12 +72,13 @@ def on_global_threshold(xi: float, r0: float, found_endemic: bool) -> str:
 def on_run(run: Trajectory, population: str) -> str:
     members = [node.infected and node.population == population for node in run.model.network.nodes]
     infected = run.values[:, members].sum(axis=1)
+    who = called(run.model.network, population)
     at_the_end = f"number {infected[-1]:.4g} at t = {run.t[-1]:g}"
     top = int(infected.argmax())
     if top in (0, len(infected) - 1):
-        return f"The infected in {population} {at_the_end}."
+        return f"The infected in {who} {at_the_end}."
     peak = f"peak at {infected[top]:.4g} near t = {run.t[top]:.4g}"
-    return f"The infected in {population} {peak}, and {at_the_end}."
+    return f"The infected in {who} {peak}, and {at_the_end}."
 
 
 def on_atlas(population: str, regimes: Mapping[str, str]) -> str:

@@ -1,0 +1,1 @@
+"""What was read into a model, and how to say otherwise."""

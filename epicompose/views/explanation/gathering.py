@@ -1,0 +1,68 @@
+"""All the readings of a model in one list: its own, its reader's, its transforms' and those of its events."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from attrs import evolve
+
+from epicompose.model.flat.readings import Reading
+from epicompose.model.flat.wording import reworded
+from epicompose.model.model import Model
+from epicompose.views.explanation import infection, populations
+from epicompose.views.explanation.composed import Composed, Finding, Origin
+
+#: the order in which readings are shown; any other topic comes last
+TOPICS = (
+    "infected", "new infections", "flows", "populations", "totals", "births", "deaths", "counters", "events",
+    "mixing", "shares", "stages", "file",
+)  # fmt: skip
+_WORD = re.compile(r"\w+(?:\[[^\[\]]*\])?")
+
+
+def readings_of(model: Model, origin: Origin) -> tuple[Reading, ...]:
+    if origin is Origin.UNKNOWN and _was_surely_read(model):
+        origin = Origin.FILE
+    composed = Composed(model, origin)
+    told = [*_of_the_reader(composed), *model.network.readings]
+    told = [evolve(reading, statement=reworded(model.network, reading.statement)) for reading in told]
+    own = _not_yet_told(list(_findings(composed)), told)
+    distinct = {(reading.topic, reading.statement): reading for reading in [*own, *told]}
+    return tuple(sorted(distinct.values(), key=_place_of_topic))
+
+
+def _was_surely_read(model: Model) -> bool:
+    """Only a reader leaves these. A file that declares everything leaves neither."""
+    return bool(model.readings) or any(population.unnamed for population in model.populations)
+
+
+def _place_of_topic(reading: Reading) -> int:
+    return TOPICS.index(reading.topic) if reading.topic in TOPICS else len(TOPICS)
+
+
+def _findings(composed: Composed) -> Iterator[Finding]:
+    yield from infection.infected_findings(composed)
+    yield from infection.new_infection_findings(composed)
+    yield from populations.population_findings(composed)
+    yield from populations.total_findings(composed)
+    counters = populations.counters_of(composed.model.network)
+    yield from populations.demography_findings(composed)
+    yield from populations.other_flow_findings(composed, set(counters))
+    yield from populations.counter_findings(counters)
+
+
+def _of_the_reader(composed: Composed) -> Iterator[Reading]:
+    for reading in composed.model.readings:
+        if reading.topic == "infected" and not reading.doubtful:
+            yield evolve(reading, change=infection.infected_advice(composed))
+        else:
+            yield reading
+
+
+def _not_yet_told(findings: Sequence[Finding], told: Sequence[Reading]) -> Iterator[Reading]:
+    """A finding gives way to readings of its topic that name all its subjects, since those also say why."""
+    words: dict[str, set[str]] = {}
+    for reading in told:
+        words.setdefault(reading.topic, set()).update(_WORD.findall(reading.statement))
+    for reading, subjects in findings:
+        if subjects is None or reading.topic not in words or not words[reading.topic].issuperset(subjects):
+            yield reading
