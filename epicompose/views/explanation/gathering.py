@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from attrs import evolve
 
+from epicompose.model.flat.events import event_readings
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.wording import reworded
 from epicompose.model.model import Model
@@ -23,7 +24,7 @@ def readings_of(model: Model, origin: Origin) -> tuple[Reading, ...]:
     if origin is Origin.UNKNOWN and _was_surely_read(model):
         origin = Origin.FILE
     composed = Composed(model, origin)
-    told = [*_of_the_reader(composed), *model.network.readings]
+    told = [*_of_the_reader(composed), *model.network.readings, *_of_events(composed)]
     told = [evolve(reading, statement=reworded(model.network, reading.statement)) for reading in told]
     own = _not_yet_told(list(_findings(composed)), told)
     distinct = {(reading.topic, reading.statement): reading for reading in [*own, *told]}
@@ -56,6 +57,14 @@ def _of_the_reader(composed: Composed) -> Iterator[Reading]:
             yield evolve(reading, change=infection.infected_advice(composed))
         else:
             yield reading
+
+
+def _of_events(composed: Composed) -> list[Reading]:
+    readings = event_readings(composed.model)
+    if readings or composed.model.network.in_shares:  # shares have no stochastic run
+        return readings
+    change = composed.advice("In Python, flows with the same event= happen together.", "")
+    return [Reading("events", "In a stochastic run each flow is an event of its own.", change)]
 
 
 def _not_yet_told(findings: Sequence[Finding], told: Sequence[Reading]) -> Iterator[Reading]:

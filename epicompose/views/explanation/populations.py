@@ -13,6 +13,7 @@ from epicompose.transforms.proportions import Proportions
 from epicompose.transforms.splitting import Stratification
 from epicompose.views.explanation.composed import MOST_NAMES, Composed, Finding, names_text
 
+_MOST_TYPED = 3  # populations that one piece of advice names
 _DEMOGRAPHIC = ("birth", "immigration", "natural death")
 
 
@@ -45,12 +46,12 @@ def population_findings(composed: Composed) -> Iterator[Finding]:
 def total_findings(composed: Composed) -> Iterator[Finding]:
     """The helpers that only add up compartments."""
     network = composed.network
-    states = set(network.states)
+    places = {name: place for place, name in enumerate(network.states)}
     for name, definition in network.definitions.items():
         if not isinstance(definition, Formula) or not definition.template.is_Add:
             continue
-        if all(term.is_Symbol for term in definition.template.args) and states.issuperset(definition.operands):
-            members = [state for state in network.states if state in definition.operands]
+        if all(term.is_Symbol for term in definition.template.args) and places.keys() >= set(definition.operands):
+            members = sorted(definition.arguments, key=places.__getitem__)
             statement = f"{name} is the total of {names_text(members)}, but no population: it has no demography."
             yield Finding(Reading("totals", statement), [name])
 
@@ -101,7 +102,8 @@ def _swapping_advice(composed: Composed) -> str:
     typed = [composed.typed(one) for one in composed.model.populations if one.demography is not None]
     if len(typed) == 1:
         return f"with_demography({typed[0]}, plugin) swaps the births and the natural deaths."
-    return f"with_demography(population, plugin) swaps the births and the natural deaths of {names_text(typed, 'or')}."
+    which = names_text(typed, "or") if len(typed) <= _MOST_TYPED else "any one of model.populations"
+    return f"with_demography(population, plugin) swaps the births and the natural deaths of {which}."
 
 
 def _births(composed: Composed, population: Population, plugin: Demography, swap: str) -> Finding:

@@ -93,6 +93,15 @@ def test_a_counter_is_one_until_something_depends_on_it():
     assert "D only counts" not in str(ec.explain(model.with_flows(ec.Pulse("D", None, at=1, share=1))))
 
 
+def test_events_are_told_and_a_label_joins_two_flows():
+    model = catalog.sir().with_flows(ec.Transition("S", "R", "0.01*I"))
+    assert "each flow is an event of its own" in said("events", model)
+    pair = [ec.Death("S", "k*I", event="fight"), ec.Death("I", "k*S", event="fight")]
+    joined = said("events", model.with_flows(pair, parameters={"k": 1e-4}))
+    assert "'fight'" in joined
+    assert "of its own" not in joined
+
+
 def test_a_helper_that_sums_compartments_is_a_total_and_no_population():
     model = catalog.seir().with_flows(ec.Transition("S", "R", "ill/N"), parameters={"ill": "E + I"})
     assert said("totals", model).startswith("ill is the total of E and I, but no population")

@@ -1,6 +1,7 @@
 import html
 import re
 
+import attrs
 import epicompose_catalog as catalog
 import pytest
 from epicompose_catalog import sir
@@ -63,6 +64,16 @@ def test_a_failed_search_for_equilibria_leaves_the_global_threshold_standing(tmp
     fail_with(monkeypatch, ec.CouldNotCompute("Why."), *SLOW, "equilibria")
     path = ec.report(catalog.ross_macdonald(), tmp_path / "report.html")
     assert section(path, "Global threshold")[0].endswith("so it can invade.")
+
+
+def test_the_report_shows_how_the_model_was_read_and_warns_of_doubts(tmp_path, monkeypatch):
+    fail_with(monkeypatch, ec.CouldNotCompute("Why."), *SLOW, "equilibria")
+    doubt = ec.Reading("flows", "Is a < b?", "Say which.", doubtful=True)
+    path = ec.report(attrs.evolve(sir(), readings=[doubt]), tmp_path / "report.html")
+    assert section(path, "How the model was read")[0].startswith("One reading is doubtful")
+    page = path.read_text(encoding="utf-8")
+    assert "I is infected, as declared." in page
+    assert "<strong>Doubtful.</strong> Is a &lt; b?" in page
 
 
 def test_an_undecided_equilibrium_is_not_called_unstable():
