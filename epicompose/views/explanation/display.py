@@ -16,6 +16,7 @@ _CODE = re.compile(r"`([^`]+)`")
 
 # Styles are inline, since a notebook keeps no style sheet. The tints are translucent, to suit a dark theme too.
 _CELL = "text-align:left;vertical-align:top;padding:.3em .7em;overflow-wrap:break-word"
+_SPACED = "margin-bottom:.35em"
 _RULE = "border-top:1px solid rgba(128,128,128,.35)"
 _DOUBT = "background:rgba(230,159,0,.18);box-shadow:inset 4px 0 #e69f00"
 _HEADINGS = {"Topic": "14%", "Reading": "48%", "To change it": "38%"}
@@ -106,9 +107,9 @@ def _rows(topic: _Topic) -> Iterator[str]:
 def _cells(run: Sequence[Reading]) -> str:
     mark = "<strong>Doubtful.</strong> " if run[0].doubtful else ""
     style = f"{_CELL};{_DOUBT}" if run[0].doubtful else _CELL
-    statements = "".join(f"<div>{mark}{_markup(reading.statement)}</div>" for reading in run)
+    statements = "".join(f'<div style="{_SPACED}">{mark}{_markup(reading.statement)}</div>' for reading in run)
     return f'<td style="{style}">{statements}</td><td style="{_CELL};font-size:.9em">{_markup(run[0].change)}</td>'
 
 
 def _markup(text: str) -> str:
-    return _CODE.sub(r"<code>\1</code>", escape(text))
+    return _CODE.sub(r"<code>\1</code>", escape(text).replace(" -&gt; ", "&#160;→&#160;"))

@@ -79,7 +79,8 @@ class Pieces:
 
     def readings(self) -> Iterator[str]:
         found = explain(self.model)
-        doubts = sum(reading.doubtful for reading in found)
+        # Events bear on stochastic runs alone, and a report has none.
+        doubts = sum(reading.doubtful for reading in found if reading.topic != "events")
         if doubts:
             yield page.paragraph(verdicts.on_doubts(doubts), "warning")
         yield page.wide(as_table(found))

@@ -53,7 +53,7 @@ def test_an_explanation_is_a_frozen_sequence_with_a_table():
 def test_the_catalog_is_explained_without_doubt_or_repetition_in_79_columns(name):
     found = ec.explain(getattr(catalog, name)())
     assert found[0].topic == "infected"
-    assert not any(reading.doubtful for reading in found)
+    assert {reading.topic for reading in found if reading.doubtful} <= {"events"}  # a burst of virions may be either
     assert len({reading.statement for reading in found}) == len(found)
     assert max(map(len, str(found).splitlines())) <= 79
 
