@@ -46,7 +46,8 @@ def bifurcation_diagram(
     DoesNotExist
         If the model depends on time.
     CouldNotCompute
-        If a special point cannot be located, or there are hundreds of branches.
+        If a special point cannot be located, there are hundreds of branches, or the path chooses the disease-free
+        state among a family.
 
     Warns
     -----

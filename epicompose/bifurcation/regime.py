@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import frozen
 
+from epicompose.analysis.equilibria.family import ON_A_FAMILY, is_one_of_a_family
 from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.reproduction.numbers import r0_along
 from epicompose.analysis.reproduction.settling import disease_free_state
@@ -104,6 +105,8 @@ def principal_branch(model: Model, name: str, value: float, resolution: float = 
     r0_rises = _r0_rises(evaluator, axis)
 
     state = disease_free_state(evaluator)
+    if is_one_of_a_family(evaluator, state):
+        raise R0Failed(f"The regime along {name} is undetermined, since {ON_A_FAMILY}.")
     jacobian = evaluator.jacobian()
     orthant = Orthant(evaluator, "A regime", {name: (axis.low, axis.high)}, state)
     orthant.check_size("A regime")

@@ -7,7 +7,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from epicompose.analysis.reproduction.numbers import r0
+from epicompose.analysis.reproduction.numbers import r0, r0_along
+from epicompose.analysis.reproduction.uniqueness import proof_of
 from epicompose.analysis.thresholds.global_threshold import worst_reproduction
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, EpicomposeError, LimitExceeded, ModelError
@@ -27,6 +28,8 @@ MOST_QUICK = 20
 _SAMPLE_STEPS = 4
 # The samples keep this share of the stretch from its ends, where R0 = 1 or a rate is 0, and the bound can tie or fail.
 _END_GAP = 1e-7
+# Those that look for a jump in R0 keep farther off, well past the error of a located threshold.
+_JUMP_END_GAP = 1e-4
 # A border between zones is located to this share of the stretch.
 _BORDER_ACCURACY = 1e-9
 
@@ -144,6 +147,10 @@ class _Zoning:
             return
         except (DoesNotExist, ModelError):
             return
+        if self.jumps_across_one(low, high, number):
+            reason = "R0 passes 1 here with no threshold, as when the start leads to another disease-free state"
+            yield Zone(UNDETERMINED, low, high, reason)
+            return
         if number > 1:
             yield Zone(PERSISTS if self.is_endemic(middle) else INVADES, low, high)
             return
@@ -155,6 +162,16 @@ class _Zoning:
                 yield from self.without_bound(first, last, bound.reason)
             else:
                 yield Zone(bound.zone, first, last, bound.reason)
+
+    def jumps_across_one(self, low: float, high: float, number: float) -> bool:
+        """Whether R0 is seen on the other side of 1 from `number`. It can be, if there are several states to reach."""
+        evaluator = Evaluator(self.model)
+        if proof_of(evaluator, False) is not None:
+            return False
+        gap = _JUMP_END_GAP * (high - low)
+        values = np.linspace(low + gap, high - gap, self.sample_count)
+        numbers = r0_along(evaluator, [self.name], values[:, None])
+        return bool(np.any((numbers - 1) * (number - 1) < 0))
 
     def without_bound(self, low: float, high: float, reason: str | None) -> Iterator[Zone]:
         """Where the bound could not be computed, an endemic state still shows that the disease may persist."""

@@ -38,12 +38,12 @@ def test_a_finer_diagram_finds_an_isolated_loop_wherever_it_lies():
 
 
 def test_a_finer_diagram_finds_a_narrow_window_of_invasion():
-    """R0 = 1/2 + exp(-((p - 6.2)/0.02)²) passes 1 at p = 6.2 ± 0.02·√(ln 2)."""
-    force = ec.FrequencyDependent("0.5 + exp(-((p - 6.2)/0.02)^2)", "I")
+    """R0 = 1/2 + exp(-((p - 6.2)/0.005)²) passes 1 at p = 6.2 ± 0.005·√(ln 2)."""
+    force = ec.FrequencyDependent("0.5 + exp(-((p - 6.2)/0.005)^2)", "I")
     model = simple("S I", [ec.Infection("S", "I", force), ec.Transition("I", "S", 1)], {"p": 1}, {"S": 0.99, "I": 0.01})
     assert ec.bifurcation_diagram(model, "p", (1, 10)).points == ()
     finer = ec.bifurcation_diagram(model, "p", (1, 10), resolution=10)
-    half_width = 0.02 * np.sqrt(np.log(2))
+    half_width = 0.005 * np.sqrt(np.log(2))
     assert values_of(finer, "transcritical") == pytest.approx([6.2 - half_width, 6.2 + half_width], rel=1e-9)
 
 

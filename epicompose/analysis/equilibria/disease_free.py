@@ -19,8 +19,8 @@ from epicompose.model.model import Model
 def disease_free_equilibrium(model: Model) -> Equilibrium:
     """The steady state that the population reaches without disease.
 
-    Where such states form a family, as in a closed population, it is the one with the starting total, with the
-    infected and the recovered back among the susceptible.
+    Where there are several, or a family as in a closed population, it is the one that a run reaches from the start,
+    with the infected and the recovered back among the susceptible.
 
     Parameters
     ----------

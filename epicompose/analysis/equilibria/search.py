@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epicompose.analysis.equilibria.disease_free import disease_free_or_none
-from epicompose.analysis.equilibria.equilibrium import KINDS, Equilibria, Equilibrium, equilibrium_at
+from epicompose.analysis.equilibria.equilibrium import KINDS, Equilibria, Equilibrium, equilibrium_at, kind_of
+from epicompose.analysis.equilibria.family import is_one_of_a_family
 from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.equilibria.steady_state import MOST_ROOTS, SteadyState, steady_state_of
 from epicompose.analysis.reproduction.settling import gross_rates
@@ -93,9 +94,13 @@ def equilibria(model: Model, *, resolution: float = 1) -> Equilibria:
     evaluator.at(evaluator.start).check_rates("at the start")
 
     states = []
+    faces = orthant.faces
     if disease_free is not None:
         states.append(np.where(orthant.non_counters, disease_free, 0.0))
-    for face in orthant.faces:
+        if is_one_of_a_family(evaluator, disease_free):
+            warn("The disease-free states form a continuous family. The one that the start leads to is reported.")
+            faces = [face for face in faces if kind_of(orthant, face) != "disease-free"]
+    for face in faces:
         on_face = _states_on(orthant, face, rounds)
         states += [state for state in on_face if not _is_among(orthant, state, states)]
 

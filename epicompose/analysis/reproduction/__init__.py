@@ -3,7 +3,8 @@
 - `numbers`: the public functions.
 - `split`: which edge enters F or V, and in which row. Every route to R0 reads this, the formulas too.
 - `settling`: the general routine for the disease-free state. `absence` has the reasons why there may be none.
+- `uniqueness`: the proof that the path does not matter. Without it, `path` and `path_kernel` follow the run.
 - `matrices`, `spectrum`: F and V at any state, and the dominant eigenvalue of F·V⁻¹.
 - `batch`, `batch_kernel`, `state_kernel`: the fast path, which hands whatever it is unsure of to the routines above.
-- `seasonal`, `periodic_orbit`, `period_map`: R0 in a periodic environment.
+- `seasonal`, `season`, `periodic_orbit`, `period_map`: R0 in a periodic environment.
 """

@@ -17,6 +17,7 @@ from epicompose.analysis.reproduction.batch_kernel import (
 )
 from epicompose.analysis.reproduction.matrices import MOST_DENSE, split_of
 from epicompose.analysis.reproduction.state_kernel import NaiveGroups
+from epicompose.analysis.reproduction.uniqueness import proof_of
 from epicompose.analysis.structure.conservation import naive_start
 from epicompose.analysis.structure.roles import roles_of
 from epicompose.arrays import Floats, Indices
@@ -69,7 +70,8 @@ def solve_rows(evaluator: Evaluator, parameters: Sequence[str] = (), table: Floa
     wiring = evaluator.wiring
     status = np.full(len(table), NO_STATE, np.int64)
     states = np.zeros((len(table), wiring.n))
-    if wiring.n > MOST_DENSE:
+    plan = _plan(evaluator) if wiring.n <= MOST_DENSE else None
+    if plan is None:
         return Rows(status, states, np.zeros((len(table), 0, 0)))
 
     start = naive_start(evaluator)
@@ -82,7 +84,6 @@ def solve_rows(evaluator: Evaluator, parameters: Sequence[str] = (), table: Floa
         if moves_start(evaluator, parameters):
             starts = np.array([_start_with(evaluator, parameters, row) for row in table])
     model = evaluator.for_kernel(derivatives=True, copy=True)
-    plan = _plan(evaluator)
     order = len(plan.entries)
     matrices = np.zeros((len(table), order, order))
     reproduction_rows(model, plan, inputs, table, starts, ReproductionResults(status, states, matrices))
@@ -108,7 +109,11 @@ def _start_with(evaluator: Evaluator, parameters: Sequence[str], row: Floats) ->
 
 
 @per_structure
-def _plan(evaluator: Evaluator) -> ReproductionPlan:
+def _plan(evaluator: Evaluator) -> ReproductionPlan | None:
+    """None if the path may decide the disease-free state, which Newton's method would not see."""
+    proof = proof_of(evaluator, False)
+    if proof is None:
+        return None
     wiring = evaluator.wiring
     roles = roles_of(evaluator)
     _, leaders = np.unique(roles.groups, return_index=True)
@@ -124,7 +129,7 @@ def _plan(evaluator: Evaluator) -> ReproductionPlan:
         naive=naive,
         infected=split.infected,
         entries=split.entries,
-        one_way_slots=wiring.one_way_slots,
+        non_negative_slots=np.union1d(wiring.one_way_slots, proof.assumed),
         f_slots=flux_slots[split.F.edges],
         f_rows=np.searchsorted(split.entries, split.F.rows),
         v_slots=flux_slots[split.V.edges],

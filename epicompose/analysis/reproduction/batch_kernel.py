@@ -52,7 +52,8 @@ class ReproductionPlan(NamedTuple):
     infected: Indices
     #: the places in `infected` that new infections enter
     entries: Indices
-    one_way_slots: Indices
+    #: the one-way rates, and the constants whose signs the proof in `uniqueness` needs
+    non_negative_slots: Indices
     #: the `Terms` of F, whose rows are counted among the entries, and of V; each edge is given by its flux's slot
     f_slots: Indices
     f_rows: Indices
@@ -128,7 +129,7 @@ def _judge_state(
 ) -> int:
     """Evaluate the model at the steady state that was found, copy that into `state`, and return its mark."""
     evaluate(model)
-    for slot in plan.one_way_slots:
+    for slot in plan.non_negative_slots:
         if not value_in(model, slot) >= 0.0:
             return NO_STATE
     if not _stays_disease_free(model, plan.infected):

@@ -1,9 +1,6 @@
-"""One period of a seasonal model, and the orbit that the model follows over it without disease."""
-
-from collections.abc import Sequence
+"""The orbit that a seasonal model follows without disease."""
 
 import numpy as np
-from attrs import evolve, frozen
 
 from epicompose.analysis.reproduction.absence import (
     LEAST_SIZE_FOR_GROWTH,
@@ -12,27 +9,14 @@ from epicompose.analysis.reproduction.absence import (
     check_stays_disease_free,
     living_state,
 )
-from epicompose.analysis.structure.conservation import uniform
+from epicompose.analysis.reproduction.season import Season, no_orbit
+from epicompose.analysis.reproduction.uniqueness import is_path_free
 from epicompose.analysis.structure.roles import compartment_listing, roles_of
-from epicompose.arrays import Floats, Indices
-from epicompose.compiler.evaluator import Evaluator
-from epicompose.errors import DiseaseFreeStateAbsent, DiseaseFreeStateNotFound, DoesNotExist
+from epicompose.arrays import Floats
+from epicompose.errors import DiseaseFreeStateAbsent
 from epicompose.model.flat.wording import called
-from epicompose.solvers.adaptive import Adaptive
-from epicompose.solvers.timeline import Segment, happens_once, segments
 
-_SOLVER = Adaptive(rtol=1e-11)  # ten times finer than the gap at which an orbit counts as closed
-_SOLVER_FLOOR = 1e-30  # its absolute tolerance, beside the largest compartment: deep troughs keep their digits
-_SAME_MOMENT = 1e-11  # relative: a break this close to a period's end is that end, moved by rounding
-_PULSE_PROBE = 1e-20  # beside the largest compartment: so few infected that a pulse acts on them linearly
-
-# The test that the model repeats. The samples are arbitrary, and avoid simple fractions of the period.
-_FAR_PERIOD = 37  # by which a slightly wrong period has drifted enough to show
-_RANDOM_TIMES = 40
-_SHARES_OF_A_SEGMENT = (0.31, 0.77)
-_LEAST_SAMPLED_SHARE = 0.1  # of the largest start, so that every rate is at work
-_REPEAT_MISMATCH = 1e-7  # beside a rate's largest value: allows for a period given to about ten digits
-_PHASE_DIGITS = 8  # to which pulses must fall on the same phase
+_SOME_PHASE = 0.31  # of a period; arbitrary, but no simple fraction
 
 # The search for the orbit. Its steps are counted in periods, and their control is empirical.
 _CLOSED_ORBIT_GAP = 1e-10  # between the orbit's start and end, beside the population's size
@@ -43,112 +27,10 @@ _MOST_CHANGE_IN_A_STEP = 3  # the factor in a population's size
 _NUDGE = 1e-6  # beside the population's size, for finite differences: about the root of the solver's tolerance
 _NEGATIVE_ALLOWANCE = 1e-12  # beside the largest population, a compartment this far below zero is rounding
 
-
-@frozen(eq=False)
-class Passage:
-    """What a run saw of one segment."""
-
-    before_pulses: Floats
-    #: a row for each time that was asked for
-    states: Floats
-
-
-class Season:
-    """The second period of the model, which holds every pulse that repeats, also one first due at the period's end."""
-
-    def __init__(self, evaluator: Evaluator, period: float) -> None:
-        self.evaluator = evaluator
-        self.period = period
-        self.segments = self._segments_of(1)
-        if not (self._rates_repeat() and self._pulses_repeat()) or happens_once(evaluator):
-            raise DoesNotExist(
-                f"the model does not repeat with period {period:g}",
-                quantity="The seasonal R0",
-                advice="Check the period. A Schedule runs only once, so write seasons with mod(t, period); a Pulse "
-                "must start within the first two periods, with every= and no until=.",
-            )
-
-    def _segments_of(self, number: int) -> list[Segment]:
-        """The smooth stretches of one period. The first period has number 0."""
-        start = number * self.period
-        end = (number + 1) * self.period
-        slack = _SAME_MOMENT * end
-        found = []
-        for segment in segments(self.evaluator, end):
-            if segment.end <= start + slack or segment.start >= end - slack:
-                continue
-            if segment.start < start - slack:
-                segment = evolve(segment, start=start, pulses=())
-            found.append(segment)
-        return found
-
-    def _rates_repeat(self) -> bool:
-        """Whether every flux and pulse size is the same in other periods, at one state and a sample of phases."""
-        evaluator = self.evaluator
-        wiring = evaluator.wiring
-        inside_segments = [
-            segment.start + share * (segment.end - segment.start)
-            for segment in self._segments_of(0) + self.segments
-            for share in _SHARES_OF_A_SEGMENT
-        ]
-        phases = np.append(uniform(_RANDOM_TIMES, 1) * self.period, np.mod(inside_segments, self.period))
-        state = (_LEAST_SAMPLED_SHARE + uniform(1, wiring.n)) * (evaluator.start.max() or 1.0)
-        states = state.repeat(len(phases), axis=0)
-        slots = np.append(wiring.edges.flux_slots, wiring.jump_slots)
-
-        def rates_in(number: int) -> Floats:
-            table = np.column_stack([phases + number * self.period, states])
-            return evaluator.over(wiring.time_and_state_slots, table, slots)
-
-        rates = rates_in(1)
-        allowance = _REPEAT_MISMATCH * np.abs(rates).max(axis=0)
-        mismatches = (np.abs(rates_in(number) - rates) for number in (0, 2, _FAR_PERIOD))
-        return not any(np.any(mismatch > allowance) for mismatch in mismatches)
-
-    def _pulses_repeat(self) -> bool:
-        def pulses_in(number: int) -> list[tuple[float, tuple[int, ...]]]:
-            return [
-                (round(segment.start / self.period - number, _PHASE_DIGITS), segment.pulses)
-                for segment in self._segments_of(number)
-                if segment.pulses
-            ]
-
-        return pulses_in(1) == pulses_in(2) == pulses_in(_FAR_PERIOD)
-
-    def run(self, start: Floats, grids: Sequence[Floats]) -> tuple[Floats, list[Passage]]:
-        """The state one period on, and the states at the times in `grids`, which has an array for each segment."""
-        n = len(start)
-        stepper = _SOLVER.start(self.evaluator)
-        stepper.state[:n] = start
-        stepper.atol[:] = _SOLVER_FLOOR * (start.max() or 1.0)
-        passages = []
-        for segment, times in zip(self.segments, grids, strict=True):
-            before_pulses = stepper.state[:n].copy()
-            if segment.pulses:
-                stepper.pulse(segment)
-            out = np.empty((len(times), len(stepper.state)))
-            stepper.advance(segment, times, out)
-            passages.append(Passage(before_pulses, out[:, :n]))
-        return stepper.state[:n].copy(), passages
-
-    def one_period_on(self, start: Floats) -> Floats:
-        no_times = [np.empty(0) for _ in self.segments]
-        end, _ = self.run(start, no_times)
-        return end
-
-    def pulse_matrix(self, segment: Segment, before: Floats, infected: Indices) -> Floats:
-        """What the pulses at a segment's start do to a few `infected`, added to the disease-free state `before`."""
-        matrix = np.eye(len(infected))
-        if not segment.pulses:
-            return matrix
-        few = _PULSE_PROBE * (before.max() or 1.0)
-        for column, i in enumerate(infected):
-            stepper = _SOLVER.start(self.evaluator)
-            stepper.state[: len(before)] = before
-            stepper.state[i] = few
-            stepper.pulse(segment)
-            matrix[:, column] = stepper.state[infected] / few
-        return matrix
+# Where the path may matter, periods are run one by one. The limits are empirical.
+_MOST_PERIODS = 5000
+_LEAST_GROWTH_IN_A_PERIOD = 1e-6  # relative: a compartment that grows by this, however small, may yet take over
+_MOST_STEPS_IN_ALL_PERIODS = 20_000_000
 
 
 def disease_free_orbit(season: Season) -> Floats:
@@ -157,9 +39,10 @@ def disease_free_orbit(season: Season) -> Floats:
     roles = roles_of(evaluator)
     start = roles.naive_start(evaluator.start)
     roles.check_inhabited(start)
-    some_time = (1 + _SHARES_OF_A_SEGMENT[0]) * season.period
+    some_time = (1 + _SOME_PHASE) * season.period
     check_stays_disease_free(evaluator.at(start, some_time), roles)
-    return living_state(lambda state: _OrbitSearch(season, state).solve(), start)
+    search = _OrbitSearch.solve if is_path_free(evaluator, seasonal=True) else _OrbitSearch.follow
+    return living_state(lambda state: search(_OrbitSearch(season, state)), start)
 
 
 class _OrbitSearch:
@@ -189,14 +72,36 @@ class _OrbitSearch:
         for _ in range(_MOST_STEPS):
             after = season.one_period_on(state)
             self._check_fate(after)
-            scales = np.maximum(self._sizes(after), self.start / RUNAWAY_FACTOR)
-            is_closed = np.abs(after - state) <= _CLOSED_ORBIT_GAP * scales
-            if is_closed[self.unknowns].all():
+            if self._is_closed(state, after):
                 return state
             moved, length = self._cautious_step(state, after, length)
-            state = np.where(self.roles.counters, self.start, np.maximum(moved, 0))
+            state = self._kept(moved)
             length = min(_STEP_GROWTH * length, _LONGEST_STEP)
-        raise DiseaseFreeStateNotFound("without disease, the model reaches no orbit of this period", quantity="R0")
+        raise no_orbit("the search did not converge")
+
+    def follow(self) -> Floats:
+        """The orbit that the run itself reaches, where long steps might land on another."""
+        season = self.season
+        state = self._kept(season.first_period_on(self.start))
+        for _ in range(_MOST_PERIODS):
+            after = season.one_period_on(state)
+            self._check_fate(after)
+            is_growing = after > (1 + _LEAST_GROWTH_IN_A_PERIOD) * state
+            if self._is_closed(state, after) and not is_growing[self.unknowns].any():
+                return state
+            if season.steps_spent > _MOST_STEPS_IN_ALL_PERIODS:
+                break
+            state = self._kept(after)
+        raise no_orbit("the run was still changing from one period to the next when it was stopped")
+
+    def _kept(self, state: Floats) -> Floats:
+        """The state with no rounding below zero, and the counters as they start."""
+        return np.where(self.roles.counters, self.start, np.maximum(state, 0))
+
+    def _is_closed(self, state: Floats, after: Floats) -> bool:
+        scales = np.maximum(self._sizes(after), self.start / RUNAWAY_FACTOR)
+        is_closed = np.abs(after - state) <= _CLOSED_ORBIT_GAP * scales
+        return bool(is_closed[self.unknowns].all())
 
     def _cautious_step(self, state: Floats, after: Floats, longest: float) -> tuple[Floats, float]:
         """The next state and the step's length, halved until the result is plausible. At worst it is `after`."""

@@ -9,10 +9,12 @@ from epicompose.analysis.reproduction.absence import RUNAWAY_FACTOR, check_fate,
 from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.batch_kernel import NO_STATE, UNSURE
 from epicompose.analysis.reproduction.matrices import MOST_DENSE
+from epicompose.analysis.reproduction.path import end_of_path
 from epicompose.analysis.reproduction.spectrum import Matrix
+from epicompose.analysis.reproduction.uniqueness import is_path_free
 from epicompose.analysis.structure.conservation import naive_start
 from epicompose.analysis.structure.roles import Roles, compartment_listing, require_autonomous, roles_of
-from epicompose.arrays import Floats, Mask
+from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.compiler.wiring import OUTSIDE
 from epicompose.errors import DiseaseFreeStateNotFound
@@ -68,9 +70,32 @@ def settled_state(evaluator: Evaluator) -> Floats:
     roles.check_inhabited(start)
     evaluator.at(start).check_rates("without disease")
     check_stays_disease_free(evaluator, roles)
-    state = living_state(partial(_settle, evaluator, roles), start)
+    settle = _settle if is_path_free(evaluator) else _follow
+    state = living_state(partial(settle, evaluator, roles), start)
     check_stays_disease_free(evaluator.at(state), roles)
     return state
+
+
+def _follow(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
+    """The end of the run itself. What it never fills need not be stable against newcomers."""
+    state = end_of_path(evaluator, roles, start)
+    if state is None:
+        raise _unsettled(evaluator, roles, "they may cycle, or hover where a rate switches on and off")
+    involved = roles.naive[np.maximum(state, start)[roles.naive] > 0]
+    if len(involved) > _MOST_EIGENVALUES or _is_stable_among(
+        evaluator, np.intersect1d(involved, _living(roles, state)), state
+    ):
+        return state
+    raise _unsettled(evaluator, roles, "they pause at an unstable one")
+
+
+def _unsettled(evaluator: Evaluator, roles: Roles, cause: str) -> DiseaseFreeStateNotFound:
+    compartments = compartment_listing(evaluator.wiring, roles.naive)
+    return DiseaseFreeStateNotFound(
+        f"without disease, {compartments} were not found to reach a stable steady state; {cause}",
+        quantity="R0",
+        advice="Pass at= for the reproduction number at a given state.",
+    )
 
 
 def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
@@ -78,7 +103,7 @@ def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
 
         x ← x + (I/dt - J)⁻¹·f(x)
 
-    It follows the dynamics, so it keeps conserved totals and picks the member of a family that a run would reach.
+    It keeps linear conservation laws but not the path, so it serves only where `is_path_free`.
     """
     naive = roles.naive
     state = start.copy()
@@ -108,11 +133,7 @@ def _settle(evaluator: Evaluator, roles: Roles, start: Floats) -> Floats:
         floor = _EMPTY_SHARE * np.maximum(_group_totals(roles, moved), least_totals)
         state[naive] = np.where(moved > floor, moved, 0.0)
         dt *= _STEP_GROWTH
-    raise DiseaseFreeStateNotFound(
-        f"without disease, {compartment_listing(evaluator.wiring, naive)} reach no stable steady state; they may cycle",
-        quantity="R0",
-        advice="Pass at= for the reproduction number at a given state.",
-    )
+    raise _unsettled(evaluator, roles, "they may cycle")
 
 
 def _first_step(jacobian: Matrix, gross: Floats, totals: Floats) -> float:
@@ -152,9 +173,16 @@ def _stands_still(before: Floats, after: Floats, jacobian: Matrix, dt: float) ->
 
 def _is_stable(evaluator: Evaluator, roles: Roles, state: Floats) -> bool:
     """Whether no change among the living naive groups grows."""
+    return _is_stable_among(evaluator, _living(roles, state), state)
+
+
+def _living(roles: Roles, state: Floats) -> Indices:
+    return roles.naive[_group_totals(roles, state[roles.naive]) > 0]
+
+
+def _is_stable_among(evaluator: Evaluator, members: Indices, state: Floats) -> bool:
     wiring = evaluator.wiring
-    living = roles.naive[_group_totals(roles, state[roles.naive]) > 0]
-    jacobian = evaluator.at(state).jacobian(wiring.change_slots[living], wiring.state_slots[living])
+    jacobian = evaluator.at(state).jacobian(wiring.change_slots[members], wiring.state_slots[members])
     if not np.isfinite(jacobian).all():
         return False
     growth_rate = np.linalg.eigvals(jacobian).real.max(initial=0.0)

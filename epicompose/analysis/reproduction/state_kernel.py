@@ -14,6 +14,7 @@ _LAST_NEWTON_STEP = 1e-8  # beside the group's total; the error left after it is
 _MOST_NEWTON_STEPS = 60  # from far above a logistic population's capacity, each step only halves it
 _CONSERVED_NET_RATE = 1e-13  # beside the sum of its terms' sizes, a total's rate of change this small is rounding
 _LEAST_SURVIVING_SHARE = 1e-9  # of a group's first total; below it, Newton's method is making for extinction
+_LEAST_NEWTON_PIVOT = 1e-11  # beside the Jacobian's diagonal entry; empirical
 _EMPTY_SHARE = 1e-15  # of its group's total: a compartment this small is rounding
 
 
@@ -82,8 +83,18 @@ def solve_disease_free(model: KernelModel, naive: NaiveGroups, inflation: float,
                 return False
             converged &= abs(scratch.step[i]) <= _LAST_NEWTON_STEP * total
         if converged:
-            return _clear_rounding(model, naive, scratch.totals)
+            # With `and` in place of `&`, the whole kernel was measured to take half as long again.
+            return _is_regular(scratch) & _clear_rounding(model, naive, scratch.totals)
     return False
+
+
+@inline
+def _is_regular(scratch: DiseaseFreeScratch) -> bool:
+    """Whether no pivot was mere rounding, as where a rate of 0 cuts a group in two. The factors hold 1/pivot."""
+    is_regular = True
+    for k in range(len(scratch.step)):
+        is_regular &= abs(scratch.matrix[k, k] * scratch.jacobian[k, k]) < 1 / _LEAST_NEWTON_PIVOT
+    return is_regular
 
 
 @inline

@@ -20,6 +20,7 @@ _SAMPLES_FOR_PLAIN_TOTALS = 8  # one sample can refute a given total, so a few a
 _LOWEST_SAMPLED_DECADE = -1.2
 _SAMPLED_DECADES = 1.5
 _NEGLIGIBLE_NET_RATE = 2e-13  # of the gross rates: about a thousand roundings, from summing them and from the SVD
+_LEAST_PARAMETER_SHARE = 0.9  # of its value, when each parameter is varied to see what depends on it; arbitrary
 _LEAST_PIVOT = 1e-3  # of the largest entry left; dividing by less would magnify the rounding in a law's weights
 _NEGLIGIBLE_WEIGHT = 1e-9  # beside the pivot's 1, in scaled rates: what elimination leaves of a zero; empirical
 
@@ -128,6 +129,20 @@ def _are_conserved(weights: Floats, incidence: Floats, flux: Floats) -> Mask:
     net = np.abs(flux @ change_by_edge)
     gross = np.abs(flux) @ np.abs(change_by_edge)
     return np.all(net <= _NEGLIGIBLE_NET_RATE * gross, axis=0)
+
+
+def are_free_of_parameters(evaluator: Evaluator, members: Indices, sizes: Floats, laws: Floats) -> bool:
+    """Whether each law is a plain total, or has weights that still hold when the parameters change.
+
+    Two vaccines taken at the rates a and b conserve b·V₁ - a·V₂, which is neither.
+    """
+    values = {name: evaluator.value(name) for name in evaluator.model.network.constants}
+    ranges = {name: (_LEAST_PARAMETER_SHARE * value, value) for name, value in values.items()}
+    _, flux = sample_fluxes(evaluator, members, sizes, ranges)
+    incidence = incidence_matrix(evaluator, members)
+    is_transfer = (np.count_nonzero(incidence, axis=1) == 2) & flux.any(axis=0)
+    is_plain = np.isin(laws, (0, 1)).all(axis=1) & ~(incidence[is_transfer] @ laws.T).any(axis=0)
+    return bool(np.all(is_plain | _are_conserved(laws, incidence, flux)))
 
 
 def _row_reduced(basis: Floats) -> tuple[Floats, Indices]:

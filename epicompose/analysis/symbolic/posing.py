@@ -3,6 +3,7 @@
 import numpy as np
 from attrs import evolve
 
+from epicompose.analysis.equilibria.family import ON_A_FAMILY, is_one_of_a_family
 from epicompose.analysis.reproduction.matrices import Transmission, as_dense
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
@@ -31,6 +32,8 @@ class Problem:
                 f"Formulas are limited to {MAX_COMPARTMENTS} compartments. Use r0(model) for the number."
             )
         self._state = disease_free_state(evaluator)
+        if is_one_of_a_family(evaluator, self._state):
+            raise CouldNotCompute(ON_A_FAMILY, quantity="A formula", advice="Use the number.")
         self._matrices = Transmission(evaluator, self._state)
         self._r0, self._right = self._matrices.dominant()
         self._orthant = Orthant(Evaluator(model), "A formula", near=self._state)

@@ -10,6 +10,7 @@ import numpy as np
 from epicompose.analysis.reproduction.batch import solve_rows
 from epicompose.analysis.reproduction.numbers import r0
 from epicompose.analysis.reproduction.settling import disease_free_state
+from epicompose.analysis.reproduction.uniqueness import proof_of
 from epicompose.analysis.structure.roles import (
     names_in_starts,
     require_autonomous,
@@ -106,6 +107,8 @@ class _Search:
         #: into how many parts each usual step is cut
         self.parts = math.ceil(resolution)
         self.sides = [_subdivided(side, self.parts) for side in _values_to_try(self.present, bounds)]
+        #: whether the fast kernel covers the model, and so can notice where R0 exists again
+        self.has_kernel = proof_of(evaluator, False) is not None
         #: R0 at each step of the walks that had one
         self.seen: dict[float, float] = {}
         #: the values at which our method failed, as against those at which R0 is not defined
@@ -143,7 +146,7 @@ class _Search:
             if here.has_r0:
                 self.seen[value] = excess + 1
                 missing = 0
-            else:
+            elif self.has_kernel or value in self.failures:
                 missing += 1
             yield None if earlier is None else self._bracket(before, here) or self._past_turn(earlier, before, here)
             earlier = before

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epicompose.analysis.equilibria.family import ON_A_FAMILY
 from epicompose.analysis.reproduction.batch import moves_start
-from epicompose.analysis.reproduction.settling import gross_rates
+from epicompose.analysis.reproduction.settling import disease_free_state, gross_rates
 from epicompose.analysis.structure.faces import Orthant
+from epicompose.analysis.structure.roles import used_without_disease
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator, check_dense
+from epicompose.errors import CouldNotCompute, DiseaseFreeStateAbsent, ModelError
 
 _NEGLIGIBLE_SINGULAR_VALUE = 1e-14  # of the largest: some tens of roundings
 # Equations have no solution if least squares misses them by more than the sum of these two.
@@ -18,6 +21,10 @@ _MISS_PER_ROW = 1e-11  # of a row's gross size; it allows for a threshold locate
 _LEAST_ROW_SCALE = 1e-300  # so that a row of zeros stays one
 _START_DIFFERENCE_STEP = 1e-5  # relative; starting values are nearly always linear in a parameter, and then it is exact
 _UNIT_OF_A_ZERO_PARAMETER = 1e-6  # 0 has no scale, so its change is judged as that of a small rate; empirical
+# Differences of runs, which are good to about 1e-9 of a compartment. All three are empirical.
+_RUN_DIFFERENCE_STEP = 1e-4  # relative
+_RUN_NOISE = 1e-8  # of the largest compartment
+_MOST_BEND = 0.01  # of a difference: if those to either side differ by more, the state has a corner or a jump there
 
 
 class LinearSolution(NamedTuple):
@@ -77,6 +84,40 @@ def movement(orthant: Orthant, evaluator: Evaluator, face: Mask, parameters: Seq
     else:  # one of a family of equilibria: only a parameter that disturbs nothing has a known effect
         slopes[members] = np.where(right.any(axis=0), np.nan, 0.0)
     return slopes
+
+
+def movement_along_family(evaluator: Evaluator, state: Floats, parameters: Sequence[str]) -> Floats:
+    """dx/dp of a disease-free `state` that the path chose: (x(p + h) - x(p - h))/2h, from two more runs for each p.
+
+    It is NaN where the slightest change leaves no such state, and for a parameter that is 0, which has no two sides.
+    """
+    model = evaluator.model
+    used = used_without_disease(model)
+    slopes = np.zeros((len(state), len(parameters)))
+    for column, name in enumerate(parameters):
+        if name not in used:
+            continue
+        p = evaluator.value(name)
+        h = _RUN_DIFFERENCE_STEP * p
+        slopes[:, column] = np.nan
+        if p == 0:
+            continue
+        try:
+            forwards = disease_free_state(Evaluator(model.with_parameters({name: p + h}))) - state
+            backwards = state - disease_free_state(Evaluator(model.with_parameters({name: p - h})))
+        except DiseaseFreeStateAbsent:
+            continue
+        except ModelError:
+            raise _no_slope(name, "cannot be varied to both sides") from None
+        allowance = _MOST_BEND * np.abs(forwards + backwards).max() + _RUN_NOISE * state.max()
+        if np.abs(forwards - backwards).max() > allowance:
+            raise _no_slope(name, "moves it unequally to the two sides")
+        slopes[:, column] = (forwards + backwards) / (2 * h)
+    return slopes
+
+
+def _no_slope(name: str, fault: str) -> CouldNotCompute:
+    return CouldNotCompute(f"{ON_A_FAMILY}, and {name} {fault}", quantity=f"The derivative by {name}")
 
 
 def _slopes_of_totals(orthant: Orthant, evaluator: Evaluator, face: Mask, parameters: Sequence[str]) -> Floats:

@@ -7,13 +7,14 @@ import numpy as np
 from attrs import frozen
 
 from epicompose.analysis.equilibria.equilibrium import Equilibrium
+from epicompose.analysis.equilibria.family import is_one_of_a_family
 from epicompose.analysis.equilibria.search import equilibria, is_steady
 from epicompose.analysis.reproduction.matrices import Transmission
 from epicompose.analysis.reproduction.numbers import StateLike
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.structure.roles import require_infected
-from epicompose.analysis.thresholds.movement import movement
+from epicompose.analysis.thresholds.movement import movement, movement_along_family
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, listing, warn
@@ -101,7 +102,8 @@ def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = 
     DoesNotExist
         If the quantity is 0, or is not defined.
     CouldNotCompute
-        If the search finds no endemic equilibrium, or several to choose from.
+        If the search finds no endemic equilibrium, or several to choose from; or if the disease-free state that a run
+        reaches has a corner or a jump at these values.
 
     Examples
     --------
@@ -132,7 +134,7 @@ def sensitivity(model: Model, of: ExpressionLike = "r0", at: StateLike | None = 
     if undefined:
         warn(
             f"{label} has no derivative by {listing(undefined)}, so those elasticities are NaN: the slightest change "
-            "unbalances births and deaths, or breaks a tie between equal groups."
+            "may unbalance births and deaths, break a tie between equal groups, or move the state along a family."
         )
     return Elasticities(name_of_y, value, found, label)
 
@@ -162,9 +164,8 @@ def _r0_and_slopes(model: Model) -> tuple[float, Floats]:
     if r0 == 0:
         return r0, np.zeros(len(parameters))
 
-    orthant = Orthant(evaluator, "R0", near=state)
-    face = orthant.closure(orthant.non_counters & (state > 0))
-    state_slopes = movement(orthant, evaluator.at(state), face, parameters)
+    state_slopes = _disease_free_slopes(evaluator, state)
+    evaluator.at(state)
 
     # Directions lie in the space of the compartments and then the parameters.
     inputs = np.append(wiring.state_slots, wiring.slots_of(parameters))
@@ -181,6 +182,15 @@ def _r0_and_slopes(model: Model) -> tuple[float, Floats]:
         second = np.column_stack([evaluator.along(inputs, w, drift)[matrices.slots] for w in invasions])
         slopes[k] = _common_slope(normaliser @ (weights.T @ second)) if u.shape == v.shape else math.nan
     return r0, slopes
+
+
+def _disease_free_slopes(evaluator: Evaluator, state: Floats) -> Floats:
+    parameters = evaluator.model.network.constants
+    if is_one_of_a_family(evaluator, state):
+        return movement_along_family(evaluator, state, parameters)
+    orthant = Orthant(evaluator, "R0", near=state)
+    face = orthant.closure(orthant.non_counters & (state > 0))
+    return movement(orthant, evaluator.at(state), face, parameters)
 
 
 def _common_slope(shifts: Floats) -> float:

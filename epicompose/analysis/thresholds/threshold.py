@@ -1,18 +1,20 @@
 """The parameter value at which R0 = 1, and the direction of the bifurcation there."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from attrs import frozen
 
+from epicompose.analysis.equilibria.family import is_one_of_a_family
 from epicompose.analysis.equilibria.resolution import checked_resolution
 from epicompose.analysis.equilibria.stability import Spectra, spectra
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.analysis.structure.faces import Orthant
 from epicompose.analysis.thresholds.branching import Branching, branching, curvature
 from epicompose.analysis.thresholds.crossing import crossing
-from epicompose.analysis.thresholds.movement import movement
+from epicompose.analysis.thresholds.movement import movement, movement_along_family
 from epicompose.arrays import Floats, Indices, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
@@ -42,7 +44,8 @@ class Threshold:
     value : float
         Its value where R0 = 1.
     direction : str
-        "forward" if a < 0, "backward" if a > 0, and "degenerate" if a = 0 or no endemic branch leaves.
+        "forward" if a < 0, "backward" if a > 0, and "degenerate" if a = 0 or no endemic branch leaves. It is
+        "undetermined", and a is NaN, where the path chooses the disease-free state among a family.
     a : float
         v·f_xx(w, w)/2, for the right and left null vectors w and v, with w summing to 1 over the infected and v·w = 1.
     b : float
@@ -128,8 +131,14 @@ def threshold(
     found = branching(orthant, face, jacobian, _fastest_invader(orthant, spectrum))
     _warn_if_shared(spectrum, name)
 
-    a, direction = _direction(evaluator, found)
-    b = _crossing_speed(orthant, face, found, name)
+    if is_one_of_a_family(evaluator, state):  # the centre manifold then has more than one dimension
+        a = math.nan
+        direction = "undetermined"
+        slopes = movement_along_family(evaluator, state, [name])
+    else:
+        a, direction = _direction(evaluator, found)
+        slopes = movement(orthant, evaluator, face, [name])
+    b = _crossing_speed(evaluator.at(state), found, name, slopes)
     return Threshold(name, value, direction, a, b, State(evaluator.model, state))
 
 
@@ -143,15 +152,14 @@ def _direction(evaluator: Evaluator, found: Branching) -> tuple[float, str]:
     return a, "degenerate"
 
 
-def _crossing_speed(orthant: Orthant, face: Mask, found: Branching, name: str) -> float:
-    """b = v·(f_xp·w + f_xx(w, dx/dp)) over the infected, where dx/dp is the movement of the disease-free state."""
-    evaluator = orthant.evaluator
+def _crossing_speed(evaluator: Evaluator, found: Branching, name: str, slopes: Floats) -> float:
+    """b = v·(f_xp·w + f_xx(w, dx/dp)) over the infected, where dx/dp is the disease-free state's `slopes`."""
     wiring = evaluator.wiring
     infected = wiring.infected
     # Both directions lie in the space of the compartments and then the parameter.
     inputs = np.append(wiring.state_slots, wiring.slots[name])
     invasion = np.append(np.where(infected, found.w, 0.0), 0.0)
-    drift = np.append(movement(orthant, evaluator, face, [name]), 1.0)
+    drift = np.append(slopes, 1.0)
     second = evaluator.along(inputs, invasion, drift)
     return float(found.v[infected] @ second[wiring.change_slots[infected]])
 

@@ -8,6 +8,7 @@ from attrs import frozen
 
 from epicompose.analysis.equilibria.disease_free import disease_free_or_none
 from epicompose.analysis.equilibria.equilibrium import kind_of
+from epicompose.analysis.equilibria.family import ON_A_FAMILY, is_one_of_a_family
 from epicompose.analysis.equilibria.resolution import scaled
 from epicompose.analysis.equilibria.search import is_steady, search_face, start_count
 from epicompose.analysis.equilibria.stability import jacobians, spectra
@@ -66,6 +67,12 @@ class Survey:
         ranges = {axis.name: (axis.low, axis.high)}
         self.orthant = Orthant(self.evaluator, "A bifurcation diagram", ranges, self._disease_free)
         self.orthant.check_size("A bifurcation diagram")
+        if self._disease_free is not None and is_one_of_a_family(self.evaluator, self._disease_free):
+            raise CouldNotCompute(
+                f"{ON_A_FAMILY}, so it has no branch to follow",
+                quantity="A bifurcation diagram",
+                advice="Sweep r0 or use threshold; or add births and deaths, which make the start be forgotten.",
+            )
         self.tracer = Tracer(self.orthant, axis, resolution)
 
         self._paths: list[Path] = []

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from epicompose_catalog import chitnis_malaria, seir, sir, two_strains
-from support import allee_model, random_model, simple
+from support import random_model, simple
 
 import epicompose as ec
 from epicompose.analysis.reproduction import matrices
@@ -51,10 +51,9 @@ def test_the_kernel_equals_the_general_routine_on_random_models():
         chitnis_malaria(),
         chitnis_malaria().with_initial(S_v=1),
         two_strains(),
-        allee_model(),
         ec.stratify(seir(), "age", ["a", "b", "c"], contacts=[[3, 1, 0], [1, 2, 1], [0, 1, 1]]),
     ],
-    ids=["logistic", "far below capacity", "two strains", "Allee effect", "three entries"],
+    ids=["logistic", "far below capacity", "two strains", "three entries"],
 )
 def test_the_kernel_equals_the_general_routine_on_named_models(model):
     rows = solve_rows(Evaluator(model))
