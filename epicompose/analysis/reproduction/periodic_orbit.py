@@ -28,7 +28,7 @@ _NUDGE = 1e-6  # beside the population's size, for finite differences: about the
 _NEGATIVE_ALLOWANCE = 1e-12  # beside the largest population, a compartment this far below zero is rounding
 
 # Where the path may matter, periods are run one by one. The limits are empirical.
-_MOST_PERIODS = 5000
+_MOST_PERIODS = 100_000
 _LEAST_GROWTH_IN_A_PERIOD = 1e-6  # relative: a compartment that grows by this, however small, may yet take over
 _MOST_STEPS_IN_ALL_PERIODS = 20_000_000
 
