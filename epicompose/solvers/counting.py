@@ -16,6 +16,7 @@ from epicompose.solvers.kernels.direct_method import direct_method
 from epicompose.solvers.kernels.events import EVENT_PROGRESS, NOTHING_TO_REPORT, EventSystem
 from epicompose.solvers.kernels.leaps import midpoint_leaps
 from epicompose.solvers.kernels.span import BAD_RATE, FINISHED, PAUSED, Progress, Span
+from epicompose.solvers.kernels.tie_tables import ties_of
 from epicompose.solvers.solver import Stepper, longest_step, run, span_of, steps_per_slice
 from epicompose.solvers.timeline import Segment, apply_pulses, schedules_in_use
 
@@ -85,6 +86,7 @@ class _CountingStepper(Stepper):
         self.told = told
         edges = self.wiring.edges
         self.system = EventSystem(evaluator.for_kernel(), edges, np.empty(len(edges.source)))
+        self.ties = ties_of(evaluator)
 
     def pulse(self, segment: Segment) -> None:
         apply_pulses(self.evaluator, segment, self.state, _PulseDraws(self.random, segment.start))
@@ -141,7 +143,7 @@ class EventStepper(_CountingStepper):
         rates_vary = _varies_smoothly(self.evaluator)
         events = steps_per_slice(self.wiring, _EVALUATIONS_PER_VARYING_EVENT if rates_vary else 1)
         while True:
-            status = direct_method(self.system, span, self.state, progress, self.random, events, rates_vary)
+            status = direct_method(self.system, self.ties, span, self.state, progress, self.random, events, rates_vary)
             self.review(status, progress)
             if status == FINISHED:
                 return
@@ -201,7 +203,7 @@ class LeapStepper(_CountingStepper):
         steps = steps_per_slice(self.wiring, _EVALUATIONS_PER_LEAP)
         status = PAUSED
         while status == PAUSED:
-            status = midpoint_leaps(self.system, span, self.state, progress, self.random, steps)
+            status = midpoint_leaps(self.system, self.ties, span, self.state, progress, self.random, steps)
             self.review(status, progress)
 
         overrun = progress[0]["overrun"]

@@ -8,12 +8,13 @@ import numpy as np
 from attrs import field, frozen
 
 from epicompose.arrays import Floats
-from epicompose.compiler.evaluator import Evaluator, per_structure
-from epicompose.errors import LimitExceeded, ModelError, warn
-from epicompose.model.flat.duplicate_flows import duplicate_flows
+from epicompose.compiler.evaluator import Evaluator
+from epicompose.errors import LimitExceeded, ModelError
+from epicompose.model.flat.readings import warn_of_doubts
 from epicompose.solvers.counting import EventStepper, LeapStepper
 from epicompose.solvers.fixed_steps import every_step, positive_step
 from epicompose.solvers.kernels.events import LARGEST_COUNT
+from epicompose.solvers.kernels.tie_tables import plan_of
 from epicompose.solvers.solver import BuiltInSolver, Stepper
 
 # How far a start may lie from a whole number, as when shares of a total are rounded: a share of its size, but within
@@ -117,14 +118,8 @@ class TauLeap(StochasticSolver):
 
 
 def check_counts(evaluator: Evaluator) -> None:
-    """Refuse a start that is not made of whole individuals, and warn of one event that is written as two flows."""
-    duplicate = _first_duplicate(evaluator)
-    if duplicate is not None:
-        copy, original = duplicate
-        warn(
-            f"The {copy} repeats the {original}, but each flow is drawn as an event of its own, so the two agree "
-            "only on average. To count events exactly, give the flow a name and read its running total."
-        )
+    """Refuse a start that is not made of whole individuals, and warn of flows that may be one event."""
+    warn_of_doubts(plan_of(evaluator).readings)
 
     start = evaluator.start
     names = evaluator.wiring.states
@@ -145,14 +140,3 @@ def check_counts(evaluator: Evaluator) -> None:
             "not a whole number. Give whole numbers with with_initial; a model in proportions has no individuals.",
             name=names[first],
         )
-
-
-@per_structure
-def _first_duplicate(evaluator: Evaluator) -> tuple[str, str] | None:
-    """A flow that repeats another, and that other, in words."""
-    network = evaluator.model.network
-    originals = duplicate_flows(network, list(network.edges))
-    if not originals:
-        return None
-    copy = next(iter(originals))
-    return str(copy), str(originals[copy])

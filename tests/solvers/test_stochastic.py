@@ -216,10 +216,3 @@ def test_ctrl_c_stops_a_long_run(ctrl_c_interrupts):
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.1, _thread.interrupt_main).start()
         ec.simulate(model, 1e3, ec.Gillespie(1))
-
-
-def test_one_event_written_as_two_flows_warns():
-    cells = ec.Population("N", [ec.Compartment("I", infected=True), "V"])
-    model = ec.Model("burst", [cells], [ec.Death("I", "a"), ec.Inflow("V", "10*a*I")], {"a": 1}, {"I": 1})
-    with pytest.warns(ec.ModelWarning, match="agree only on average"):
-        ec.simulate(model, 1, ec.Gillespie(1))

@@ -91,9 +91,18 @@ class Counters:
             if by_product.keys() == self.own[leader].keys() and all(map(first.equals, others)) and first.number:
                 leaders_by_multiple[first].append(leader)
         ties = [Tie(tuple(places), (counter,), multiple, False) for multiple, places in leaders_by_multiple.items()]
+        if self._would_count_down(counter, ties):
+            return []
         if all(self.network.time_dependent.isdisjoint(tie.multiple.names) for tie in ties):
             return ties
         return self._with_varying_multiples(counter, ties)
+
+    def _would_count_down(self, counter: int, ties: Sequence[Tie]) -> bool:
+        """Whether the counter is a difference. It could not fall below 0, so its mean would be too high."""
+        if any(tie.multiple.is_negative for tie in ties):
+            return True
+        followed = {product for tie in ties for leader in tie.leaders for product in self.own[leader]}
+        return any(held.is_negative for product, held in self.totals[counter].items() if product not in followed)
 
     def _with_varying_multiples(self, counter: int, ties: list[Tie]) -> list[Tie]:
         """A run can measure a multiple that changes with time only where it is the ratio of the whole totals."""

@@ -1,11 +1,12 @@
 """The events that a modeller declared, by giving flows the same `event=` label."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from epicompose.errors import ModelError
 from epicompose.expressions.facts import constant_ratio
 from epicompose.expressions.schedule import Schedule
-from epicompose.model.events.terms import Coefficient, Totals, coefficient_of, ratio
+from epicompose.model.events.terms import Coefficient, Totals, coefficient_of, degree_in, ratio
 from epicompose.model.events.ties import Tie
 from epicompose.model.flat.network import Formula, Network
 
@@ -17,11 +18,26 @@ def labelled_ties(totals: Totals) -> list[Tie]:
         if edge.event is not None:
             members[edge.event].append(place)
     ties = []
-    for leader, *followers in members.values():
-        for follower in followers:
-            if totals[follower]:  # a flow at the rate 0 has nothing to follow
+    for places in members.values():
+        leader = _leader(totals, places)
+        for follower in places:
+            if follower != leader and totals[follower]:  # a flow at the rate 0 has nothing to follow
                 ties.append(Tie((leader,), (follower,), _multiple(totals, leader, follower), whole=True))
     return ties
+
+
+def _leader(totals: Totals, places: Sequence[int]) -> int:
+    """The first, unless it is the 2·k·S² that S loses beside the k·S² pairs that form: those are the events."""
+    first, *others = places
+    source = totals.network.edges[first].source
+    if source is None or not others:
+        return first
+    meeting = max((degree_in(product, source) for product in totals[first]), default=0)
+    for other in others:
+        multiple = ratio(totals[first], totals[other])
+        if meeting > 1 and multiple is not None and multiple.whole == meeting:
+            return other
+    return first
 
 
 def _multiple(totals: Totals, leader: int, follower: int) -> Coefficient:

@@ -95,12 +95,20 @@ class SharedTotals:
             most = 1 if source is None else max(1, *(degree_in(product, source) for product in meetings))
             if count + (0 if source is None else taken[source]) > most:
                 continue
+            if self._leaves_a_deficit(place, count, total):
+                continue
             is_only_counted = count == 1 and self.totals[place].keys() == total.keys()
             if is_only_counted and is_counter(self.network, self.edges[leaders[0]]):
                 continue
             taken[source] += count
             ties.append(self._tie(leaders, place, count, total))
         return ties
+
+    def _leaves_a_deficit(self, place: int, count: int, total: Terms) -> bool:
+        """Whether the flow is less than the total, as k·T·V·(1 - I/K) is less than k·T·V, and so does not hold it."""
+        rest = less(self.free[place], Coefficient(float(count)), total)
+        negative = [product for product, coefficient in rest.items() if coefficient.is_negative]
+        return not all(self.edges[place].reversible and is_linear(product) for product in negative)
 
     def _tie(self, leaders: tuple[int, ...], follower: int, count: int, total: Terms) -> Tie:
         multiple = Coefficient(float(count))

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import sympy
 
+from epicompose.expressions.facts import is_non_negative
 from epicompose.model.events.templates import (
     Factors,
     Operand,
@@ -52,6 +53,11 @@ class Coefficient(NamedTuple):
         """The whole number that it is, if it is one."""
         nearest = round(self.number) if math.isfinite(self.number) else 0
         return nearest if self.equals(Coefficient(nearest)) else None
+
+    @property
+    def is_negative(self) -> bool:
+        """Whether that is proved, for positive parameters."""
+        return self.number < 0 and all(is_non_negative(formula_of(factor).template) for factor, _ in self.powers)
 
     def equals(self, other: "Coefficient") -> bool:
         return self.powers == other.powers and math.isclose(self.number, other.number, rel_tol=_MOST_RELATIVE_GAP)

@@ -20,6 +20,7 @@ from epicompose.solvers.kernels.span import (
     Progress,
     Span,
 )
+from epicompose.solvers.kernels.ties import TiedModel, Ties, draw_moves, fill_own_rates, make_moves, scarcest_move
 
 _MOST_RATE_TIMES_TIME = 1e15  # past this, the wait for an event is lost in the rounding of t
 
@@ -84,7 +85,18 @@ def _share_of_panel(rate: PanelRate, h: float, hazard: float, whole: float) -> f
 
 
 @inline
-def _event_time(system: EventSystem, span: Span, t: float, total: float, hazard: float, progress: Progress) -> float:
+def _rate_of_events(system: EventSystem, ties: Ties | None, span: Span, t: float, progress: Progress) -> float:
+    """The total rate, in which tied edges count once; NaN if a rate is bad."""
+    total = total_rate(system, span, t, progress)
+    if ties is None:
+        return total
+    return total if np.isnan(total) else fill_own_rates(TiedModel(system.model, system.edges, ties))
+
+
+@inline
+def _event_time(
+    system: EventSystem, ties: Ties | None, span: Span, t: float, total: float, hazard: float, progress: Progress
+) -> float:
     """When the integral of the total rate from t, where it is `total`, reaches `hazard`.
 
     It is infinite if that is not within the span, and NaN if a rate is bad. The total is taken as a cubic in time on
@@ -98,13 +110,13 @@ def _event_time(system: EventSystem, span: Span, t: float, total: float, hazard:
         h = min(max(h, shortest), remaining)
 
         # Stop at the first bad rate, so that the model is left at the time to report.
-        first = total_rate(system, span, t + _FIRST_NODE * h, progress)
+        first = _rate_of_events(system, ties, span, t + _FIRST_NODE * h, progress)
         if np.isnan(first):
             return np.nan
-        second = total_rate(system, span, t + _SECOND_NODE * h, progress)
+        second = _rate_of_events(system, ties, span, t + _SECOND_NODE * h, progress)
         if np.isnan(second):
             return np.nan
-        last = total_rate(system, span, t + h, progress)
+        last = _rate_of_events(system, ties, span, t + h, progress)
         if np.isnan(last):
             return np.nan
         rate = _cubic_through(total, first, second, last)
@@ -146,8 +158,25 @@ def _fire(system: EventSystem, mark: float, state: Floats) -> None:
 
 
 @kernel
+def _fire_tied(tied: TiedModel, mark: float, state: Floats, progress: Progress, random: np.random.Generator) -> None:
+    """The same with ties. An event that needs more individuals than there are does not happen."""
+    reached = 0.0
+    for edge in range(len(tied.ties.own_rates)):
+        reached += tied.ties.own_rates[edge]
+        if reached > mark:
+            entries = draw_moves(tied, edge, 1.0, state, random)
+            scarcest, share = scarcest_move(tied.ties, entries, state)
+            if share < 1.0:
+                progress[0]["blocked"] = scarcest
+            else:
+                make_moves(tied, entries, state)
+            break
+
+
+@kernel
 def direct_method(
     system: EventSystem,
+    ties: Ties | None,
     span: Span,
     state: Floats,
     progress: Progress,
@@ -162,16 +191,16 @@ def direct_method(
     status = PAUSED
     for _ in range(events):
         set_counts(system, state)
-        total = total_rate(system, span, t, progress)
+        total = _rate_of_events(system, ties, span, t, progress)
         if not total * t < _MOST_RATE_TIMES_TIME:
             status = BAD_RATE if np.isnan(total) else TOO_MANY_EVENTS
             break
 
         hazard = random.standard_exponential()
         if rates_vary:
-            t = _event_time(system, span, t, total, hazard, progress)
+            t = _event_time(system, ties, span, t, total, hazard, progress)
             if t < np.inf:
-                total = total_rate(system, span, t, progress)
+                total = _rate_of_events(system, ties, span, t, progress)
             if np.isnan(t) or np.isnan(total):
                 status = BAD_RATE
                 break
@@ -184,7 +213,11 @@ def direct_method(
         if t >= span.end:
             status = FINISHED
             break
-        _fire(system, random.random() * total, state)
+        mark = random.random() * total
+        if ties is None:
+            _fire(system, mark, state)
+        else:
+            _fire_tied(TiedModel(system.model, system.edges, ties), mark, state, progress, random)
 
     run["t"] = t
     run["next_output"] = row

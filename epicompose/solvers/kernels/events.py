@@ -1,5 +1,8 @@
 """What the stochastic kernels share. Each edge is one kind of event, whose rate is the edge's flux.
 
+Where edges are tied, `ties.py` changes that. The kernels take None for a model without ties, and Numba then compiles
+them without that code.
+
 An edge whose flux is negative moves people backwards. The state holds the compartments, then the tallies, all whole
 numbers.
 """

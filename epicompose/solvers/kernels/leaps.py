@@ -1,7 +1,8 @@
 """Midpoint tau-leaping (Anderson, Ganguly and Kurtz 2011), with departures that cannot empty a compartment twice.
 
 The expected number on each edge is the step times its rate at the predicted midpoint. A compartment's departures are
-one multinomial draw from those who are in it. Arrivals from outside are Poisson.
+one multinomial draw from those who are in it. Arrivals from outside are Poisson. An event of several edges is drawn
+for its leader, and happens no more often than its followers' origins allow.
 """
 
 from typing import NamedTuple
@@ -21,6 +22,15 @@ from epicompose.solvers.kernels.events import (
     write_output,
 )
 from epicompose.solvers.kernels.span import BAD_RATE, FINISHED, PAUSED, TOO_MANY_EVENTS, Progress, Span, output_is_due
+from epicompose.solvers.kernels.ties import (
+    TiedModel,
+    Ties,
+    draw_moves,
+    fill_own_rates,
+    make_moves,
+    origin_of,
+    scarcest_move,
+)
 
 _MOST_LEAP_STRETCH = 1e-6  # in leaps: an interval that rounding has made longer by this much gets no further leap
 
@@ -30,6 +40,15 @@ class Turnover(NamedTuple):
 
     gains: Floats
     losses: Floats
+
+
+class Pool(NamedTuple):
+    """A multinomial draw is made as one binomial for each edge in turn, from what this holds for each compartment."""
+
+    #: those who have not yet been drawn to leave
+    undrawn: Floats
+    #: how many such there are on average
+    mean_undrawn: Floats
 
 
 @inline
@@ -82,8 +101,43 @@ def _largest(state: Floats) -> float:
 
 
 @kernel
+def _number_of_events(origin: int, expected: float, pool: Pool, random: np.random.Generator) -> float:
+    if origin == OUTSIDE:
+        return float(random.poisson(expected))
+    undrawn = pool.undrawn[origin]
+    if undrawn > 0.0 and expected < pool.mean_undrawn[origin]:
+        return float(random.binomial(int(undrawn), expected / pool.mean_undrawn[origin]))
+    return undrawn
+
+
+@kernel
+def _leap_tied(tied: TiedModel, h: float, pool: Pool, state: Floats, random: np.random.Generator) -> None:
+    ties = tied.ties
+    fill_own_rates(tied)
+    for edge in range(len(ties.own_rates)):
+        expected = h * ties.own_rates[edge]
+        if expected <= 0.0:
+            continue
+        times = _number_of_events(origin_of(tied.edges, edge, ties.own[edge]), expected, pool, random)
+        while True:
+            entries = draw_moves(tied, edge, times, pool.undrawn, random)
+            _scarcest, share = scarcest_move(ties, entries, pool.undrawn)
+            if share >= 1.0:
+                break
+            times = min(times - 1.0, np.ceil(times * share))
+
+        for entry in range(entries):
+            listed = ties.moves[entry]
+            if listed["origin"] != OUTSIDE:
+                pool.undrawn[listed["origin"]] -= abs(listed["amount"])
+                pool.mean_undrawn[listed["origin"]] -= expected * listed["mean"]
+        make_moves(tied, entries, state)
+
+
+@kernel
 def midpoint_leaps(
     system: EventSystem,
+    ties: Ties | None,
     span: Span,
     state: Floats,
     progress: Progress,
@@ -99,10 +153,9 @@ def midpoint_leaps(
     times = span.times
     losses = np.empty(n)
     turnover = Turnover(np.empty(n), losses)
-    # A multinomial draw is made as one binomial for each edge in turn. These are, for each compartment, those who have
-    # not yet been drawn to leave, and how many such there are on average.
     undrawn = np.empty(n)
     mean_undrawn = np.empty(n)
+    pool = Pool(undrawn, mean_undrawn)
 
     run = progress[0]
     t = run["t"]
@@ -140,20 +193,24 @@ def midpoint_leaps(
             undrawn[i] = state[i]
             # Where more are expected to leave than are there, all leave, in proportion to the rates.
             mean_undrawn[i] = max(state[i], h * losses[i])
-        for edge in range(len(rates)):
-            expected = h * rates[edge]
-            origin, _destination = _ends(system, edge)
-            if expected <= 0.0:
-                continue
-            if origin == OUTSIDE:
-                move(system, edge, float(random.poisson(expected)), state)
-            elif undrawn[origin] > 0.0:
-                moved = undrawn[origin]
-                if expected < mean_undrawn[origin]:
-                    moved = float(random.binomial(int(moved), expected / mean_undrawn[origin]))
-                undrawn[origin] -= moved
-                mean_undrawn[origin] -= expected
-                move(system, edge, moved, state)
+        if ties is not None:
+            _leap_tied(TiedModel(system.model, system.edges, ties), h, pool, state, random)
+        else:
+            # `_number_of_events` is written out here, since calling it slows a small model's leaps by a quarter.
+            for edge in range(len(rates)):
+                expected = h * rates[edge]
+                origin, _destination = _ends(system, edge)
+                if expected <= 0.0:
+                    continue
+                if origin == OUTSIDE:
+                    move(system, edge, float(random.poisson(expected)), state)
+                elif undrawn[origin] > 0.0:
+                    moved = undrawn[origin]
+                    if expected < mean_undrawn[origin]:
+                        moved = float(random.binomial(int(moved), expected / mean_undrawn[origin]))
+                    undrawn[origin] -= moved
+                    mean_undrawn[origin] -= expected
+                    move(system, edge, moved, state)
         t = stop if leaps_to_stop == 1.0 else t + h
 
     run["t"] = t
