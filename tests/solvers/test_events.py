@@ -345,9 +345,9 @@ def test_events_are_found_at_any_size_with_the_algebra_of_one_stratum():
     model = model_of("T I R V", flows, {}, "H", k=1)
 
     def ties_and_algebra(count):
-        patches = ec.stratify(model, "patch", range(count), density="stratum")
+        patches = ec.stratify(model, "patch", range(count))
         templates.terms_of.cache_clear()
         return len(event_plan(patches).ties), templates.terms_of.cache_info().misses
 
-    few, algebra = ties_and_algebra(2)
-    assert ties_and_algebra(2100) == (few * 1050, algebra)
+    _, algebra = ties_and_algebra(2)
+    assert ties_and_algebra(2100) == (1 + 2100, algebra)  # one meeting across patches, and a counter in each

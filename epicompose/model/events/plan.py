@@ -10,7 +10,7 @@ from epicompose.model.events.carrying import carried, parts_of_flows
 from epicompose.model.events.counters import Counters
 from epicompose.model.events.labelled import labelled_ties
 from epicompose.model.events.shared import SharedTotals
-from epicompose.model.events.terms import Totals, added
+from epicompose.model.events.terms import Coefficient, Totals, added
 from epicompose.model.events.ties import TO_SEPARATE, Tie, in_words, reading_of
 from epicompose.model.flat.network import Network
 from epicompose.model.flat.readings import Reading
@@ -94,7 +94,7 @@ def _not_compared(error: LimitExceeded) -> Reading:
 
 def _counter_readings(network: Network, ties: Sequence[Tie]) -> Iterator[Reading]:
     """One for all the strata of a counter."""
-    counted = defaultdict(list)
+    counted: dict[str, list[int]] = defaultdict(list)
     for tie in ties:
         counted[in_words(network, tie.followers)] += tie.leaders
     for counter, leaders in counted.items():
@@ -127,7 +127,7 @@ def _chances(network: Network, ties: Sequence[Tie], places: Sequence[int]) -> li
         else:
             chances.append(Chance(place))
 
-    by_multiple = defaultdict(list)
+    by_multiple: dict[Coefficient, list[int]] = defaultdict(list)
     for first, *others in by_source.values():
         if others and added([ties[place].multiple for place in (first, *others)]).whole == 1:
             chances += [Chance(first), *(Chance(place, excludes_earlier=True) for place in others)]

@@ -45,7 +45,7 @@ class SharedTotals:
                 self.free[place] = totals[place]
                 for product in totals[place]:
                     self.holders[product].append(place)
-        self.declared_followers = defaultdict(list)
+        self.declared_followers: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for tie in declared:
             self.declared_followers[tie.leaders] += tie.followers
 

@@ -308,7 +308,7 @@ class Totals:
         terms = []
         for coefficient, rest in terms_of(flux.template, moves):
             powers = [(self._factor(piece.among(operands)), exponent) for piece, exponent in rest.powers]
-            terms.append((monomial(powers), _coefficient(coefficient, operands)))
+            terms.append((monomial(powers), _coefficient(coefficient, operands).times(Coefficient(rest.number))))
         return summed(terms)
 
     def _factor(self, formula: Formula) -> Factor:
