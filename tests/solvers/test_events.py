@@ -239,6 +239,13 @@ def test_an_event_survives_strata_and_stages(solver, label, transform):
     assert (runs["absorbed"] == 40 - runs["V"]).all() and (runs["infected"] == runs["absorbed"]).all()
 
 
+@pytest.mark.parametrize("transform", TRANSFORMS)
+def test_a_counter_survives_strata_and_stages(transform):
+    model = model_of("T I R V", [*virions(None).flows, ec.Inflow("C", "k*T*V")], {"T": 60, "V": 40}, "C", k=0.01)
+    runs = runs_of(TRANSFORMS[transform](model), [1, 4], 20, ec.Gillespie(1))
+    assert (runs["C"] == runs["infected"]).all() and runs["C"].all()
+
+
 @BOTH
 def test_a_term_of_a_flow_follows_across_strata(solver):
     flows = [ec.Transition("T", "I", "k*V"), ec.Death("V", "c + k*T")]

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from epicompose.errors import LimitExceeded
@@ -39,43 +40,89 @@ def event_plan(model: Model) -> EventPlan:
     network = model.network
     if network.in_shares:  # there are no individuals
         return EventPlan((), ())
-    composed = assemble(model.populations, model.flows, model.parameters) if model.refinements else network
-    composed_totals = Totals(composed)
-    totals = Totals(network) if model.refinements else composed_totals
+    planner = _Planner(model)
+    planner.tie_meetings()
+    planner.tie_counters()
+    return EventPlan(tuple(planner.ties), tuple(dict.fromkeys(planner.readings)))
 
-    declared = labelled_ties(composed_totals)
-    readings = {tie: _declared_reading(composed, tie) for tie in declared}
-    doubts: list[Reading] = []
-    try:
-        shared = SharedTotals(composed_totals, declared)
-        for tie in shared.find():
-            readings[tie] = reading_of(composed, tie, "they share one total")
-        doubts += shared.doubts()
-    except LimitExceeded as error:
-        doubts.append(_not_compared(error))
 
-    ties = list(readings)
-    if model.refinements and ties:
-        parts = parts_of_flows(composed, model.refinements, network)
-        ties = []
-        for tie in readings:
-            found = carried(tie, parts, totals)
+class _Planner:
+    """Decides among the flows as they were composed, and looks for the same events in the transformed network."""
+
+    def __init__(self, model: Model) -> None:
+        self.network = model.network
+        self.refinements = model.refinements
+        self.totals = Totals(self.network)
+        self.composed = self.network
+        self.composed_totals = self.totals
+        if self.refinements:
+            self.composed = assemble(model.populations, model.flows, model.parameters)
+            self.composed_totals = Totals(self.composed)
+        self.composed_ties: list[Tie] = []
+        self.ties: list[Tie] = []
+        self.readings: list[Reading] = []
+
+    @cached_property
+    def parts(self) -> list[list[int]]:
+        return parts_of_flows(self.composed, self.refinements, self.network)
+
+    def tie_meetings(self) -> None:
+        """The declared events, and the shared totals."""
+        declared = labelled_ties(self.composed_totals)
+        for tie in declared:
+            label = self.composed.edges[tie.leaders[0]].event
+            self._carry(tie, f"they have the label {label!r}")
+        try:
+            shared = SharedTotals(self.composed_totals, declared)
+            for tie in shared.find():
+                self._carry(tie, "they share one total")
+            self.readings += shared.doubts()
+        except LimitExceeded as error:
+            self.readings.append(_not_compared(error))
+
+    def _carry(self, tie: Tie, reason: str) -> None:
+        self.composed_ties.append(tie)
+        found = carried(tie, self.parts, self.totals) if self.refinements else [tie]
+        if found is None:
+            self.readings.append(_broken_reading(self.composed, tie))
+        else:
+            self.ties += found
+            self.readings.append(reading_of(self.composed, tie, reason))
+
+    def tie_counters(self) -> None:
+        """Counters are matched in the transformed network, where each stratum has its own multiples."""
+        counters = Counters(self.totals, self.ties)
+        try:
+            counted = counters.find()
+            if self.refinements:
+                counted += self._lost_counters(counted)
+        except LimitExceeded as error:
+            self.readings.append(_not_compared(error))
+            return
+        self.ties += counted
+        self.readings += [*_counter_readings(self.network, counted), *counters.readings]
+
+    def _lost_counters(self, counted: Sequence[Tie]) -> list[Tie]:
+        """Ties for the counters that a transform split otherwise than what they count; or else a warning."""
+        expected = Counters(self.composed_totals, self.composed_ties).find()
+        leaders_of: dict[int, list[int]] = defaultdict(list)
+        for tie in counted:
+            leaders_of[tie.followers[0]] += tie.leaders
+        following = {follower for tie in self.ties for follower in tie.followers}
+        restored = []
+        for tie in expected:
+            followed = {leader for part in self.parts[tie.followers[0]] for leader in leaders_of[part]}
+            wanted = {part for leader in tie.leaders for part in self.parts[leader] if self.totals[part]}
+            if wanted <= followed:
+                continue
+            is_alone = sum(other.followers == tie.followers for other in expected) == 1
+            found = None
+            if is_alone and not followed and following.isdisjoint(wanted):
+                found = carried(tie._replace(whole=True), self.parts, self.totals)
             if found is None:
-                readings[tie] = _broken_reading(composed, tie)
-            ties += found or []
-
-    counters = Counters(totals, ties)
-    try:
-        counted = counters.find()
-    except LimitExceeded as error:
-        counted = []
-        doubts.append(_not_compared(error))
-    told = [*readings.values(), *_counter_readings(network, counted), *counters.readings, *doubts]
-    return EventPlan((*ties, *counted), tuple(dict.fromkeys(told)))
-
-
-def _declared_reading(network: Network, tie: Tie) -> Reading:
-    return reading_of(network, tie, f"they have the label {network.edges[tie.leaders[0]].event!r}")
+                self.readings.append(_broken_reading(self.composed, tie))
+            restored += found or []
+        return restored
 
 
 def _broken_reading(network: Network, tie: Tie) -> Reading:
