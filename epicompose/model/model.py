@@ -5,6 +5,7 @@ from types import MappingProxyType, UnionType
 from typing import Any, TypeAlias
 
 import networkx as nx
+import sympy
 from attrs import evolve, field, frozen
 
 from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
@@ -18,6 +19,7 @@ from epicompose.model.flat.network import Formula, Network, Refinement
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
 from epicompose.model.flows import AnyFlow
+from epicompose.model.full_form import FullForm
 
 #: what a user may give for a parameter
 ValueLike: TypeAlias = Value | str
@@ -46,6 +48,8 @@ class Model:
         For each compartment a number or an expression in the parameters. Those left out start empty.
     refinements, readings : tuple
         Internal: the transforms that were applied, and what a reader took the file to mean.
+    stands_for : optional
+        Internal: the full model, where typed equations leave a compartment out.
 
     Examples
     --------
@@ -69,6 +73,7 @@ class Model:
     initial: Mapping[str, float | Expression]
     refinements: tuple[Refinement, ...]
     readings: tuple[Reading, ...]
+    stands_for: FullForm | None
     _checks: ValueChecks = field(init=False)
 
     def __init__(
@@ -81,6 +86,7 @@ class Model:
         *,
         refinements: Iterable[Refinement] = (),
         readings: Iterable[Reading] = (),
+        stands_for: FullForm | None = None,
     ) -> None:
         if not isinstance(name, str):
             raise ModelError("A model's first argument is its name. Write Model(name=..., populations=..., flows=...).")
@@ -93,10 +99,11 @@ class Model:
         refinements = tuple(refinements)
         for refinement in refinements:
             network = refinement.refine(network)
-        check_network(network)
+        check_network(network, stands_for.typed_totals if stands_for else ())
         start = dict.fromkeys(network.states, 0.0) | starting_values(network, _by_name(initial))
         self._set_structure(name, populations, flows, refinements, ValueChecks.of(network))
         object.__setattr__(self, "readings", tuple(readings))
+        object.__setattr__(self, "stands_for", stands_for)
         self._set_numbers(values, start)
 
     @property
@@ -164,6 +171,8 @@ class Model:
         for item in flows:
             listed += item if isinstance(item, Iterable) else [item]
         added = _tuple_of(AnyFlow, listed, "flows")
+        if self.stands_for is not None and any(map(self.stands_for.has_left_out, added)):
+            return restored(self).with_flows(added, parameters=parameters)
         replaced = {flow.name for flow in added} - {None}
         kept = [flow for flow in self.flows if flow.name not in replaced]
         return evolve(self, flows=(*kept, *added), parameters={**self.parameters, **_by_name(parameters)})
@@ -182,6 +191,10 @@ class Model:
         parameters : mapping, optional
             Values for the names that the plugin needs.
         """
+        if self.stands_for is not None:
+            meant = self.stands_for.population_for(name_of(population), self.populations)
+            if meant is not None:
+                return restored(self).with_demography(meant, plugin, parameters)
         chosen = self.population(population)
         populations = [evolve(old, demography=plugin) if old is chosen else old for old in self.populations]
         return evolve(self, populations=populations, parameters={**self.parameters, **_by_name(parameters)})
@@ -235,6 +248,7 @@ class Model:
         model = object.__new__(Model)
         model._set_structure(self.name, self.populations, self.flows, self.refinements, self._checks)
         object.__setattr__(model, "readings", self.readings)
+        object.__setattr__(model, "stands_for", self.stands_for)
         model._set_numbers(parameters, initial)
         return model
 
@@ -248,7 +262,7 @@ class Model:
         return hash((self.name, frozenset(self.parameters.items()), frozenset(self.initial.items())))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _restore, (*self._identity(), self.readings)
+        return _restore, (*self._identity(), self.readings, self.stands_for)
 
     def __repr__(self) -> str:
         compartments = listing(self.network.states, _NAMES_SHOWN)
@@ -264,6 +278,35 @@ def checked_model(model: object) -> Model:
         hint = " Call it to get the model." if callable(model) else ""
         raise ModelError(f"Expected a Model, not {model!r:.60}.{hint}")
     return model
+
+
+def restored(model: Model) -> Model:
+    """The model with every compartment that its typed equations left out. Any other is returned as it is."""
+    form = checked_model(model).stands_for
+    if form is None:
+        return model
+    # A population that no remainder touches may have been given another demography.
+    apart = {one.name: one for one in model.populations if form.population_for(one.name, model.populations) is None}
+    by_members = {one.compartments: one for one in apart.values()}
+    populations = [by_members.get(one.compartments, one) for one in form.populations]
+
+    meanings = {
+        sympy.Symbol(one.name): sympy.Add(*one.compartments) for one in model.populations if one.name not in apart
+    }
+    meanings |= {one.whole: sympy.Symbol(one.total) for one in form.remainders if one.whole.is_Symbol}
+    membership = {member.name: one.name for one in model.populations for member in one.compartments}
+    flows = list(form.flows)
+    for flow in model.flows[form.flow_count :]:
+        flows += form.in_full(flow, membership, meanings)
+
+    values = dict(form.values)
+    for name, value in model.parameters.items():
+        is_helper = name in model.network.state_dependent and not isinstance(value, Schedule)
+        values[name] = value.xreplace(meanings) if is_helper else value
+    taken = {one.name for one in (*form.remainders, *populations)}
+    values = {name: value for name, value in values.items() if name not in taken}
+    starts = form.starts_in_full(model.initial, {node.name: node.base for node in model.network.nodes})
+    return evolve(model, populations=populations, flows=flows, parameters=values, initial=starts, stands_for=None)
 
 
 def starting_state(model: Model) -> list[float]:
@@ -303,8 +346,10 @@ def _restore(
     initial: Keyed,
     refinements: tuple[Refinement, ...],
     readings: tuple[Reading, ...],
+    stands_for: FullForm | None = None,
 ) -> Model:
-    return Model(name, populations, flows, parameters, initial, refinements=refinements, readings=readings)
+    parts = (name, populations, flows, parameters, initial)
+    return Model(*parts, refinements=refinements, readings=readings, stands_for=stands_for)
 
 
 def _warn_unless_shares_sum_to_one(model: Model) -> None:

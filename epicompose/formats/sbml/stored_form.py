@@ -11,6 +11,7 @@ from epicompose.formats.sbml.stored_values import Data, read_formula, read_value
 from epicompose.model import demography, flows, infection_laws, vector_borne
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
+from epicompose.model.full_form import FullForm, Remainder
 from epicompose.model.model import Model
 from epicompose.model.pulse import Pulse
 from epicompose.transforms.perspectives import Move
@@ -134,6 +135,11 @@ _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
     "sum": (infection_laws.SumOfLaws, {"first": _OBJECT, "second": _OBJECT}),
     "scaled": (infection_laws.ScaledLaw, {"factor": _FORMULA, "law": _OBJECT}),
     "law": (FormulaLaw, _formulas("force")),
+    "remainder": (Remainder, {"name": _TEXT, "whole": _FORMULA, "members": _NAMES, "total": _TEXT}),
+    "full-form": (
+        FullForm,
+        {"remainders": _OBJECTS, "populations": _OBJECTS, "flows": _OBJECTS, "values": _VALUES, "flow_count": _COUNT},
+    ),
     "stages": (Staging, {"compartment": _TEXT, "count": _COUNT}),
     "proportions": (Proportions, {"sized": _NAMES}),
     "move": (Move, {"type": _TEXT, "origin": _COUNT, "destination": _COUNT, "rate": _VALUE, "movers": _NAMES}),
@@ -169,7 +175,7 @@ def to_data(model: Model) -> dict[str, Data]:
     membership = {
         compartment.name: population.name for population in model.populations for compartment in population.compartments
     }
-    return {
+    data = {
         "name": model.name,
         "populations": _OBJECTS.write([_storable_population(population) for population in model.populations]),
         "flows": _OBJECTS.write([_storable_flow(flow, membership) for flow in model.flows]),
@@ -177,6 +183,9 @@ def to_data(model: Model) -> dict[str, Data]:
         "initial": _VALUES.write(model.initial.items()),
         "transforms": _OBJECTS.write(model.refinements),
     }
+    if model.stands_for is not None:
+        data["stands_for"] = _OBJECT.write(model.stands_for)
+    return data
 
 
 def from_data(data: Data) -> Model:
@@ -192,6 +201,7 @@ def from_data(data: Data) -> Model:
         parameters=dict(_VALUES.from_data(data["parameters"])),
         initial=dict(_VALUES.from_data(data["initial"])),
         refinements=refinements,
+        stands_for=_OBJECT.read(data.get("stands_for")),
     )
 
 

@@ -1,6 +1,6 @@
 """What must hold of a network's structure, and what is legal but looks like a mistake."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import TIME
@@ -19,8 +19,11 @@ def check_size(compartments: int, flows: int) -> None:
         )
 
 
-def check_network(network: Network) -> None:
-    """Every name is known, no tie is circular, and the times of pulses are constant."""
+def check_network(network: Network, totals: Container[str] = ()) -> None:
+    """Every name is known, no tie is circular, and the times of pulses are constant.
+
+    `totals` are compartments that count the members of others, and so lose whatever those lose.
+    """
     check_size(len(network.nodes), len(network.edges))
     _check_names(network)
     varying = network.varying  # ordering the definitions for this refuses a circle
@@ -31,7 +34,7 @@ def check_network(network: Network) -> None:
     for edge in network.edges:
         if edge.new_infection and edge.target not in network.infected:
             raise ModelError(f"The {edge} is marked new_infection, but its target is not an infected compartment.")
-    _warn_if_a_flow_drains_the_empty(network)
+    _warn_if_a_flow_drains_the_empty(network, totals)
     _warn_if_the_uninfected_transmit(network)
 
 
@@ -58,9 +61,9 @@ def _check_names(network: Network) -> None:
             raise unknown(f"Parameter {name}", definition.arguments, name)
 
 
-def _warn_if_a_flow_drains_the_empty(network: Network) -> None:
+def _warn_if_a_flow_drains_the_empty(network: Network, totals: Container[str]) -> None:
     for edge in network.edges:
-        if edge.source is None or edge.per_head:
+        if edge.source is None or edge.per_head or edge.source in totals:
             continue
         if not vanishes(edge.rate, Empty(network, {edge.source})):
             warn(
