@@ -18,7 +18,7 @@ from epicompose.model.flat.readings import Reading, warn_of_doubts
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition, per_head_rate
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.model.model import Model
-from epicompose.recovery.implied.redundant_totals import replace_redundant_totals
+from epicompose.recovery.implied.reading import with_implied
 from epicompose.recovery.infection import infected_in
 from epicompose.recovery.matching import Matching, match_terms
 from epicompose.recovery.mismatched_terms import warn_of_mismatches
@@ -53,25 +53,27 @@ def recover(system: System, infected: Infected | None = None) -> Model:
     system.check_names()
     with located(system):
         settle_starts(system)
-        matching = _matched(system, given)
-        if replace_redundant_totals(matching):
-            matching = _matched(system, given)
-        if system.hand_written:
-            warn_of_mismatches(matching)
-
-        marked = infected_in(matching, given)
-        populations = populations_of(matching, marked)
-        maker = _FlowMaker(matching, marked, populations)
-        flows = [*maker.flows(), *system.pulses]
-        system.drop_values({population.name for population in populations})  # the model defines its own totals
-        values = {
-            name: value if isinstance(value, float | Schedule) else maker.with_totals_named(value)
-            for name, value in system.values.items()
-        }
-        with nullcontext() if system.hand_written else _warnings_as_notes(system):
-            model = Model(system.name, populations, flows, values, system.initial, readings=system.readings)
-    warn_of_doubts(system.readings)
+        model = with_implied(system, given, _as_it_stands)
+    warn_of_doubts(model.readings)
     return model
+
+
+def _as_it_stands(system: System, given: list[str] | None) -> Model:
+    matching = _matched(system, given)
+    if system.hand_written:
+        warn_of_mismatches(matching)
+
+    marked = infected_in(matching, given)
+    populations = populations_of(matching, marked)
+    maker = _FlowMaker(matching, marked, populations)
+    flows = [*maker.flows(), *system.pulses]
+    system.drop_values({population.name for population in populations})  # the model defines its own totals
+    values = {
+        name: value if isinstance(value, float | Schedule) else maker.with_totals_named(value)
+        for name, value in system.values.items()
+    }
+    with nullcontext() if system.hand_written else _warnings_as_notes(system):
+        return Model(system.name, populations, flows, values, system.initial, readings=system.readings)
 
 
 @contextmanager

@@ -1,0 +1,347 @@
+"""Proving that X = W - x₁ - x₂ - ... is a compartment, and writing the system with it.
+
+Its equation is X' = W' - Σ x'. It is a compartment if it starts at 0 or more, and loses nobody when it is empty.
+"""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+
+import sympy
+from attrs import evolve, frozen
+
+from epicompose.expressions.canonical import canonical
+from epicompose.expressions.expression import Expression, expression, names_in
+from epicompose.expressions.facts import is_non_negative
+from epicompose.expressions.markers import unmarked
+from epicompose.expressions.substitution import substitute
+from epicompose.model.flows import AnyFlow
+from epicompose.model.full_form import Remainder
+from epicompose.recovery.implied.brackets import Candidate
+from epicompose.recovery.implied.outline import Outline
+from epicompose.recovery.implied.rewriting import Rewriter, Rewritten, is_named_by
+from epicompose.recovery.implied.shares import departure_flows, take_departures
+from epicompose.recovery.implied.terms import ZERO, Equations, Term, Terms, add, factors_of, sum_of, written
+from epicompose.recovery.implied.totals import USUAL_NAME
+from epicompose.recovery.system import System, unused_name
+
+_SAME_START = 1e-12  # a whole's start may differ from the sum of its members' by this share, for rounding
+_UNNAMED = "(remainder)"  # until its flows show what to call it
+_SUFFIX = re.compile(r"[A-Za-z](_?[A-Za-z0-9]{0,2})")
+
+
+@frozen
+class Proof:
+    """A remainder, and the equations in terms of it: its own, and those that change.
+
+    `flows` are taken out of the equations, and must be added to the model. `infects` holds the members that gain from
+    the remainder by contact, and `is_linked` says whether members pass into one another.
+    """
+
+    remainder: Remainder
+    changes: dict[str, list[Expression]]
+    flows: tuple[AnyFlow, ...] = ()
+    infects: frozenset[str] = frozenset()
+    is_linked: bool = False
+    is_named: bool = False
+    new_infections: tuple[tuple[str, Expression], ...] = ()
+
+    def holds_hosts(self, infected: Collection[str]) -> bool:
+        """Whether the remainder is a class of hosts, and not the room that is left for logistic growth."""
+        if self.remainder.whole_is_typed and self.remainder.total in infected:
+            return False
+        if self.remainder.name is None or self.remainder.name in infected:
+            return True
+        if not infected:
+            return self.remainder.whole_is_typed or self.is_linked
+        infections = self.infects.intersection(infected)
+        if infections != self.infects:
+            return bool(infections) and self.is_named
+        return any(member in infected for member in self.remainder.members)
+
+
+def proved(outline: Outline, candidate: Candidate, taken: Collection[str]) -> Proof | None:
+    """The proof of a candidate, if there is one. The names that it invents avoid those `taken`."""
+    return _Prover(outline, candidate, taken).proof()
+
+
+class _Prover:
+    def __init__(self, outline: Outline, candidate: Candidate, taken: Collection[str]) -> None:
+        self.outline = outline
+        self.equations = outline.equations
+        self.system = outline.equations.system
+        self.candidate = candidate
+        self.whole = candidate.whole
+        self.members = candidate.members
+        self.taken = taken
+        #: the whole, if it has an equation
+        self.total = self.whole.name if self.equations.moves(self.whole) else None
+
+    def proof(self) -> Proof | None:
+        equations = self.equations
+        if not self._starts_within() or self._is_pulsed():
+            return None
+        helper = next((name for name in equations.helpers if is_named_by(equations, self.candidate, name)), None)
+        name = helper or _UNNAMED
+        equations.moving.add(name)
+        rewriter = Rewriter(equations, self.candidate, name)
+        rewritten = {member: rewriter.equation(member, self.system.changes[member]) for member in self.members}
+        others = {member: equation.others for member, equation in rewritten.items()}
+        departures = take_departures(others) if self.whole == 1 else {}
+        if departures and len(self.members) > 1:
+            departures |= self._take_departures_of_remainder(rewritten, name)
+        for terms in others.values():
+            rewriter.gather_losses(terms)
+
+        gains = {member: equations.expand(one.with_remainder) | one.others for member, one in rewritten.items()}
+        is_linked = bool(self._transfers_within()) or any(self._gains_from_members(gains, name))
+        own = self._own_equation(rewriter, rewritten, is_linked)
+        when_empty = self._when_empty(own, name)
+        infects = frozenset(self._infected_from(gains, name))
+        if self._is_all(when_empty, gains, name):
+            return None if equations.is_declared_own(self.whole) else Proof(self._remainder(None), {})
+        if not (infects or self._is_needed(gains, name)) or not self._is_non_negative(when_empty):
+            return None
+        outsiders = self._outsiders(rewriter)
+        if self._is_someone_elses_loss(gains, outsiders, name) or equations.is_declared_own(self.whole):
+            return None
+
+        final = helper or self._invented_name(is_susceptible=bool(infects))
+        meaning = {sympy.Symbol(name): sympy.Symbol(final)}
+        changes = {final: own.terms()} | {key: one.terms() for key, one in (rewritten | outsiders).items()}
+        stated = {
+            key: rewriter.equation(key, [rate]).terms()
+            for key, rate in self.system.new_infections.items()
+            if key in self.members
+        }
+        return Proof(
+            self._remainder(final),
+            {key: [substitute(term, meaning) for term in terms] for key, terms in changes.items()},
+            tuple(departure_flows(_renamed(departures, meaning), (final, *self.members))),
+            infects,
+            is_linked,
+            is_named=helper is not None,
+            new_infections=tuple((key, substitute(sympy.Add(*terms), meaning)) for key, terms in stated.items()),
+        )
+
+    def _take_departures_of_remainder(self, rewritten: dict[str, Rewritten], remainder: str) -> Terms:
+        """Beside other departures from shares, a gain c·X·x of every member x is the trace of a departure c·X."""
+        share = sympy.Symbol(remainder)
+        per_head = {}
+        for member, equation in rewritten.items():
+            terms = add(self.equations.expand(equation.with_remainder), equation.others)
+            raised = share * sympy.Symbol(member)
+            per_head[member] = {Term(term.coefficient, share): terms[term] for term in terms if term.moving == raised}
+        common = {term: min(terms.get(term, ZERO) for terms in per_head.values()) for term in per_head[self.members[0]]}
+        departures = {term: number for term, number in common.items() if number > 0}
+        for member, equation in rewritten.items() if departures else ():
+            add(equation.others, self.equations.expand(equation.with_remainder))
+            add(equation.others, self.equations.expand(flux * sympy.Symbol(member) for flux in written(departures)), -1)
+            equation.with_remainder.clear()
+            equation.unchanged.clear()
+        return departures
+
+    def _remainder(self, name: str | None) -> Remainder:
+        total = self.total or unused_name("N_total" if "N" in self.system else "N", self.system, self.taken)
+        return Remainder(name, self.whole, self.members, total)
+
+    def _invented_name(self, is_susceptible: bool) -> str:
+        """S or R, in the style of the members: S_h beside I_h, and s beside i."""
+        first = self.members[0]
+        suffixes = {match[1] if (match := _SUFFIX.fullmatch(member)) else "" for member in self.members}
+        letter = "S" if is_susceptible else "R"
+        name = letter.lower() if first[0].islower() else letter
+        name += suffixes.pop() if len(suffixes) == 1 else ""
+        if name in self.system or name in self.taken:
+            name = re.sub(r"\W+", "_", f"{letter}_{first}").rstrip("_")
+        return unused_name(name, self.system, self.taken)
+
+    def _start_left(self) -> float:
+        """The remainder's start, as a share of the whole's."""
+        whole = self.equations.start(self.total) if self.total else self.equations.number(self.whole)
+        members = math.fsum(map(self.equations.start, self.members))
+        return (whole - members) / (whole or members or 1)
+
+    def _lacks_start(self) -> bool:
+        return self.total is not None and self.total not in self.system.initial
+
+    def _starts_within(self) -> bool:
+        return self._lacks_start() or self._start_left() >= -_SAME_START
+
+    def _is_pulsed(self) -> bool:
+        """Whether a pulse or a stated transfer changes the whole, or a pulse moves members to other compartments."""
+        system = self.system
+        if self.total and any(self.total in (one.source, one.target) for one in (*system.pulses, *system.transfers)):
+            return True
+        inside = {*self.members, None}
+        return any((one.source in inside) != (one.target in inside) and None not in one.ends for one in system.pulses)
+
+    def _transfers_within(self) -> list[object]:
+        return [one for one in self.system.transfers if one.source in self.members and one.target in self.members]
+
+    def _gains_from_members(self, gains: dict[str, Terms], remainder: str) -> Iterator[bool]:
+        for member, terms in gains.items():
+            for term, number in terms.items():
+                factors = set(factors_of(term.moving))
+                yield number > 0 and remainder not in factors and not (factors - {member}).isdisjoint(self.members)
+
+    def _own_equation(self, rewriter: Rewriter, rewritten: dict[str, Rewritten], is_linked: bool) -> Rewritten:
+        """X' = W' - Σ x'."""
+        own = rewriter.equation(None, self.system.changes[self.total] if self.total else [])
+        terms = add(dict(own.others), self.equations.expand(self.equations.crossing(self.members)), -1)
+        with_remainder = list(own.with_remainder)
+        for equation in rewritten.values():
+            add(terms, equation.others, -1)
+            with_remainder += [-term for term in equation.with_remainder]
+        rewriter.gather_losses(terms)
+        rewriter.gather_turnover(terms, is_linked)
+        return Rewritten(with_remainder, terms, {}, [])
+
+    def _when_empty(self, own: Rewritten, remainder: str) -> Terms:
+        """X' at X = 0, with its helpers written out."""
+        helpers = [name for name in self.equations.scope.formulas if name != remainder]
+        empty = {sympy.Symbol(remainder): ZERO}
+        terms = (unmarked(self.equations.opened(term, helpers)) for term in written(own.others))
+        return self.equations.expand(substitute(term, empty) for term in terms)
+
+    def _as_sum(self, terms: Terms) -> Expression:
+        """The terms where the members add up to the whole."""
+        members = sum_of(self.members)
+        if self.total:
+            return substitute(sympy.Add(*written(terms)), {self.whole: members})
+        whole = self.equations.opened(self.whole, self.equations.scope.formulas)
+        constant = {term: number for term, number in terms.items() if term.moving == 1}
+        return sympy.Add(*written(constant)) * members / whole + sympy.Add(*written(add(dict(terms), constant, -1)))
+
+    def _is_all(self, when_empty: Terms, gains: dict[str, Terms], remainder: str) -> bool:
+        """Whether the members are the whole: X starts at 0, and X' is then 0."""
+        if self.total is None or any(remainder in names_in(term.moving) for one in gains.values() for term in one):
+            return False
+        if self._lacks_start():
+            if not (USUAL_NAME.match(self.total) or self._members_use_total()):
+                return False
+        elif abs(self._start_left()) > _SAME_START:
+            return False
+        return canonical(self._as_sum(when_empty)) == 0
+
+    def _members_use_total(self) -> bool:
+        rates = [rate for name, rate in self.system.rates() if name in self.members]
+        return self.total in self.equations.scope.compartments_in(rates)
+
+    @staticmethod
+    def _infected_from(gains: dict[str, Terms], remainder: str) -> Iterator[str]:
+        """The members with a gain that is the remainder times some other count."""
+        for member, terms in gains.items():
+            for term, number in terms.items():
+                uses_remainder = remainder in factors_of(term.moving)
+                if number > 0 and uses_remainder and term.moving != sympy.Symbol(remainder):
+                    yield member
+
+    def _is_needed(self, gains: dict[str, Terms], remainder: str) -> bool:
+        """Whether a remainder that nobody is infected from is evident: people return from it, or a total counts it."""
+        if len(self.members) < 2:
+            return False
+        if any(remainder in factors_of(term.moving) for terms in gains.values() for term in terms):
+            return True
+        if self.total is None or self._lacks_start():
+            return False
+        return self.outline.has_foreign_loss(self.total) or self._members_use_total()
+
+    def _is_non_negative(self, when_empty: Terms) -> bool:
+        """Whether X' ≥ 0 at X = 0, with the present parameters. Births may still fall below 0 by crowding."""
+        terms = {
+            term: number
+            for term, number in when_empty.items()
+            if number > 0 or names_in(term.moving) != (self.total,) or term.moving == self.whole
+        }
+        scope = self.equations.scope
+        rate = self._as_sum(terms)
+        constants = [name for name in names_in(rate) if name not in scope.varying and name in scope.numbers]
+        if not all(math.isfinite(scope.numbers[name]) for name in constants):
+            return False
+        rate = substitute(rate, {sympy.Symbol(name): expression(scope.numbers[name]) for name in constants})
+        if is_non_negative(canonical(rate)):
+            return True
+        # Seasons and switches have either sign, but are bounded.
+        per_head: dict[Expression, Expression] = defaultdict(lambda: ZERO)
+        for term, number in self.equations.expand([rate]).items():
+            counts = sympy.Mul(*map(sympy.Symbol, factors_of(term.moving)))
+            per_head[counts] += number * term.product / counts
+        return all(scope.bounds(value).low >= 0 for value in per_head.values())
+
+    def _outsiders(self, rewriter: Rewriter) -> dict[str, Rewritten]:
+        """The other equations that may hold the bracket, such as that of a counter."""
+        inside = {*self.members, self.total}
+        users = {name for member in self.members for name in self.outline.with_factor.get(member, ())} - inside
+        names = self.equations.in_order(users)
+        found = {name: rewriter.equation(name, self.system.changes[name]) for name in names}
+        remainder = rewriter.remainder.name
+        return {name: one for name, one in found.items() if any(remainder in names_in(term) for term in one.terms())}
+
+    def _is_someone_elses_loss(self, gains: dict[str, Terms], outsiders: dict[str, Rewritten], remainder: str) -> bool:
+        """Whether what members gain with X comes from another compartment. Then X is a factor, as 1 - I/N is."""
+        gained = {term for terms in gains.values() for term, number in terms.items() if number > 0}
+        gained = {term for term in gained if remainder in factors_of(term.moving)}
+        for name, equation in outsiders.items():
+            lost = self.equations.expand(equation.terms())
+            if any(lost.get(term, ZERO) < 0 and name in factors_of(term.moving) for term in gained):
+                return True
+        return False
+
+
+def _renamed(terms: Terms, meanings: dict[Expression, Expression]) -> Terms:
+    return {Term(term.coefficient, substitute(term.moving, meanings)): number for term, number in terms.items()}
+
+
+def with_remainders(system: System, proofs: list[Proof]) -> None:
+    """Give each remainder its equation and its start, and make each whole the sum that it is."""
+    for proof in proofs:
+        system.changes |= {name: terms for name, terms in proof.changes.items() if name in system.changes}
+        system.new_infections |= dict(proof.new_infections)
+    for proof in proofs:
+        remainder = proof.remainder
+        members = remainder.members
+        if remainder.name is not None:
+            _add_compartment(system, remainder, proof.changes[remainder.name])
+            members = (remainder.name, *members)
+        if remainder.whole_is_typed:
+            del system.changes[remainder.total]
+            system.initial.pop(remainder.total, None)
+        system.values = {remainder.total: sum_of(members)} | system.values  # the first name of a sum is the one used
+    _put_totals_for_constants(system, [proof.remainder for proof in proofs])
+
+
+def _add_compartment(system: System, remainder: Remainder, terms: list[Expression]) -> None:
+    name = str(remainder.name)
+    system.values.pop(name, None)
+    system.lines.setdefault(name, system.lines.get(remainder.members[0], 0))
+    order = list(system.changes)
+    is_source = any(name in names_in(term) for member in remainder.members for term in system.changes[member])
+    order.insert(order.index(remainder.members[0]) if is_source else order.index(remainder.members[-1]) + 1, name)
+    system.changes = {key: system.changes.get(key, terms) for key in order}
+
+    whole = system.initial.get(remainder.total) if remainder.whole_is_typed else remainder.whole
+    if whole is not None:
+        start = expression(whole) - sympy.Add(*(expression(system.initial.get(one, 0.0)) for one in remainder.members))
+        system.initial[name] = start if names_in(start) else max(float(start), 0.0)  # rounding may leave -1e-17
+    for place, pulse in enumerate(system.pulses):
+        if pulse.source is None and pulse.target in remainder.members:
+            system.pulses[place] = evolve(pulse, source=name)
+        elif pulse.target is None and pulse.source in remainder.members:
+            system.pulses[place] = evolve(pulse, target=name)
+
+
+def _put_totals_for_constants(system: System, remainders: list[Remainder]) -> None:
+    """A constant K that is the total becomes that total in the rates, so that they follow a change of demography."""
+    wholes = [remainder.whole for remainder in remainders]
+    totals = {
+        remainder.whole: sympy.Symbol(remainder.total)
+        for remainder in remainders
+        if remainder.whole.is_Symbol and wholes.count(remainder.whole) == 1
+    }
+    from_state = Equations(system).helpers
+    system.changes = {name: [substitute(term, totals) for term in terms] for name, terms in system.changes.items()}
+    system.transfers = [evolve(one, flux=substitute(one.flux, totals)) for one in system.transfers]
+    system.new_infections = {name: substitute(rate, totals) for name, rate in system.new_infections.items()}
+    system.values |= {name: substitute(system.values[name], totals) for name in from_state}
