@@ -4,6 +4,7 @@ It proposes, and decides nothing. It is linear in the length of the equations.
 """
 
 from collections import defaultdict
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import networkx as nx
@@ -11,7 +12,7 @@ import sympy
 
 from epicompose.errors import LimitExceeded
 from epicompose.expressions.canonical import MAX_TERMS
-from epicompose.expressions.expression import Expression, names_in
+from epicompose.expressions.expression import Expression
 from epicompose.expressions.markers import Marker
 from epicompose.recovery.implied.terms import Equations
 
@@ -42,41 +43,51 @@ class Outline:
     def __init__(self, equations: Equations) -> None:
         self.equations = equations
         self._known: dict[Expression, Shapes] = {}
-        used = equations.scope.network.dependencies(
-            {name for terms in equations.system.changes.values() for term in terms for name in names_in(term)}
-        )
-        for name in filter(used.__contains__, equations.helpers):
-            if name not in equations.scope.totals:
-                self._known[sympy.Symbol(name)] = self._shapes(equations.scope.formulas[name])
-        self.shapes = {
-            name: frozenset().union(*map(self._shapes, terms)) for name, terms in equations.system.changes.items()
-        }
-        #: for each name, the compartments in whose equations it is a factor
-        self.with_factor: dict[str | Expression, set[str]] = defaultdict(set)
+        self._learn_helpers()
+        self.shapes = {name: self._shapes_of_sum(terms) for name, terms in equations.system.changes.items()}
+        self._gained = {shape.factors for shapes in self.shapes.values() for shape in shapes if not shape.is_loss}
+
+    def _learn_helpers(self) -> None:
+        """In order, so that a long chain of them needs no deep recursion. A total stays shut."""
+        equations = self.equations
+        helpers = [name for name in equations.helpers if name not in equations.scope.totals]
+        if not helpers:
+            return
+        used = equations.scope.network.dependencies(equations.system.names_in_rates())
+        for name in filter(used.__contains__, helpers):
+            self._known[sympy.Symbol(name)] = self._shapes(equations.scope.formulas[name])
+
+    @cached_property
+    def with_factor(self) -> dict[str | Expression, set[str]]:
+        """For each name, the compartments in whose equations it is a factor."""
+        users = defaultdict(set)
         for name, shapes in self.shapes.items():
             for shape in shapes:
                 for factor in shape.factors:
-                    self.with_factor[factor].add(name)
-        self._gained = {shape.factors for shapes in self.shapes.values() for shape in shapes if not shape.is_loss}
-        self.groups = self._groups()
+                    users[factor].add(name)
+        return users
+
+    def _shapes_of_sum(self, terms: list[Expression]) -> Shapes:
+        return frozenset().union(*map(self._new_shapes, terms))
 
     def _shapes(self, value: Expression) -> Shapes:
-        if value not in self._known:
-            self._known[value] = self._new_shapes(value)
-        return self._known[value]
+        shapes = self._known.get(value)
+        if shapes is None:
+            shapes = self._known[value] = self._new_shapes(value)
+        return shapes
 
     def _new_shapes(self, value: Expression) -> Shapes:
-        if not self.equations.moves(value):
-            return _MINUS if value.is_Number and value < 0 else _PLUS
-        if value.is_Symbol:
-            return frozenset([Shape(False, frozenset([value.name]))])
-        if isinstance(value, Marker):
-            return self._shapes(value.args[0])
         if value.is_Mul:
             product = _PLUS
             for factor in value.args:
                 product = _times(product, self._shapes(factor))
             return product
+        if value.is_Symbol and value.name in self.equations.moving:
+            return self._known.get(value) or frozenset([Shape(False, frozenset([value.name]))])
+        if value.is_Atom or not self.equations.moves(value):
+            return _MINUS if value.is_Number and value < 0 else _PLUS
+        if isinstance(value, Marker):
+            return self._shapes(value.args[0])
         if value.is_Pow and value.exp.is_negative:
             return _PLUS
         if value.is_Pow and not self.equations.moves(value.exp):
@@ -124,7 +135,8 @@ class Outline:
     def has_losses(self, name: str) -> bool:
         return any(shape.is_loss for shape in self.shapes[name])
 
-    def _groups(self) -> dict[str, frozenset[str]]:
+    @cached_property
+    def groups(self) -> dict[str, frozenset[str]]:
         """For each compartment, those that it may exchange members with. One that only gains is in no other's group."""
         system = self.equations.system
         graph = nx.Graph()

@@ -13,9 +13,10 @@ from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import Remainder
 from epicompose.model.model import Model
 from epicompose.recovery.implied.brackets import candidates_from_brackets
+from epicompose.recovery.implied.full_system import with_remainders
 from epicompose.recovery.implied.outline import Outline
-from epicompose.recovery.implied.remainders import Proof, proved, with_remainders
-from epicompose.recovery.implied.shares import conserve_shares
+from epicompose.recovery.implied.remainders import Proof, proved
+from epicompose.recovery.implied.shares import candidates_from_dilution, conserve_shares
 from epicompose.recovery.implied.terms import Equations, write_out
 from epicompose.recovery.implied.totals import USUAL_NAME, candidates_from_totals
 from epicompose.recovery.implied.typed_form import typed_form
@@ -41,6 +42,8 @@ def _copied(system: System, kind: type[System] = System) -> System:
 
 def with_implied(system: System, infected: list[str] | None, recover: Recover) -> Model:
     """The model of a system, with its totals, remainders and shares recognised. Its starts must be settled."""
+    if not any(system.changes.values()):  # stated transfers leave nothing implied
+        return recover(system, infected)
     plain = _copied(system)
     try:
         flows, proofs = _simplify(plain)
@@ -76,6 +79,7 @@ def _proofs(outline: Outline) -> list[Proof]:
     equations = outline.equations
     suspects = [name for name in equations.states if outline.may_hide_a_remainder(name)]
     candidates = [*candidates_from_brackets(equations, suspects), *candidates_from_totals(outline)]
+    candidates += candidates_from_dilution(outline)
     # A total's own logistic growth must not claim it as a member first.
     candidates.sort(key=lambda candidate: (not equations.moves(candidate.whole), -len(candidate.members)))
     proofs = []

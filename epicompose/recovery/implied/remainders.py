@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 import sympy
-from attrs import evolve, frozen
+from attrs import frozen
 
 from epicompose.expressions.canonical import canonical
 from epicompose.expressions.expression import Expression, expression, names_in
@@ -22,9 +22,9 @@ from epicompose.recovery.implied.brackets import Candidate
 from epicompose.recovery.implied.outline import Outline
 from epicompose.recovery.implied.rewriting import Rewriter, Rewritten, is_named_by
 from epicompose.recovery.implied.shares import departure_flows, take_departures
-from epicompose.recovery.implied.terms import ZERO, Equations, Term, Terms, add, factors_of, sum_of, written
+from epicompose.recovery.implied.terms import ZERO, Term, Terms, add, factors_of, sum_of, written
 from epicompose.recovery.implied.totals import USUAL_NAME
-from epicompose.recovery.system import System, unused_name
+from epicompose.recovery.system import unused_name
 
 _SAME_START = 1e-12  # a whole's start may differ from the sum of its members' by this share, for rounding
 _UNNAMED = "(remainder)"  # until its flows show what to call it
@@ -101,7 +101,8 @@ class _Prover:
         infects = frozenset(self._infected_from(gains, name))
         if self._is_all(when_empty, gains, name):
             return None if equations.is_declared_own(self.whole) else Proof(self._remainder(None), {})
-        if not (infects or self._is_needed(gains, name)) or not self._is_non_negative(when_empty):
+        is_evident = bool(infects) or bool(departures and when_empty) or self._is_needed(gains, name)
+        if not is_evident or not self._is_non_negative(when_empty):
             return None
         outsiders = self._outsiders(rewriter)
         if self._is_someone_elses_loss(gains, outsiders, name) or equations.is_declared_own(self.whole):
@@ -292,56 +293,3 @@ class _Prover:
 
 def _renamed(terms: Terms, meanings: dict[Expression, Expression]) -> Terms:
     return {Term(term.coefficient, substitute(term.moving, meanings)): number for term, number in terms.items()}
-
-
-def with_remainders(system: System, proofs: list[Proof]) -> None:
-    """Give each remainder its equation and its start, and make each whole the sum that it is."""
-    for proof in proofs:
-        system.changes |= {name: terms for name, terms in proof.changes.items() if name in system.changes}
-        system.new_infections |= dict(proof.new_infections)
-    for proof in proofs:
-        remainder = proof.remainder
-        members = remainder.members
-        if remainder.name is not None:
-            _add_compartment(system, remainder, proof.changes[remainder.name])
-            members = (remainder.name, *members)
-        if remainder.whole_is_typed:
-            del system.changes[remainder.total]
-            system.initial.pop(remainder.total, None)
-        system.values = {remainder.total: sum_of(members)} | system.values  # the first name of a sum is the one used
-    _put_totals_for_constants(system, [proof.remainder for proof in proofs])
-
-
-def _add_compartment(system: System, remainder: Remainder, terms: list[Expression]) -> None:
-    name = str(remainder.name)
-    system.values.pop(name, None)
-    system.lines.setdefault(name, system.lines.get(remainder.members[0], 0))
-    order = list(system.changes)
-    is_source = any(name in names_in(term) for member in remainder.members for term in system.changes[member])
-    order.insert(order.index(remainder.members[0]) if is_source else order.index(remainder.members[-1]) + 1, name)
-    system.changes = {key: system.changes.get(key, terms) for key in order}
-
-    whole = system.initial.get(remainder.total) if remainder.whole_is_typed else remainder.whole
-    if whole is not None:
-        start = expression(whole) - sympy.Add(*(expression(system.initial.get(one, 0.0)) for one in remainder.members))
-        system.initial[name] = start if names_in(start) else max(float(start), 0.0)  # rounding may leave -1e-17
-    for place, pulse in enumerate(system.pulses):
-        if pulse.source is None and pulse.target in remainder.members:
-            system.pulses[place] = evolve(pulse, source=name)
-        elif pulse.target is None and pulse.source in remainder.members:
-            system.pulses[place] = evolve(pulse, target=name)
-
-
-def _put_totals_for_constants(system: System, remainders: list[Remainder]) -> None:
-    """A constant K that is the total becomes that total in the rates, so that they follow a change of demography."""
-    wholes = [remainder.whole for remainder in remainders]
-    totals = {
-        remainder.whole: sympy.Symbol(remainder.total)
-        for remainder in remainders
-        if remainder.whole.is_Symbol and wholes.count(remainder.whole) == 1
-    }
-    from_state = Equations(system).helpers
-    system.changes = {name: [substitute(term, totals) for term in terms] for name, terms in system.changes.items()}
-    system.transfers = [evolve(one, flux=substitute(one.flux, totals)) for one in system.transfers]
-    system.new_infections = {name: substitute(rate, totals) for name, rate in system.new_infections.items()}
-    system.values |= {name: substitute(system.values[name], totals) for name in from_state}

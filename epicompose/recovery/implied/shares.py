@@ -14,8 +14,10 @@ from epicompose.expressions.expression import Expression
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import AnyFlow, Flow, Transition
 from epicompose.model.model import SHARES_SUM_TOLERANCE
+from epicompose.recovery.implied.brackets import Candidate
 from epicompose.recovery.implied.outline import Outline, Shape
 from epicompose.recovery.implied.terms import (
+    ONE,
     ZERO,
     Equations,
     Term,
@@ -48,6 +50,14 @@ def conserve_shares(outline: Outline) -> list[AnyFlow]:
             flows += _conserve(equations, members, growth)
             equations = Equations(system)
     return flows
+
+
+def candidates_from_dilution(outline: Outline) -> Iterator[Candidate]:
+    """Shares that are all raised by the deaths of one. What they lack of 1 may be a share that nothing else shows."""
+    for seed in filter(outline.gains_its_square, outline.shapes):
+        *_, members = _possible_shares(outline, seed)
+        if len(members) > 1:
+            yield Candidate(ONE, members)
 
 
 def _possible_shares(outline: Outline, seed: str) -> Iterator[tuple[str, ...]]:

@@ -24,7 +24,7 @@ def candidates_from_totals(outline: Outline) -> Iterator[Candidate]:
     tied = {end for one in (*system.transfers, *system.pulses) for end in (one.source, one.target)}
     tied.update(*(members for members in outline.equations.scope.totals.values() if len(members) > 1))
     lone = [name for name, terms in system.changes.items() if terms and name not in tied]
-    lone = [name for name in lone if len(outline.groups[name]) == 1 and _may_be_a_total(outline, name)]
+    lone = [name for name in lone if _may_be_a_total(outline, name) and len(outline.groups[name]) == 1]
     if not lone:
         return
     search = _Search(outline)

@@ -275,6 +275,16 @@ def test_shares_are_the_proportions_of_the_model_in_numbers(eliminated):
     assert [end["i"], end["r"]] == approx(right, rel=1e-5)
 
 
+def test_a_share_that_only_the_dilution_shows_may_be_left_out():
+    model = ec.from_equations("""
+        s' = b - b*s - l*s*i + a*s*i
+        x' = l*s*i - (b + k)*x + a*i*x
+        i' = k*x - (g + a + b)*i + a*i^2
+        b = 0.02, l = 0.6, a = 0.1, k = 0.3, g = 0.1, s(0) = 0.99, i(0) = 0.01""")
+    assert remainders(model) == [("r", "1", {"s", "x", "i"})]
+    assert ec.r0(model) == approx(0.6 * 0.3 / (0.32 * 0.22))
+
+
 def test_infected_births_in_shares_are_new_infections():
     model = ec.from_equations("""
         s' = b - q*b*i - b*s - beta*s*i + g*i + a*s*i
