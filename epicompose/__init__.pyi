@@ -62,7 +62,7 @@ from .studies.regime_map import RegimeMap, regime_map
 from .studies.sweep import sweep
 from .transforms.proportions import proportions
 from .transforms.stages import stages
-from .transforms.stratify import stratify
+from .transforms.strata.stratify import stratify
 from .views.explanation.explain import Explanation, explain
 from .views.flow_diagram.diagram import FlowDiagram, flow_diagram
 from .views.math.latex import Latex, latex

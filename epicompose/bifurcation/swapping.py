@@ -17,7 +17,7 @@ from epicompose.model.flat.wording import called, spelt_out
 from epicompose.model.model import Model, checked_model, observing
 from epicompose.results.state import State
 from epicompose.transforms.proportions import Proportions
-from epicompose.transforms.splitting import Stratification
+from epicompose.transforms.strata.splitting import Stratification
 
 #: One plugin, several, or a mapping of labels to them. None among them stands for a closed population.
 Demographies: TypeAlias = Demography | Iterable[Demography | None] | Mapping[str, Demography | None]

@@ -12,10 +12,7 @@ class Marker(sympy.Function):
     """A marker around an expression applies to every name in it that no inner marker claims."""
 
     nargs = 1
-
-    @classmethod
-    def eval(cls, argument: sympy.Expr) -> sympy.Expr | None:
-        return argument if argument.is_number else None
+    is_number = False  # own(100) must keep its marker
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         return sympy.Integer(1)
@@ -40,6 +37,10 @@ class infector(Marker):
 
 class saturating(Marker):
     """Not in the grammar: the infectious in the denominator of a `Saturating` law."""
+
+
+class contacts_per_head(Marker):
+    """Not in the grammar: around 1, the sum of a stratum's row of the contact matrix."""
 
 
 MARKERS: tuple[type[Marker], ...] = (contact, total, own, infector)

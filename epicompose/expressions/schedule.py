@@ -10,6 +10,7 @@ from attrs import field, frozen
 
 from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.expression import TIME, Expression, expression, finite, names_in
+from epicompose.expressions.markers import is_marked
 
 MAX_POINTS = 1_000_000
 MAX_SYMBOLIC_POINTS = 200
@@ -107,7 +108,7 @@ def number_or_expression(value: object, what: str, name: str | None = None) -> f
     """A float where `value` uses no names, and otherwise an expression. `what` and `name` are for the error."""
     if isinstance(value, str | sympy.Basic):
         value = expression(value)
-        if names_in(value):
+        if names_in(value) or is_marked(value):
             return value
     return finite(value, what, name)
 

@@ -18,7 +18,7 @@ from epicompose.expressions.expression import (
     optional_name,
 )
 from epicompose.expressions.functions import power
-from epicompose.expressions.markers import Marker, contact, saturating
+from epicompose.expressions.markers import Marker, contact, contacts_per_head, saturating
 
 Weights: TypeAlias = tuple[tuple[str, Expression], ...]
 #: a compartment, a list of them, or a mapping of them to weights
@@ -292,4 +292,6 @@ class PowerLaw(ForceOfInfection):
     def force(self, exposure: Exposure) -> Expression:
         susceptibles = power(sympy.Symbol(exposure.source), self.susceptible_exponent - 1)
         load = marked(_load(self.infectious), exposure)
-        return self.transmission * power(load, self.exponent) * susceptibles
+        # With c contacts a head the force is c·(load/c)^p, so that twice the contacts are twice the risk.
+        contacts = marked(sympy.Integer(1), exposure, contacts_per_head) ** (1 - self.exponent)
+        return self.transmission * power(load, self.exponent) * contacts * susceptibles

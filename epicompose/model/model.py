@@ -16,7 +16,7 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import Demography
 from epicompose.model.flat.checks import check_network
 from epicompose.model.flat.network import Formula, Network, Refinement
-from epicompose.model.flat.readings import Reading
+from epicompose.model.flat.readings import Reading, warn_of_doubts
 from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
 from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import FullForm
@@ -139,7 +139,7 @@ class Model:
         for key in changes:
             if key not in self.parameters and key not in needed:
                 raise UnknownName(f"{key!r} is not a parameter of {self.name}.{suggestion(key, self.parameters)}")
-        return evolve(self, parameters=parameters)
+        return warned(evolve(self, parameters=parameters), self)
 
     def with_initial(self, mapping: Keyed | None = None, /, **values: float | str | Expression) -> "Model":
         """The model with other starting values; compartments left out keep theirs.
@@ -175,7 +175,7 @@ class Model:
             return restored(self).with_flows(added, parameters=parameters)
         replaced = {flow.name for flow in added} - {None}
         kept = [flow for flow in self.flows if flow.name not in replaced]
-        return evolve(self, flows=(*kept, *added), parameters={**self.parameters, **_by_name(parameters)})
+        return warned(evolve(self, flows=(*kept, *added), parameters={**self.parameters, **_by_name(parameters)}), self)
 
     def with_demography(
         self, population: Population | str, plugin: Demography | None, parameters: Keyed | None = None
@@ -197,7 +197,8 @@ class Model:
                 return restored(self).with_demography(meant, plugin, parameters)
         chosen = self.population(population)
         populations = [evolve(old, demography=plugin) if old is chosen else old for old in self.populations]
-        return evolve(self, populations=populations, parameters={**self.parameters, **_by_name(parameters)})
+        values = {**self.parameters, **_by_name(parameters)}
+        return warned(evolve(self, populations=populations, parameters=values), self)
 
     def with_name(self, name: str) -> "Model":
         """The model under another name.
@@ -307,6 +308,12 @@ def restored(model: Model) -> Model:
     values = {name: value for name, value in values.items() if name not in taken}
     starts = form.starts_in_full(model.initial, {node.name: node.base for node in model.network.nodes})
     return evolve(model, populations=populations, flows=flows, parameters=values, initial=starts, stands_for=None)
+
+
+def warned(model: Model, before: Model) -> Model:
+    """The model, after one warning of the doubtful readings that its transforms have made since `before`."""
+    warn_of_doubts(model.network.readings, known=before.network.readings)
+    return model
 
 
 def starting_state(model: Model) -> list[float]:

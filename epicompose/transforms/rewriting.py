@@ -1,17 +1,21 @@
 """Making variants of formulas, and of the helpers that they use, without SymPy work for each one."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
-import numpy as np
 import sympy
 
-from epicompose.arrays import Floats
 from epicompose.errors import LimitExceeded
-from epicompose.expressions.expression import Expression, evaluate, names_in
-from epicompose.model.flat.network import Definition, Formula, Network, WeightedSum, with_label
+from epicompose.expressions import facts
+from epicompose.expressions.expression import Expression, names_in
+from epicompose.model.flat.network import Definition, Formula, Network, with_label
 from epicompose.model.flat.reachability import reachable
+from epicompose.model.flat.roles import Role
 from epicompose.transforms.head_counts import head_counts
+
+Degree: TypeAlias = int | Fraction | None
 
 MAX_CHAIN = 150  # helpers are rewritten by recursion
 
@@ -21,18 +25,17 @@ IDENTITY = _A
 PRODUCT = _A * _B
 RATIO = _A / _B
 
-_PROBES = 8  # random points at which a degree is tried
-_PROBE_SCALES = np.array([[1.0], [1e-3], [7.0], [1e6]])  # far apart, so that a saturation shows
-_SAME_DEGREE = 1e-9  # relative: rounding in a rate's value stays well below this
-_TERMS_TRIED = 3  # a few terms of a weighted sum show its degree as well as all
 
-
-def times(formula: Formula, factor: str | float, exponent: int = 1) -> Formula:
+def times(formula: Formula, factor: str | float, exponent: int = 1, role: Role = Role.INHERITED) -> Formula:
     """formula × factor^exponent."""
     if factor == 1 or formula.template == 0:
         return formula
     template, place = _with_factor(formula.template, exponent)
-    return Formula(template, (*formula.operands[:place], factor, *formula.operands[place:]))
+    operands = (*formula.operands[:place], factor, *formula.operands[place:])
+    if not role and not formula.roles:
+        return Formula(template, operands)
+    roles = roles_of(formula)
+    return Formula(template, operands, (*roles[:place], role, *roles[place:]))
 
 
 @lru_cache(maxsize=1024)
@@ -42,6 +45,70 @@ def _with_factor(template: Expression, exponent: int) -> tuple[Expression, int]:
     name = "factor" + "_" * longest  # longer than any name there, so new
     product = template * sympy.Symbol(name) ** exponent
     return product, names_in(product).index(name)
+
+
+def roles_of(formula: Formula) -> tuple[Role, ...]:
+    return formula.roles or (Role.INHERITED,) * len(formula.operands)
+
+
+class Follower(NamedTuple):
+    """An arrival's total, as a compartment times a rate per head of it."""
+
+    head: str
+    role: Role
+    per_head: Formula
+
+
+def as_follower(total: Formula) -> Follower | None:
+    """Undo `times` for the factor whose role is HEAD or EXIT, if there is one."""
+    for place, role in enumerate(total.roles):
+        if role in (Role.HEAD, Role.EXIT):
+            operands = total.operands[:place] + total.operands[place + 1 :]
+            roles = total.roles[:place] + total.roles[place + 1 :]
+            per_head = Formula(_without_factor(total.template, place), operands, roles if any(roles) else ())
+            return Follower(str(total.operands[place]), role, per_head)
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _without_factor(template: Expression, place: int) -> Expression:
+    return template.xreplace({sympy.Symbol(names_in(template)[place]): sympy.Integer(1)})
+
+
+class Degrees:
+    """The degree of formulas in the counts for which `scales(count, role)` holds; None where none is proved."""
+
+    def __init__(self, rewriter: "Rewriter", scales: Callable[[str, Role], bool]) -> None:
+        self._rewriter = rewriter
+        self._scales = scales
+        self._of_names: dict[tuple[str, Role], Degree] = {}
+
+    def of(self, formula: Formula, inherited: Role = Role.DENSITY) -> Degree:
+        parts = zip(formula.operands, roles_of(formula), strict=True)
+        degrees = tuple(self._of_operand(operand, role or inherited) for operand, role in parts)
+        return None if None in degrees else _template_degree(formula.template, degrees)
+
+    def _of_operand(self, operand: str | float, role: Role) -> Degree:
+        if not isinstance(operand, str) or operand not in self._rewriter.network.state_dependent:
+            return 0
+        if (operand, role) not in self._of_names:
+            self._of_names[operand, role] = self._of_name(operand, role)
+        return self._of_names[operand, role]
+
+    def _of_name(self, name: str, role: Role) -> Degree:
+        if self._rewriter.is_count(name):
+            return 1 if self._scales(name, role) else 0
+        definition = self._rewriter.network.definitions[name]
+        if isinstance(definition, Formula):
+            return self.of(definition, role)
+        degrees = {self._of_operand(argument, role) for argument in definition.arguments}
+        return degrees.pop() if len(degrees) == 1 else None
+
+
+@lru_cache(maxsize=4096)
+def _template_degree(template: Expression, degrees: tuple[int | Fraction, ...]) -> Degree:
+    found = facts.degree(template, dict(zip(names_in(template), degrees, strict=True)))
+    return int(found) if found is not None and found.denominator == 1 else found  # an int hashes many times faster
 
 
 def _check_chains(network: Network) -> None:
@@ -101,64 +168,17 @@ class Rewriter:
 
         return sorted(filter(self.is_count, reachable(formula.arguments, opened)))
 
-    def has_degree(self, formula: Formula, counts: Iterable[str], degree: int) -> bool:
-        """Whether scaling `counts` by any factor scales the formula by factor^degree, tried at random values."""
-        scaled = set(counts)
-        generator = np.random.default_rng(0)
-        values: dict[str, Floats] = {}
+    def counts_with_roles(self, formula: Formula) -> list[tuple[str, Role]]:
+        """The same counts, each with every role in which it is used."""
 
-        def of_name(name: str) -> Floats:
-            if name not in values:
-                if self.is_helper(name):
-                    values[name] = of_definition(self.network.definitions[name])
-                else:
-                    probes = generator.uniform(0.1, 0.9, _PROBES)
-                    values[name] = probes * _PROBE_SCALES if name in scaled else probes
-            return values[name]
-
-        def of_definition(definition: Definition) -> Floats:
+        def uses(definition: Definition, inherited: Role) -> list[tuple[str, Role]]:
             if not isinstance(definition, Formula):
-                return sum(map(of_name, definition.arguments[:_TERMS_TRIED]), np.zeros(_PROBES))
-            operands = (of_name(operand) if isinstance(operand, str) else operand for operand in definition.operands)
-            return evaluate(definition.template, dict(zip(names_in(definition.template), operands, strict=True)))
+                return [(name, inherited) for name in definition.arguments]
+            parts = zip(definition.operands, roles_of(definition), strict=True)
+            return [(name, role or inherited) for name, role in parts if isinstance(name, str)]
 
-        at_each_scale = np.broadcast_to(of_definition(formula), (len(_PROBE_SCALES), _PROBES))
-        unscaled = at_each_scale / _PROBE_SCALES**degree
-        return bool(np.allclose(unscaled, unscaled[0], rtol=_SAME_DEGREE, atol=0))
+        def opened(use: tuple[str, Role]) -> list[tuple[str, Role]]:
+            name, role = use
+            return uses(self.network.definitions[name], role) if self.is_helper(name) else []
 
-
-class Substitution:
-    """Rewrites formulas: `leaf` renames counts and parameters, and helpers are copied, under `label`, to match.
-
-    Only the names in `affected` can change.
-    """
-
-    def __init__(self, rewriter: Rewriter, label: str, leaf: Callable[[str], str], affected: frozenset[str]) -> None:
-        self._rewriter = rewriter
-        self._label = label
-        self._leaf = leaf
-        self._affected = affected
-        self._new_names: dict[str, str] = {}
-
-    def __call__(self, formula: Formula) -> Formula:
-        operands = (self._renamed(operand) if isinstance(operand, str) else operand for operand in formula.operands)
-        return Formula(formula.template, tuple(operands))
-
-    def _renamed(self, name: str) -> str:
-        if name not in self._affected:
-            return name
-        if name not in self._new_names:
-            self._new_names[name] = self._new_name(name)
-        return self._new_names[name]
-
-    def _new_name(self, name: str) -> str:
-        rewriter = self._rewriter
-        old = rewriter.network.definitions.get(name)
-        if not isinstance(old, Formula | WeightedSum) or rewriter.is_count(name) or not old.arguments:
-            return self._leaf(name)
-        new: Definition
-        if isinstance(old, Formula):
-            new = self(old)
-        else:
-            new = WeightedSum(rewriter.shared(tuple(map(self._renamed, old.arguments))), old.weights)
-        return name if new == old else rewriter.define(name, self._label, new)
+        return [use for use in reachable(uses(formula, Role.DENSITY), opened) if self.is_count(use[0])]

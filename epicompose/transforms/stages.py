@@ -1,22 +1,22 @@
 """Erlang waiting times by the linear chain trick: n stages in a row, each left at n times the rate."""
 
 import numbers
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, suggestion
-from epicompose.expressions.expression import Expression, NameLike, name_of
+from epicompose.expressions.expression import NameLike, name_of
 from epicompose.model.flat.checks import check_size
-from epicompose.model.flat.duplicate_flows import duplicate_flows
-from epicompose.model.flat.network import BETWEEN_STRATA, Edge, Formula, Jump, Network, Node, WeightedSum, with_label
-from epicompose.model.flat.vanishing import Empty
-from epicompose.model.model import Model
-from epicompose.transforms.contagion import COMPOSED_EXITS, needs_infected, separated
+from epicompose.model.flat.network import BETWEEN_STRATA, Edge, Jump, Network, Node, WeightedSum, with_label
+from epicompose.model.flat.readings import Reading
+from epicompose.model.flat.roles import RateNote, Role
+from epicompose.model.model import Model, warned
 from epicompose.transforms.proportions import in_counts
-from epicompose.transforms.rewriting import times
+from epicompose.transforms.rewriting import as_follower, times
+from epicompose.transforms.roles.assignment import COMPOSED_EXITS, with_roles
 
 MAX_STAGES = 1000
 
@@ -26,7 +26,7 @@ def stages(model: Model, compartment: NameLike, count: int) -> Model:
 
     `I` becomes `I[1]`, `I[2]`, ..., and `I` itself their sum. Arrivals and the starting value enter the first stage.
     Its transitions and `Death` flows end the wait, from the last stage, so their shares are kept too.
-    A demography's deaths, infections and movements act on every stage alike.
+    A demography's deaths, infections and movements act on every stage alike. A flow's `ends_wait=` says otherwise.
 
     Parameters
     ----------
@@ -62,7 +62,7 @@ def stages(model: Model, compartment: NameLike, count: int) -> Model:
         raise LimitExceeded(f"A compartment may have {MAX_STAGES:,} stages, not {count:,}.")
     if any(node.base == name and "stage" in dict(node.strata) for node in nodes):
         raise ModelError(f"{name} already has stages. Call stages once, on the model without them.")
-    return evolve(model, refinements=(*model.refinements, Staging(name, int(count))))
+    return warned(evolve(model, refinements=(*model.refinements, Staging(name, int(count)))), model)
 
 
 @frozen
@@ -73,7 +73,7 @@ class Staging:
     count: int
 
     def refine(self, network: Network) -> Network:
-        return _Stager(separated(network), self).result()
+        return _Stager(with_roles(network), self).result()
 
 
 class _Stager:
@@ -93,9 +93,10 @@ class _Stager:
         count = self.plan.count
         leaving = [edge for edge in network.edges if edge.source in self.chains]
         check_size(len(network.nodes) + len(self.chains) * count, len(network.edges) + len(leaving) * count)
-        exits = self.exits_among(leaving)
-        is_exit = set(exits).__contains__
-        edges = [part for edge in self.with_followers_timed(exits) for part in self.split_edge(edge, is_exit(edge))]
+        self.check(leaving)
+        assert network.roles is not None
+        timed = [part for edge in network.edges for part in self.timed(edge)]
+        edges = [part for edge in timed for part in self.split_edge(edge)]
         totals = {name: WeightedSum(chain) for name, chain in self.chains.items()}
         all_in_first = [1.0] + [0.0] * (count - 1)
         splits = {name: tuple(zip(chain, all_in_first, strict=True)) for name, chain in self.chains.items()}
@@ -106,6 +107,7 @@ class _Stager:
             jumps=tuple(part for jump in network.jumps for part in self.split_jump(jump)),
             definitions={**network.definitions, **totals},
             splits={**network.splits, **splits},
+            readings=(*network.readings, *self.readings(leaving, network.roles.notes)),
         )
 
     def stages_of(self, end: str | None) -> tuple[str | None, ...]:
@@ -118,50 +120,55 @@ class _Stager:
         parts = zip(self.chains[node.name], self.labels, strict=True)
         return [evolve(node, name=name, strata=(*node.strata, ("stage", label))) for name, label in parts]
 
-    def exits_among(self, leaving: list[Edge]) -> list[Edge]:
-        """The flows that end the wait."""
-        network = self.network
+    def check(self, leaving: list[Edge]) -> None:
         for edge in leaving:
             if not edge.per_head:
                 raise ModelError(f"The {edge} has no per-head rate, so it cannot be staged. Write it as a Transition.")
-        composed = [edge for edge in leaving if edge.kind in COMPOSED_EXITS and not network.is_new_infection(edge)]
-        if not composed:
+        if not any(edge.ends_wait for edge in leaving):
             name = self.plan.compartment
-            raise ModelError(f"No Transition or Death leaves {name}, so it has no waiting time to stage.")
-        healthy = Empty(network, network.infected)
-        return [edge for edge in composed if not needs_infected(edge, healthy)] or composed
+            declared = any(edge.ends_wait is not None for edge in leaving)
+            cause = (
+                f"Every flow out of {name} has ends_wait=False" if declared else f"No Transition or Death leaves {name}"
+            )
+            raise ModelError(f"{cause}, so it has no waiting time to stage.")
 
-    def with_followers_timed(self, exits: list[Edge]) -> Iterator[Edge]:
-        """All the flows. What counts or follows an exit must happen when the exit does, also as one term of a sum."""
-        network = self.network
-        helpers = [name for name in network.state_dependent if isinstance(network.definitions.get(name), Formula)]
-        terms_of = {
-            edge: [evolve(edge, rate=Formula.of(term)) for term in edge.rate.expression.args]
-            for edge in network.edges
-            if edge.source is None and edge.rate.template.is_Add
-        }
-        all_terms = [term for terms in terms_of.values() for term in terms]
-        exit_followed = duplicate_flows(evolve(network, edges=(*network.edges, *all_terms)), exits)
+    def timed(self, edge: Edge) -> list[Edge]:
+        """What follows an exit happens when the exit does: h·γ·I becomes h·γ·n·I[n]. Shedding is by every stage."""
+        follower = as_follower(edge.rate) if edge.source is None else None
+        if follower is None or follower.head not in self.chains:
+            return [edge]
+        chain = self.chains[follower.head]
+        if follower.role is Role.HEAD:
+            return [evolve(edge, rate=times(follower.per_head, stage, role=Role.HEAD)) for stage in chain]
+        rate = times(follower.per_head, float(self.plan.count))
+        return [evolve(edge, rate=times(rate, chain[-1], role=Role.EXIT))]
 
-        def timed(term: Edge) -> Expression:
-            """h·γ·I becomes h·γ·n·I[n]."""
-            if term not in exit_followed:
-                return term.flux
-            staged = str(exit_followed[term].source)
-            per_head = network.written_out(term.flux, helpers) / sympy.Symbol(staged)
-            return per_head * self.plan.count * sympy.Symbol(self.chains[staged][-1])
-
-        for edge in network.edges:
-            terms = [edge] if edge in exit_followed else terms_of.get(edge, [])
-            if any(term in exit_followed for term in terms):
-                yield evolve(edge, rate=Formula.of(sympy.Add(*map(timed, terms))))
+    def readings(self, leaving: list[Edge], notes: Iterable[RateNote]) -> Iterator[Reading]:
+        name = self.plan.compartment
+        bases = {node.name: node.base for node in self.network.nodes}
+        composed = (edge for edge in leaving if edge.kind in COMPOSED_EXITS)
+        flows = ((f"{edge.kind} {name} -> {bases.get(str(edge.target), '(outside)')}", edge) for edge in composed)
+        ends: dict[str, set[bool]] = defaultdict(set)
+        for flow, edge in flows:
+            ends[flow].add(bool(edge.ends_wait))
+        for flow, found in ends.items():
+            if found == {True}:
+                what = f"ends the wait in {name}, and so leaves from its last stage"
+            elif found == {False}:
+                what = f"acts on every stage of {name} alike"
             else:
-                yield edge
+                what = f"ends the wait in {name}, but for the part that needs the infected, which acts on every stage"
+            yield Reading("stages", f"The {flow} {what}.", "Give the flow ends_wait=True or ends_wait=False.")
+        for note in notes:
+            if note.kind == "timing" and note.names == (name,) and self.plan.count > 1:
+                statement = f"The {note.flow} is taken to count time spent in {name}, not departures from it."
+                change = "Write the exit's rate as a parameter in both, or make it a Flow with ends_wait=True or False."
+                yield Reading("stages", statement, change, doubtful=True)
 
-    def split_edge(self, edge: Edge, is_exit: bool) -> Iterator[Edge]:
+    def split_edge(self, edge: Edge) -> Iterator[Edge]:
         sources = self.stages_of(edge.source)
         targets = self.stages_of(edge.target)
-        if is_exit:
+        if edge.ends_wait and edge.source in self.chains:
             rate = times(edge.rate, float(self.plan.count))
             for stage, following in pairwise(sources):
                 yield Edge(stage, following, rate, per_head=True, kind="transition", strata=edge.strata)

@@ -1,6 +1,6 @@
 """Our annotation in an SBML file: the stored model, and a digest that shows whether the file was edited since.
 
-Released files hold version 1. Any change to what `_words` yields would make all of them seem edited.
+Any change to what `_words` yields would make every stored file seem edited.
 """
 
 import hashlib
@@ -12,11 +12,11 @@ from attrs import frozen
 
 from epicompose.errors import EpicomposeError, FormatError
 from epicompose.formats.sbml.document import local_name
-from epicompose.formats.sbml.stored_form import from_data, to_data
+from epicompose.formats.sbml.stored_form import from_data, to_data, version_of
 from epicompose.model.model import Model
 
 NAMESPACE = "urn:epicompose:model"
-VERSION = 1
+VERSIONS = (1, 2)
 _STORED_TAG = NAMESPACE + "}model"  # as our parser joins a namespace to a name
 
 _IGNORED_ELEMENTS = ("notes", "annotation", "listOfUnitDefinitions", "listOfModifiers", "listOfLayouts")
@@ -30,7 +30,7 @@ def annotation_of(model: Model, body: Element, infected: list[str]) -> Element:
     """The annotation for the <model> element `body`, in which the species `infected` are the infected ones."""
     data = to_data(model) | {"infected_species": infected}
     text = json.dumps(data, separators=(",", ":"))
-    stored = Element("model", xmlns=NAMESPACE, version=str(VERSION), digest=_digest(body, text))
+    stored = Element("model", xmlns=NAMESPACE, version=str(version_of(data)), digest=_digest(body, text))
     stored.text = text
     annotation = Element("annotation")
     annotation.append(stored)
@@ -78,10 +78,10 @@ def _children_named(element: Element, name: str) -> list[Element]:
 
 def _stored(element: Element, body: Element, origin: str) -> Stored:
     version = element.get("version", "")
-    if version != str(VERSION):
+    if version not in map(str, VERSIONS):
         raise FormatError(
             f"{origin}: its epicompose annotation has version {version!r:.20}, and this release reads "
-            f"version {VERSION}. If a newer release wrote it, upgrade epicompose; or delete the "
+            f"versions up to {VERSIONS[-1]}. If a newer release wrote it, upgrade epicompose; or delete the "
             "annotation to read the SBML alone."
         )
     text = (element.text or "").strip()

@@ -7,17 +7,24 @@ import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import FormatError
-from epicompose.formats.sbml.stored_values import Data, read_formula, read_value, write_formula, write_value
+from epicompose.formats.sbml.stored_values import (
+    MARKER_WORDS,
+    Data,
+    read_formula,
+    read_value,
+    write_formula,
+    write_value,
+)
 from epicompose.model import demography, flows, infection_laws, vector_borne
 from epicompose.model.by_formula import FormulaDemography, FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.full_form import FullForm, Remainder
 from epicompose.model.model import Model
 from epicompose.model.pulse import Pulse
-from epicompose.transforms.perspectives import Move
 from epicompose.transforms.proportions import Proportions
-from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import MAX_STAGES, Staging
+from epicompose.transforms.strata.plan import Move, Stay, VaryingContact
+from epicompose.transforms.strata.splitting import Stratification
 
 T = TypeVar("T")
 
@@ -92,6 +99,7 @@ _OBJECT = _Codec(_write_object, _read_object)
 _NAMES = _list(_TEXT)
 _OBJECTS = _list(_OBJECT)
 _WEIGHTS = _list(_pair(_TEXT, _FORMULA))
+_ROWS = _list(_pair(_list(_COUNT), _list(_NUMBER)))
 _VALUES = _list(_pair(_TEXT, _VALUE))
 
 
@@ -141,20 +149,24 @@ _KINDS: Mapping[str, tuple[type, dict[str, _Codec]]] = {
         {"remainders": _OBJECTS, "populations": _OBJECTS, "flows": _OBJECTS, "values": _VALUES, "flow_count": _COUNT},
     ),
     "stages": (Staging, {"compartment": _TEXT, "count": _COUNT}),
-    "proportions": (Proportions, {"sized": _NAMES}),
+    "proportions": (Proportions, {"sized": _NAMES, "in_numbers": _NAMES}),
     "move": (Move, {"type": _TEXT, "origin": _COUNT, "destination": _COUNT, "rate": _VALUE, "movers": _NAMES}),
+    "varying-contact": (VaryingContact, {"row": _COUNT, "column": _COUNT, "value": _FORMULA}),
+    "stay": (Stay, {"rows": _ROWS, "movers": _NAMES}),
     "strata": (
         Stratification,
         {
             "axis": _TEXT,
             "labels": _NAMES,
             "shares": _list(_NUMBER),
-            "contacts": _list(_pair(_list(_COUNT), _list(_NUMBER))),
+            "contacts": _ROWS,
             "varying": _NAMES,
             "moves": _OBJECTS,
             "only": _NAMES,
             "strains": _FLAG,
             "whole": _FLAG,
+            "varying_contacts": _OBJECTS,
+            "time_spent": _OBJECTS,
         },
     ),
 }
@@ -164,6 +176,7 @@ _ATTRIBUTES = {
     ("law", "force"): "rate",
     ("move", "type"): "kind",
 }
+_VERSION_2_KEYS = {"event", "ends_wait", "unnamed", "in_numbers", "varying_contacts", "time_spent"}
 _WORD_OF_CLASS = {kind: word for word, (kind, _) in _KINDS.items()}
 
 
@@ -186,6 +199,16 @@ def to_data(model: Model) -> dict[str, Data]:
     if model.stands_for is not None:
         data["stands_for"] = _OBJECT.write(model.stands_for)
     return data
+
+
+def version_of(data: Data) -> int:
+    """The lowest version that can hold a stored form, so that older releases open all that they can open whole."""
+    if isinstance(data, dict):
+        return 2 if _VERSION_2_KEYS & data.keys() else max(map(version_of, data.values()), default=1)
+    if not isinstance(data, list) or not data or isinstance(data[0], float):
+        return 1
+    # A parameter may be called "total" too. A version that is higher than it need be does no harm.
+    return 2 if isinstance(data[0], str) and data[0] in MARKER_WORDS else max(map(version_of, data))
 
 
 def from_data(data: Data) -> Model:

@@ -23,7 +23,8 @@ _OPERATORS = {
     "not": sympy.Not, "and": sympy.And, "or": sympy.Or, "xor": sympy.Xor, "if": sympy.ITE,
 }  # fmt: skip
 # Version 2 adds the markers.
-_OPERATORS |= {"contact": contact, "total": total, "own": own, "infector": infector}
+MARKER_WORDS = {"contact": contact, "total": total, "own": own, "infector": infector}
+_OPERATORS |= MARKER_WORDS
 _CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "true": sympy.true, "false": sympy.false}
 _WORDS = {meaning: word for word, meaning in (*_OPERATORS.items(), *_CONSTANTS.items())}
 _AS_WRITTEN = ("+", "*", "log", "piecewise")  # SymPy might rearrange these, and the model would not compare equal

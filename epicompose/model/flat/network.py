@@ -14,13 +14,14 @@ from epicompose.expressions.markers import unmarked
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.reachability import reachable
 from epicompose.model.flat.readings import Reading
+from epicompose.model.flat.roles import RateNote, Role
 
 #: The graph's two nodes that are not compartments: where arrivals come from, and where departures go.
 SOURCE = "(source)"
 SINK = "(sink)"
 #: the kinds of edge that carry individuals from one stratum to another, and change nothing else about them
 BETWEEN_STRATA = ("ageing", "movement")
-_MOST_WRITTEN_OUT = 200_000  # parts of one expression; helpers that each use the last twice would double it each time
+MOST_WRITTEN_OUT = 200_000  # parts of one expression; helpers that each use the last twice would double it each time
 
 
 @frozen
@@ -32,6 +33,8 @@ class Formula:
 
     template: Expression
     operands: tuple[str | float, ...]
+    #: the role of each operand, once a transform has read them; none where all are inherited
+    roles: tuple[Role, ...] = ()
 
     @classmethod
     def of(cls, value: Expression) -> "Formula":
@@ -60,7 +63,7 @@ class Formula:
 
     def renamed(self, names: Mapping[str, str]) -> "Formula":
         operands = (names.get(operand, operand) if isinstance(operand, str) else operand for operand in self.operands)
-        return Formula(self.template, tuple(operands))
+        return Formula(self.template, tuple(operands), self.roles)
 
     def __repr__(self) -> str:
         return str(self.expression)
@@ -172,6 +175,17 @@ class Jump:
         return f"pulse {self.source or '(outside)'} -> {self.target or '(outside)'}"
 
 
+@frozen
+class Roles:
+    """What the reading of a network's rates found, besides the roles in its formulas."""
+
+    #: the helpers that are a compartment times a weight of its own stratum's, and that compartment
+    loads: Mapping[str, str]
+    #: the composed helpers that rates no longer use, each with its roles and the population at risk
+    helpers: Mapping[str, tuple[Formula, str]]
+    notes: tuple[RateNote, ...]
+
+
 @frozen(eq=False, slots=False)
 class Network:
     """A model's structure. It holds no parameter's number, so models that differ only in numbers share one.
@@ -193,6 +207,10 @@ class Network:
     unnamed: Mapping[str, tuple[str, ...]] = field(factory=dict)
     #: the helpers that were composed with markers, with those
     marked: Mapping[str, Expression] = field(factory=dict)
+    #: None until a transform has read the rates
+    roles: Roles | None = None
+    #: parts of a contact matrix, each with words for it, that must not be negative
+    non_negative: tuple[tuple[Formula, str], ...] = ()
     #: what the transforms took each rate to mean
     readings: tuple[Reading, ...] = ()
 
@@ -241,6 +259,14 @@ class Network:
         """The defined names, each after those that it uses."""
         return _in_order_of_use(self.definitions)
 
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.order)}
+
+    def in_order(self, names: Iterable[str]) -> list[str]:
+        """Those of the names that are defined, each after those that it uses."""
+        return sorted(filter(self._places.__contains__, names), key=self._places.__getitem__)
+
     def dependents(self, names: Iterable[str]) -> frozenset[str]:
         """`names`, and every defined name that uses one of them, directly or not."""
         found = set(names)
@@ -285,12 +311,12 @@ class Network:
         wanted = self.dependencies(names_in(value)) & frozenset(self.definitions if names is None else names)
         meanings: dict[Expression, Expression] = {}
         sizes: dict[Expression, int] = {}
-        for name in filter(wanted.__contains__, self.order):
+        for name in self.in_order(wanted):
             symbol = sympy.Symbol(name)
             meaning = self.definitions[name].expression
             sizes[symbol] = sum(sizes.get(part, 1) for part in sympy.preorder_traversal(meaning))
-            if sizes[symbol] > _MOST_WRITTEN_OUT:
-                raise LimitExceeded(f"Written out, {name} has over {_MOST_WRITTEN_OUT:,} parts. Nest its helpers less.")
+            if sizes[symbol] > MOST_WRITTEN_OUT:
+                raise LimitExceeded(f"Written out, {name} has over {MOST_WRITTEN_OUT:,} parts. Nest its helpers less.")
             meanings[symbol] = meaning.xreplace(meanings)
         return value.xreplace(meanings)
 

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import cast
 
+import numpy as np
 import sympy
 from attrs import frozen
 
+from epicompose.arrays import Floats
 from epicompose.errors import ModelError, UnknownName, suggestion
 from epicompose.expressions.expression import Expression, evaluate, names_in
 from epicompose.expressions.schedule import Schedule, Value, number_or_expression
@@ -81,7 +83,7 @@ class ValueChecks:
         return cls(network, constant_definitions(network), plain, compound)
 
     def run(self, parameters: Mapping[str, Value]) -> None:
-        if not self.ties and not self.compound:
+        if not self.ties and not self.compound and not self.network.non_negative:
             self._check_plain(cast(Mapping[str, float], parameters))
             return
         values = ConstantValues(self.network, parameters, self.ties)
@@ -90,11 +92,28 @@ class ValueChecks:
             value = values.of(formula)
             if not 0 <= value < math.inf:
                 raise _bad_rate(edge, str(formula), value)
+        for formula, words in self.network.non_negative:
+            _check_non_negative(self.network, values, formula, words)
 
     def _check_plain(self, values: Mapping[str, float]) -> None:
         for name, edge in self.plain.items():
             if values[name] < 0:
                 raise _bad_rate(edge, name, values[name])
+
+
+def _check_non_negative(network: Network, values: ConstantValues, formula: Formula, words: str) -> None:
+    """At each time at which a schedule in it changes. What depends on time in other ways is left to the run."""
+    varying = [network.definitions.get(name) for name in formula.arguments if name in network.varying]
+    schedules = [schedule for schedule in varying if isinstance(schedule, Schedule)]
+    if len(schedules) < len(varying):
+        return
+    times = np.unique([0.0, *(time for schedule in schedules for time in schedule.times)])
+    known: dict[str, float | Floats] = {name: values[name] for name in formula.arguments if name in values}
+    for name, schedule in zip([name for name in formula.arguments if name not in known], schedules, strict=True):
+        known[name] = np.array(schedule.values)[np.searchsorted(schedule.times, times, side="right") - 1]
+    lowest = np.min(evaluate(formula.expression, known))
+    if not lowest >= 0:
+        raise ModelError(f"{words} is {formula}, which comes to {lowest:g}. Contacts must be at least 0.")
 
 
 def _check_schedules(network: Network, edge: Edge) -> None:

@@ -10,7 +10,7 @@ from epicompose.model.demography import Demography
 from epicompose.model.flat.network import Formula, Network
 from epicompose.model.flat.readings import Reading
 from epicompose.transforms.proportions import Proportions
-from epicompose.transforms.splitting import Stratification
+from epicompose.transforms.strata.splitting import Stratification
 from epicompose.views.explanation.composed import MOST_NAMES, Composed, Finding, names_text
 
 _MOST_TYPED = 3  # populations that one piece of advice names

@@ -10,8 +10,8 @@ from epicompose.model.assembly import assemble
 from epicompose.model.flat.network import Network, Node, Refinement, base_name
 from epicompose.model.flat.wording import unnamed_sizes
 from epicompose.model.model import Model
-from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import Staging
+from epicompose.transforms.strata.splitting import Stratification
 from epicompose.views.flow_diagram.arrows import MAX_DASHED, Arrow, Labeller
 from epicompose.views.math.boxes import TEXT_COMMA, Box, joined, prose, row
 from epicompose.views.math.naming import sizes_explained

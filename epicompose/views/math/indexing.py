@@ -9,8 +9,8 @@ from attrs import field, frozen
 from epicompose.model.assembly import assemble
 from epicompose.model.flat.network import Network, Refinement, base_name, with_label
 from epicompose.model.model import Model
-from epicompose.transforms.splitting import Stratification
 from epicompose.transforms.stages import Staging
+from epicompose.transforms.strata.splitting import Stratification
 from epicompose.views.math.symbols import INDEX, Symbols
 
 FEWEST_INDEXED_STAGES = 5  # a shorter chain is clearer written out

@@ -8,20 +8,20 @@ from attrs import evolve
 from numpy.typing import ArrayLike
 
 from epicompose.errors import ModelError, UnknownName, suggestion
-from epicompose.expressions.expression import Expression, NameLike, finite, name_of, valid_name
+from epicompose.expressions.expression import Expression, NameLike, finite, name_of, names_in, valid_name
 from epicompose.expressions.schedule import Keyed, number_or_expression
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Network, with_label
-from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike
-from epicompose.transforms.by_stratum import checked_labels, in_label_order, is_several, square_matrix
-from epicompose.transforms.perspectives import ContactRow, Move
+from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike, warned
 from epicompose.transforms.proportions import in_counts
-from epicompose.transforms.splitting import Stratification
+from epicompose.transforms.strata.by_stratum import checked_labels, in_label_order, is_several, square_matrix
+from epicompose.transforms.strata.matrices import contact_matrix, time_spent_rows
+from epicompose.transforms.strata.plan import Move, Stay
+from epicompose.transforms.strata.splitting import Stratification
 
 ByStratum: TypeAlias = Iterable[ValueLike] | Keyed
 
 _RESERVED_AXES = ("name", "value", "stage")  # columns of a tidy table, and the axis that `stages` adds
-_DENSE_FROM = 0.2  # with this part of a matrix filled, its zeros cost less than a sparse one's indices
 
 
 def stratify(
@@ -34,6 +34,7 @@ def stratify(
     parameters: Mapping[str, ByStratum] | None = None,
     ageing: ByStratum | ValueLike | None = None,
     movement: ArrayLike | Mapping[NameLike, ArrayLike] | None = None,
+    time_spent: ArrayLike | Mapping[NameLike, ArrayLike] | None = None,
     only: NameLike | Iterable[NameLike] | None = None,
     strains: bool = False,
     density: str = "whole",
@@ -54,14 +55,20 @@ def stratify(
         They divide the starting values and all arrivals, and sum to 1. Equal by default.
     contacts : matrix or "within", optional
         `contacts[i, j]` is the contacts that one member of i has with members of j; "within" is the identity. By
-        default all mix homogeneously, or, given `movement`, each within its own patch.
+        default all mix homogeneously, or, given `movement`, each within its own patch. An entry may be an expression
+        in the parameters, or a `Schedule`.
     parameters : mapping, optional
-        Values by stratum: `{"gamma": [0.1, 0.2]}` replaces `gamma` by `gamma[young]` and `gamma[old]`.
+        Values by stratum: `{"gamma": [0.1, 0.2]}` replaces `gamma` by `gamma[young]` and `gamma[old]`. A new
+        name that `contacts`, `ageing` or `movement` uses gets its one value here.
     ageing : rate or rates, optional
         The per-head rate from each stratum to the next. Births then enter the first.
     movement : matrix or mapping, optional
         `movement[i, j]` is the per-head rate from i to j. A mapping of compartments or populations to matrices moves
         only those.
+    time_spent : matrix or mapping, optional
+        In place of `contacts`: `time_spent[i, j]` is the part of their time that the residents of i spend in j, where
+        they meet all who are present. Rows sum to 1. With a mapping of compartments or populations to matrices, all
+        others stay at home.
     only : name or list, optional
         The populations or compartments to split. By default all.
     strains : bool
@@ -91,26 +98,36 @@ def stratify(
         raise ModelError(f"The axis name {axis!r} is in use. Choose another.")
     if density not in ("whole", "stratum"):
         raise ModelError(f"density= is 'whole' or 'stratum', not {density!r}.")
-    if strains and not (contacts is None and ageing is None):
+    if contacts is not None and time_spent is not None:
+        raise ModelError("contacts= and time_spent= each say who meets whom. Give one, or use two axes.")
+    if strains and not (contacts is None and ageing is None and time_spent is None):
         raise ModelError("Strains have no contacts or ageing of their own. Stratify by age in a second call.")
     chosen = _chosen(network, only, strains)
     _check_split_size(network, chosen, len(names))
-    if contacts is None and movement is not None and not strains:
+    if contacts is None and time_spent is None and movement is not None and not strains:
         contacts = "within"
 
-    values = _with_values_by_stratum(model, parameters or {}, names)
+    matrix = contact_matrix(contacts, names, axis, taken={*model.parameters, *network.definitions, *network.states})
+    moves = (*_ageing(ageing, names), *_movement(network, movement, names))
+    expressions = [entry.value for entry in matrix.varying] + [move.rate for move in moves]
+    used = {name for value in expressions if not isinstance(value, float) for name in names_in(value)}
+    by_stratum = dict(parameters or {})
+    new = {name: by_stratum.pop(name) for name in sorted(used - model.parameters.keys()) if name in by_stratum}
     stratification = Stratification(
         axis=axis,
         labels=names,
         shares=_shares(shares, names),
-        contacts=None if contacts is None else _contacts(contacts, names),
-        varying=tuple(parameters or ()),
-        moves=(*_ageing(ageing, names), *_movement(network, movement, names)),
+        contacts=matrix.numbers,
+        varying=tuple(by_stratum),
+        moves=moves,
         only=chosen,
         strains=bool(strains),
         whole=density == "whole",
+        varying_contacts=matrix.varying or None,
+        time_spent=None if time_spent is None else _stays(network, time_spent, names),
     )
-    return evolve(model, parameters=values, refinements=(*model.refinements, stratification))
+    values = _with_values_by_stratum(model, by_stratum, names) | new | matrix.schedules
+    return warned(evolve(model, parameters=values, refinements=(*model.refinements, stratification)), model)
 
 
 def _chosen(network: Network, only: NameLike | Iterable[NameLike] | None, strains: bool) -> tuple[str, ...] | None:
@@ -177,31 +194,6 @@ def _shares(shares: ByStratum | None, labels: Sequence[str]) -> tuple[float, ...
     return tuple(value / total for value in values)
 
 
-def _contacts(given: ArrayLike, labels: Sequence[str]) -> tuple[ContactRow, ...]:
-    if isinstance(given, str):
-        if given != "within":
-            raise ModelError(f"contacts= is a matrix or 'within', not {given!r:.60}. Read a file with read_matrix.")
-        return tuple(((place,), (1.0,)) for place in range(len(labels)))
-    square = square_matrix(given, labels, "The contact matrix")
-    try:
-        matrix = square.astype(float)
-    except (TypeError, ValueError):
-        raise ModelError("The contact matrix holds something that is not a number. Keep labels in its index.") from None
-    usable = np.isfinite(matrix) & (matrix >= 0)
-    if not usable.all():
-        i, j = np.argwhere(~usable)[0]
-        fault = "negative" if matrix[i, j] < 0 else "not finite"
-        raise ModelError(f"The contact matrix is {fault} ({matrix[i, j]:g}) in row {labels[i]}, column {labels[j]}.")
-    if np.count_nonzero(matrix) / matrix.size > _DENSE_FROM:
-        everyone = tuple(range(len(labels)))
-        return tuple((everyone, tuple(row)) for row in matrix.tolist())
-    rows = []
-    for i, row in enumerate(matrix):
-        columns = np.flatnonzero(row).tolist() or [i]  # a row of zeros keeps one, so that its sum has a term
-        rows.append((tuple(columns), tuple(row[columns].tolist())))
-    return tuple(rows)
-
-
 def _rate(value: object, what: str) -> float | Expression:
     rate = number_or_expression(value, what)
     if isinstance(rate, float) and rate < 0:
@@ -223,16 +215,27 @@ def _movement(
 ) -> list[Move]:
     if given is None:
         return []
-    matrices: Iterable[tuple[NameLike | None, object]] = (
-        given.items() if isinstance(given, Mapping) else [(None, given)]
-    )
     moves = []
-    for who, rates in matrices:
+    for movers, rates in _by_movers(network, given):
         matrix = square_matrix(rates, labels, "The movement matrix")
-        movers = None if who is None else _compartments(network, who)
         routes = np.argwhere((matrix != 0) & ~np.eye(len(labels), dtype=bool))
         check_size(0, len(routes) * _count(network, movers))
         for i, j in routes.tolist():
             rate = _rate(matrix[i, j], f"The movement from {labels[i]} to {labels[j]}")
             moves.append(Move("movement", i, j, rate, movers))
     return moves
+
+
+def _stays(
+    network: Network, given: ArrayLike | Mapping[NameLike, ArrayLike], labels: Sequence[str]
+) -> tuple[Stay, ...]:
+    return tuple(Stay(time_spent_rows(matrix, labels), movers) for movers, matrix in _by_movers(network, given))
+
+
+def _by_movers(
+    network: Network, given: ArrayLike | Mapping[NameLike, ArrayLike]
+) -> list[tuple[tuple[str, ...] | None, object]]:
+    """Each matrix, with the composed compartments that it is for; None for all."""
+    if isinstance(given, Mapping):
+        return [(_compartments(network, who), matrix) for who, matrix in given.items()]
+    return [(None, given)]

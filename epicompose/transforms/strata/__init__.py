@@ -1,0 +1,1 @@
+"""Splitting a model along an axis: ages, patches or strains."""
