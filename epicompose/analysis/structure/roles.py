@@ -192,8 +192,26 @@ def _homes_upstream(network: Network, wiring: Wiring, node: Node, possible: Set[
     for ring in rings([node.name], upstream):
         homes = sorted(wiring.index[name] for name in ring & possible)
         if homes:
+            homes = _before_any_choice(network, homes)
             return [i for i in homes if node.infected or network.nodes[i].population == node.population]
     return None
+
+
+def _before_any_choice(network: Network, homes: list[int]) -> list[int]:
+    """The homes, less any that is entered from another at a rate that depends on the state, as by imitation.
+
+    Where such a run ends depends on how many start in that class. So that number is left as the modeller gave it.
+    """
+    names = {network.states[i] for i in homes}
+
+    def is_chosen(name: str) -> bool:
+        for before in names.intersection(network.graph.pred[name]):
+            rates = (edge["rate"] for edge in network.graph[before][name].values())
+            if any(not network.state_dependent.isdisjoint(rate.arguments) for rate in rates):
+                return True
+        return False
+
+    return [i for i in homes if len(homes) == 1 or not is_chosen(network.states[i])] or homes
 
 
 def positions(wiring: Wiring, members: Indices) -> Indices:

@@ -38,8 +38,8 @@ def imitation(b="0.3"):
         infected: I""")
 
 
-#: S, H and V, with the 10 infected shared between the two susceptible classes in proportion to who is there
-UNINFECTED_START = [970 * 990 / 980, 10 * 990 / 980, 10]
+#: S, H and V, with the 10 infected back among those who have not yet chosen
+UNINFECTED_START = [980, 10, 10]
 
 
 def r0_after_imitation(v=0.03, h=0.02):

@@ -74,6 +74,7 @@ def test_our_events_are_read_without_the_annotation(tmp_path, timing):
     np.testing.assert_allclose(ec.simulate(back, TIMES).values, ec.simulate(model, TIMES).values, rtol=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:In the death I")  # its rate holds a count of the infected
 def test_a_first_version_file_still_reads_and_its_stored_form_is_still_written(tmp_path):
     expected = ec.stratify(
         ec.stages(campaign(), "E", 2), "age", ["a", "b"], [0.25, 0.75], [[2, 1], [1, 3]], ageing=0.01
@@ -106,8 +107,8 @@ def test_after_an_edit_the_sbml_is_believed_with_a_warning(tmp_path, old, new, r
 
 def test_a_newer_version_is_refused(tmp_path):
     path = ec.write_sbml(catalog("sir"), tmp_path / "model.xml")
-    path.write_text(path.read_text().replace('version="1"', 'version="2"'))
-    with pytest.raises(ec.FormatError, match=r"version '2'.*upgrade"):
+    path.write_text(path.read_text().replace('version="1"', 'version="3"'))
+    with pytest.raises(ec.FormatError, match=r"version '3'.*upgrade"):
         ec.read_sbml(path)
 
 
