@@ -7,6 +7,7 @@ import sympy
 from attrs import evolve, frozen
 
 from epicompose.errors import FormatError
+from epicompose.expressions.markers import MARKERS, Marker
 from epicompose.formats.sbml.stored_values import (
     MARKER_WORDS,
     Data,
@@ -253,20 +254,23 @@ def _storable_flow(flow: flows.AnyFlow, membership: Mapping[str, str]) -> flows.
         raise FormatError(f"Cannot store a flow of the class {type(flow).__name__}. Use the built-in flows.")
     if isinstance(flow, flows.Infection):
         exposure = infection_laws.Exposure(flow.source, membership)
-        return evolve(flow, law=_storable_law(flow.law, exposure))
+        return evolve(flow, law=_storable_law(flow.law, exposure, membership))
     return flow
 
 
 def _storable_law(
-    law: infection_laws.ForceOfInfection, exposure: infection_laws.Exposure
+    law: infection_laws.ForceOfInfection, exposure: infection_laws.Exposure, membership: Mapping[str, str]
 ) -> infection_laws.ForceOfInfection:
     has_own_biting_rule = isinstance(law, vector_borne.VectorBorne) and not _is_tabled(law.biting)
     if not _is_tabled(law) or has_own_biting_rule:
-        return FormulaLaw(law.force(exposure))
+        # The markers of a built-in law that it holds say whose its weights are.
+        marked = infection_laws.marked_force(law, exposure.source, membership)
+        is_storable = all(part.func in MARKERS for part in marked.atoms(Marker))
+        return FormulaLaw(marked if is_storable else law.force(exposure))
     if isinstance(law, infection_laws.SumOfLaws):
-        first = _storable_law(law.first, exposure)
-        second = _storable_law(law.second, exposure)
+        first = _storable_law(law.first, exposure, membership)
+        second = _storable_law(law.second, exposure, membership)
         return infection_laws.SumOfLaws(first, second)
     if isinstance(law, infection_laws.ScaledLaw):
-        return infection_laws.ScaledLaw(law.factor, _storable_law(law.law, exposure))
+        return infection_laws.ScaledLaw(law.factor, _storable_law(law.law, exposure, membership))
     return law
