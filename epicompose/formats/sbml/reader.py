@@ -1,5 +1,7 @@
 """`read_sbml`. docs/sbml.md lists what is supported."""
 
+import logging
+
 from attrs import evolve
 
 from epicompose.errors import FormatError, suggestion, warn
@@ -48,6 +50,10 @@ def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
     stored = stored_in(root, origin)
     if stored is not None and stored.is_current:
         model = stored.model()
+        # The first release mixed every count of the infected, so its files may have given other numbers.
+        doubts = [str(reading) for reading in model.network.readings if reading.doubtful]
+        if doubts:
+            logging.getLogger("epicompose").warning("%s: %s", origin, " ".join(doubts))
         if infected is None:
             return model
         return _with_infected(model, names_of(infected), origin)

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions.expression import TIME
-from epicompose.model.flat.network import Network
+from epicompose.model.flat.network import Edge, Network
 from epicompose.model.flat.vanishing import Empty, transmitters, vanishes
 
 MAX_COMPARTMENTS = 200_000
@@ -77,8 +77,14 @@ def _warn_if_the_uninfected_transmit(network: Network) -> None:
     if not network.infected:
         return
     healthy = Empty(network, network.infected)
+    composed = {node.name: node.base for node in network.nodes}
+    # The strata of one infection have the same transmitters, so one speaks for all.
+    infections: dict[tuple[object, ...], Edge] = {}
     for edge in network.edges:
-        if edge.kind != "infection" or vanishes(edge.rate, healthy):
+        if edge.kind == "infection":
+            infections.setdefault((composed[str(edge.source)], composed[str(edge.target)], edge.rate.template), edge)
+    for edge in infections.values():
+        if vanishes(edge.rate, healthy):
             continue
         if carriers := transmitters(network, edge):
             warn(

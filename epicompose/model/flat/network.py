@@ -45,7 +45,7 @@ class Formula:
     @property
     def arguments(self) -> tuple[str, ...]:
         """The names that the formula uses."""
-        return tuple(operand for operand in self.operands if isinstance(operand, str))
+        return tuple([operand for operand in self.operands if isinstance(operand, str)])
 
     @property
     def expression(self) -> Expression:
