@@ -6,9 +6,12 @@ from collections.abc import Iterable, Mapping
 from attrs import evolve, frozen
 
 from epicompose.errors import LimitExceeded
+from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.model.assembly import assemble
-from epicompose.model.flat.network import Network, Node, Refinement, base_name
+from epicompose.model.flat.network import Formula, Network, Node, Refinement, base_name
 from epicompose.model.flat.wording import unnamed_sizes
+from epicompose.model.flows import Infection
+from epicompose.model.infection_laws import Exposure
 from epicompose.model.model import Model
 from epicompose.transforms.stages import Staging
 from epicompose.transforms.strata.splitting import Stratification
@@ -99,7 +102,29 @@ def _composed(model: Model) -> Network:
     for name in by_stratum:
         values = values_of[name]
         plain[name] = values.pop() if len(values) == 1 else 1.0
-    return assemble(model.populations, model.flows, {**plain, **model.parameters})
+    network = assemble(model.populations, model.flows, {**plain, **model.parameters})
+    is_stratified = any(isinstance(plan, Stratification) for plan in model.refinements)
+    return _with_markers(network, model) if is_stratified else network
+
+
+def _with_markers(network: Network, model: Model) -> Network:
+    """The network with the markers that the modeller wrote, without which total(I) and own(I) would look alike."""
+
+    def keeping_markers(value: Expression) -> Formula:
+        return Formula(value, names_in(value))
+
+    membership = {node.name: node.population for node in network.nodes}
+    laws = iter(flow.law for flow in model.flows if isinstance(flow, Infection))
+    edges = []
+    for edge in network.edges:
+        if edge.kind == "infection":  # its own `marked` also holds the markers that a law implies
+            force = expression(next(laws).force(Exposure(str(edge.source), membership)))
+            edge = evolve(edge, rate=keeping_markers(force))
+        elif edge.marked is not None:
+            edge = evolve(edge, rate=keeping_markers(edge.marked()))
+        edges.append(edge)
+    helpers = {name: keeping_markers(value) for name, value in network.marked.items()}
+    return evolve(network, edges=tuple(edges), definitions={**network.definitions, **helpers})
 
 
 def _framed_populations(network: Network) -> list[str]:
@@ -129,6 +154,8 @@ def _stratification_note(plan: Stratification, symbols: Symbols) -> Box:
     features: list[Box] = []
     if _mixes_strata(plan):
         features.append(prose("a contact matrix"))
+    if plan.time_spent:
+        features.append(prose("time spent in other strata"))
     kinds_of_move = dict.fromkeys(move.kind for move in plan.moves)
     features.extend(map(prose, kinds_of_move))
     if plan.varying:
@@ -148,6 +175,8 @@ def _mixes_strata(plan: Stratification) -> bool:
     """Whether there is a contact matrix in which some stratum does not simply meet itself."""
     if plan.contacts is None:
         return False
+    if plan.varying_contacts:
+        return True
     return any(columns != (own,) for own, (columns, _) in enumerate(plan.contacts))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, count, product
 from typing import NamedTuple, TypeAlias
 
-from attrs import field, frozen
+from attrs import evolve, field, frozen
 
 from epicompose.model.assembly import assemble
 from epicompose.model.flat.network import Network, Refinement, base_name, with_label
@@ -22,7 +22,7 @@ class Axis:
     """One way in which compartments are split: by a stratification, or into stages, which have no `plan`.
 
     `labels` gives the place of each label. `index` stands for the label of an equation's own stratum, and `other`
-    for the label that a sum runs over.
+    for the label that a sum runs over. With time spent, a sum lies within a sum, and runs over `inner`.
     """
 
     name: str
@@ -30,13 +30,17 @@ class Axis:
     index: str
     other: str
     plan: Stratification | None = None
+    inner: str | None = None
 
     @property
     def indices(self) -> tuple[str, ...]:
-        """Both indices; or for stages, which no equation sums beside its own, the one."""
-        if self.other == self.index:
-            return (self.index,)
-        return self.index, self.other
+        """From the outermost. Stages, which no equation sums beside its own, have one."""
+        return tuple(dict.fromkeys(index for index in (self.index, self.other, self.inner) if index is not None))
+
+    def index_within(self, outer: str) -> str | None:
+        """The index of a sum that stands where `outer` is in force; None if there is none left."""
+        later = self.indices[self.indices.index(outer) + 1 :]
+        return later[0] if later else None
 
 
 class Binding(NamedTuple):
@@ -127,7 +131,8 @@ def _free_indices(model: Model, symbols: Symbols) -> Iterator[str]:
 def _axis_of(plan: Refinement, letters: Iterator[str]) -> Axis | None:
     """The axis that a transform adds, if it adds one that is worth an index."""
     if isinstance(plan, Stratification):
-        return Axis(plan.axis, _places(plan.labels), index=next(letters), other=next(letters), plan=plan)
+        axis = Axis(plan.axis, _places(plan.labels), index=next(letters), other=next(letters), plan=plan)
+        return evolve(axis, inner=next(letters)) if plan.time_spent else axis
     if isinstance(plan, Staging) and plan.count >= FEWEST_INDEXED_STAGES:
         stages = map(str, range(1, plan.count + 1))
         letter = next(letters)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from epicompose.expressions.expression import TIME
 from epicompose.model.flat import wording
-from epicompose.model.flat.network import Edge, Formula, Jump, Network, base_name
+from epicompose.model.flat.network import Edge, Formula, Jump, Network, base_name, is_total
 from epicompose.model.flat.wording import members_spelt, unnamed_sizes
 from epicompose.views.math.boxes import DOTS, EQUALS, PLUS, TEXT_COMMA, Atom, Box, Script, joined, prose, row
 from epicompose.views.math.indexing import labelled
@@ -82,9 +82,10 @@ def _forces(network: Network) -> dict[int, _Force]:
     population_of = {node.name: node.population for node in network.nodes}
     # The different rates of each stratum, in order. The nth of every stratum comes from the same composed flow.
     rates: dict[Hashable, list[Formula]] = defaultdict(list)
+    compartments = {node.base for node in network.nodes}
     forces = {}
     for place, edge in enumerate(network.edges):
-        if edge.kind != "infection" or edge.rate.template.is_Atom:
+        if edge.kind != "infection" or _is_one_symbol(edge.rate, network, compartments):
             continue
         population = population_of[str(edge.source)]
         in_stratum = rates[population, _labels(edge)]
@@ -92,6 +93,14 @@ def _forces(network: Network) -> dict[int, _Force]:
             in_stratum.append(edge.rate)
         forces[place] = _Force(population, in_stratum.index(edge.rate))
     return forces
+
+
+def _is_one_symbol(rate: Formula, network: Network, compartments: set[str]) -> bool:
+    """Whether a rate is printed as one name or number. A transform's helper, named after a compartment, is not."""
+    if not rate.template.is_Atom:
+        return False
+    helpers = (name for name in rate.arguments if name in network.definitions and base_name(name) in compartments)
+    return all(is_total(network.definitions[name]) for name in helpers)
 
 
 def _subscripted(letter: str, forces: Sequence[_Force]) -> list[str]:

@@ -11,9 +11,11 @@ from typing import NamedTuple, TypeAlias
 import sympy
 from attrs import frozen
 
+from epicompose.expressions import facts
 from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import Definition, Formula, Network, WeightedSum, base_name, is_total
+from epicompose.views.math import mixing
 from epicompose.views.math.indexing import (
     AxesOfLabels,
     Axis,
@@ -25,6 +27,7 @@ from epicompose.views.math.indexing import (
     labels_of,
     previous,
 )
+from epicompose.views.math.mixing import MatrixLine
 from epicompose.views.math.symbols import Symbols
 from epicompose.views.math.typesetting import SUM
 
@@ -39,6 +42,7 @@ class TableKind(NamedTuple):
 
 SHARES = TableKind("shares", ("w", "p", "s", "z"), 1)
 CONTACTS = TableKind("contacts", ("C", "K", "M", "W", "G"), 2)
+TIME_SPENT = TableKind("shares of time spent", ("P", "T", "H", "D"), 2)
 AGEING = TableKind("ageing rates", ("a", "alpha", "g", "eta"), 1)
 MOVEMENT = TableKind("movement rates", ("m", "u", "v", "kappa"), 2)
 
@@ -141,6 +145,11 @@ class Reader:
             return self._sum(definition, scope)
         if isinstance(definition, Schedule):
             return definition.expression
+        for own in scope:
+            if own.letter == own.axis.index and definition.template.is_Add and mixing.has_parameters(own):
+                product = self._row_with_parameters(definition, own, scope)
+                if product is not None:
+                    return product
         return self._formula(definition, scope)
 
     def table_letter(self, kind: TableKind, axis: Axis, entries: Iterable[Entry], variant: Hashable = None) -> str:
@@ -187,27 +196,68 @@ class Reader:
         return sympy.Add(*terms)
 
     def _sum_along(self, axis: Axis, total: WeightedSum, scope: Scope) -> Expression | None:
-        """`total` as Σ_j x_j or Σ_j C_ij x_j along `axis`, if it is that."""
+        """`total` as Σ_j x_j along `axis`, or as a row or a column of one of its matrices times x, if it is that."""
         own = next((binding for binding in scope if binding.axis is axis), None)
-        summed_labels = _summed_labels(axis, total, own)
-        if summed_labels is None or len(summed_labels) != len(total.arguments):
+        if total.weights is not None and own is not None:
+            line = mixing.line_with(total.weights, own)
+            if line is not None:
+                return self._matrix_product(line, total.arguments, own, scope)
+        if total.weights is not None and set(total.weights) != {1.0}:
             return None
+        index = axis.index if own is None else axis.index_within(own.letter)
+        if index is None:
+            return None
+        term = self._common_term(axis, index, list(axis.labels), total.arguments, scope)
+        return None if term is None else SUM(sympy.Symbol(index), term)
 
-        index = axis.index if own is None else axis.other
+    def _matrix_product(self, line: MatrixLine, names: Sequence[str], own: Binding, scope: Scope) -> Expression | None:
+        """Σ_j C_ij x_j for a row, and Σ_j P_ji x_j for a column."""
+        axis = own.axis
+        index = axis.index_within(own.letter)
+        term = None if index is None else self._common_term(axis, index, line.labels, names, scope)
+        if index is None or term is None:
+            return None
+        kind = CONTACTS if line.stay is None else TIME_SPENT
+        letter = self.table_letter(kind, axis, mixing.matrix_entries(axis, line.stay), variant=line.stay)
+        indices = [index, own.letter] if line.is_column else [own.letter, index]
+        return SUM(sympy.Symbol(index), sympy.Symbol(labelled(letter, indices)) * term)
+
+    def _common_term(
+        self, axis: Axis, index: str, labels: Sequence[str], names: Sequence[str], scope: Scope
+    ) -> Expression | None:
+        """What each name is when `index` stands for its label, if that is the same for all and holds the index."""
+        if len(labels) != len(names):
+            return None
         other_axes = tuple(binding for binding in scope if binding.axis is not axis)
         terms = set()
-        for label, name in zip(summed_labels, total.arguments, strict=True):
+        for label, name in zip(labels, names, strict=True):
             terms.add(self.name(name, (*other_axes, Binding(axis, label, index))))
             if len(terms) > 1:
                 return None
         (term,) = terms
-        if not any(index in labels_of(name) for name in names_in(term)):
-            return None
+        return term if any(index in labels_of(name) for name in names_in(term)) else None
 
-        if total.weights is not None:
-            letter = self.table_letter(CONTACTS, axis, _contact_entries(axis))
-            term *= sympy.Symbol(labelled(letter, [axis.index, index]))
-        return SUM(sympy.Symbol(index), term)
+    def _row_with_parameters(self, formula: Formula, own: Binding, scope: Scope) -> Expression | None:
+        """The formula as Σ_j C_ij x_j, if it is that. The network holds such a row as rows of numbers times factors."""
+        definitions = {name: self._network.definitions.get(name) for name in formula.arguments}
+        sums = {name: part for name, part in definitions.items() if isinstance(part, WeightedSum) and part.weights}
+        if not sums or not all(map(self.is_internal, definitions)):
+            return None
+        meanings = {
+            sympy.Symbol(name): sums[name].expression if name in sums else self.name(name) for name in definitions
+        }
+        value = formula.expression.xreplace(meanings)
+
+        row = mixing.contact_row(own.axis, own.axis.labels[own.label])
+        names = max((part.arguments for part in sums.values()), key=len)
+        if len(names) != len(row):
+            return None
+        product = sympy.Add(*(entry * sympy.Symbol(name) for entry, name in zip(row.values(), names, strict=True)))
+        if not facts.vanishes(value - product):
+            return None
+        labels = list(own.axis.labels)
+        line = MatrixLine(stay=None, is_column=False, labels=[labels[column] for column in row])
+        return self._matrix_product(line, names, own, scope)
 
 
 def _unprimed(label: str, axis: Axis | None) -> str:
@@ -239,33 +289,3 @@ def _index_or_label(axis: Axis | None, label: str, scope: Scope) -> str:
         if is_stage and label == str(int(binding.label) - 1):
             return previous(binding.letter)
     return label
-
-
-def _contact_rows(axis: Axis) -> Sequence[tuple[tuple[int, ...], tuple[float, ...]]]:
-    """The columns and the weights in each row of an axis's contact matrix. No rows if it has none."""
-    if axis.plan is None or axis.plan.contacts is None:
-        return ()
-    return axis.plan.contacts
-
-
-def _contact_entries(axis: Axis) -> Iterator[Entry]:
-    for i, (columns, weights) in enumerate(_contact_rows(axis)):
-        for j, weight in zip(columns, weights, strict=True):
-            yield (i, j), weight
-
-
-def _summed_labels(axis: Axis, total: WeightedSum, own: Binding | None) -> list[str] | None:
-    """The labels that `total` would run over if it were a sum along `axis`, or None if it cannot be one."""
-    labels = list(axis.labels)
-    if total.weights is None:
-        lacks_a_second_index = own is not None and axis.plan is None
-        return None if lacks_a_second_index else labels
-
-    # A sum with weights must be this stratum's row of the contact matrix.
-    rows = _contact_rows(axis)
-    if own is None or own.letter != axis.index or not rows:
-        return None
-    columns, weights = rows[axis.labels[own.label]]
-    if weights != total.weights:
-        return None
-    return [labels[column] for column in columns]

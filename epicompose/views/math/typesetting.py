@@ -158,10 +158,12 @@ class Typesetter:
         )
 
     def _size(self, term: Expression) -> Box:
-        """A term without its sign: a product or a fraction. Sums over strata stand beside a fraction, not on it."""
+        """A term without its sign: a product or a fraction. A sum over strata stands beside a plain fraction."""
         above, below = _numerator_and_denominator(term)
         if not below:
             return self._product(above)
+        if any(factor.has(SUM) for factor in below):
+            return Fraction(self._half_of_fraction(above), self._half_of_fraction(below))
         sums = [factor for factor in above if factor.func == SUM]
         others = [factor for factor in above if factor.func != SUM]
         fraction = Fraction(self._half_of_fraction(others), self._half_of_fraction(below))

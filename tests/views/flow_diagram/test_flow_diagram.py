@@ -102,6 +102,18 @@ def test_strata_and_stages_are_collapsed_unless_expanded():
     assert "λb = β(2Ia/Na + 3Ib/Nb)" in caption
 
 
+def test_a_collapsed_diagram_keeps_markers_and_notes_how_strata_mix():
+    flows = [ec.Transition("S", "E", "b*contact(I)/N"), ec.Transition("E", "I", "1/(1 + own(I))")]
+    arrows, infects, caption = drawn(ec.stratify(sir(*flows, b=1), "age", ["a", "b"], contacts=[["b", 0], [0, 1]]))
+    assert infects == {("I", "S")}
+    assert all(words in f"{arrows} {caption}" for words in ("contact(I)", "own(I)", "with a contact matrix"))
+
+    travelling = ec.stratify(catalog.sir(), "patch", list("abc"), time_spent=[[0.5, 0.5, 0], [0, 1, 0], [0, 0, 1]])
+    assert "time spent in other strata" in drawn(travelling)[2]
+    meeting = {(f"I{i}", f"S{j}") for i in "ab" for j in "ab"}
+    assert drawn(travelling, expand=True)[1] == meeting | {("Ic", "Sc")}
+
+
 def test_expanding_has_a_limit():
     model = ec.stratify(catalog.sir(), "patch", range(40))
     assert "(40: 0, 1, …, 39)" in drawn(model)[2]

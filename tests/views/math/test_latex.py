@@ -156,6 +156,58 @@ def test_indexed_equations_give_the_derivatives_of_every_stratum(names, crowded)
     assert_equations_are_the_models(model)
 
 
+STAYS = [[0.7, 0.3, 0], [0.1, 0.5, 0.4], [0, 0, 1]]
+SCHOOLS = [["1 + 2*school", 1, 0], [1, "school^2", 2], [0.5, 1, 4]]
+
+
+def with_force(rate):
+    people = ec.Population("N", ["S", ec.Compartment("I", infected=True), "R"])
+    flows = [ec.Transition("S", "I", rate), ec.Transition("R", "I", f"({rate})/2"), ec.Transition("I", "R", "gamma")]
+    return ec.Model("m", [people], flows, {"beta": 0.3, "gamma": 0.1, "w": 0.5, "school": 0.7}, {"S": 99, "I": 1})
+
+
+def aged(model, **options):
+    return ec.stratify(model, "age", ["a", "b", "c"], **options)
+
+
+def in_patches(model, time_spent=STAYS):
+    return ec.stratify(model, "patch", [1, 2, 3], time_spent=time_spent)
+
+
+MIXINGS = {
+    "media": lambda: aged(with_force("beta*I/N/(1 + w*I)"), contacts=MATRIX),
+    "markers": lambda: aged(with_force("beta*contact(I)/N/(1 + own(I))/(2 + total(I))"), contacts=MATRIX),
+    "weight": lambda: aged(with_force("beta*infector(w)*I/N"), contacts=MATRIX, parameters={"w": [1, 2, 3]}),
+    "weight for all": lambda: aged(with_force("beta*infector(w)*I/N"), parameters={"w": [1, 2, 3]}),
+    "schools": lambda: aged(with_force("beta*I/N"), contacts=SCHOOLS),
+    "schools by age": lambda: aged(with_force("beta*I/N"), contacts=SCHOOLS, parameters={"school": [1, 2, 3]}),
+    "time spent": lambda: in_patches(with_force("beta*I/N")),
+    "time spent at density": lambda: in_patches(with_force("beta*I/(1 + own(R))")),
+    "the ill stay": lambda: in_patches(with_force("beta*I/N"), {"S": STAYS, "R": np.full((3, 3), 1 / 3)}),
+    "hosts travel": lambda: in_patches(catalog.ross_macdonald(), {"N_h": STAYS}),
+    "schools in patches": lambda: in_patches(aged(with_force("beta*I/N"), contacts=SCHOOLS)),
+    "patches by age": lambda: aged(in_patches(with_force("beta*I/N")), contacts=SCHOOLS),
+    "reinfection": lambda: aged(with_force("beta*I/N"), strains=True, only=["I", "R"], parameters={"beta": [1, 2, 3]}),
+}
+
+
+@pytest.mark.parametrize("name", MIXINGS)
+@pytest.mark.filterwarnings("ignore::epicompose.ModelWarning")
+def test_the_equations_of_every_kind_of_mixing_give_its_derivatives(name):
+    assert_equations_are_the_models(MIXINGS[name]())
+
+
+def test_a_contact_matrix_is_printed_with_its_parameters():
+    text = ec.latex(MIXINGS["schools"]())
+    assert r"1 + 2 \cdot \mathrm{school} & 1 & 0" in text
+    assert "for" not in text
+
+
+def test_time_spent_is_printed_as_a_sum_over_places_of_those_present():
+    text = ec.latex(in_patches(catalog.sir()))
+    assert r"\lambda_{i} &= \sum_{j} \frac{P_{i,j} \beta \sum_{k} P_{k,j} I_{k}}{\sum_{k} P_{k,j} N_{k}}" in text
+
+
 def test_a_model_is_printed_as_in_a_paper():
     assert ec.latex(catalog.sirs()).splitlines() == [
         r"\begin{align*}",
