@@ -1,6 +1,5 @@
 """All the readings of a model in one list: its own, its reader's, its transforms' and those of its events."""
 
-import re
 from collections.abc import Iterator, Sequence
 
 from attrs import evolve
@@ -11,13 +10,14 @@ from epicompose.model.flat.wording import reworded
 from epicompose.model.model import Model
 from epicompose.views.explanation import infection, populations
 from epicompose.views.explanation.composed import Composed, Finding, Origin
+from epicompose.views.explanation.still_true import still_true, words_in
 
 #: the order in which readings are shown; any other topic comes last
 TOPICS = (
     "infected", "new infections", "flows", "populations", "totals", "births", "deaths", "counters", "events",
     "mixing", "shares", "stages", "file",
 )  # fmt: skip
-_WORD = re.compile(r"\w+(?:\[[^\[\]]*\])?")
+_OPTIONS_OF_A_FLOW = ("event=", "ends_wait=")
 
 
 def readings_of(model: Model, origin: Origin) -> tuple[Reading, ...]:
@@ -26,6 +26,8 @@ def readings_of(model: Model, origin: Origin) -> tuple[Reading, ...]:
     composed = Composed(model, origin)
     told = [*_of_the_reader(composed), *model.network.readings, *_of_events(composed)]
     told = [evolve(reading, statement=reworded(model.network, reading.statement)) for reading in told]
+    if origin is Origin.FILE:
+        told = [_with_way_to_python(reading) for reading in told]
     own = _not_yet_told(list(_findings(composed)), told)
     distinct = {(reading.topic, reading.statement): reading for reading in [*own, *told]}
     return tuple(sorted(distinct.values(), key=_place_of_topic))
@@ -52,11 +54,19 @@ def _findings(composed: Composed) -> Iterator[Finding]:
 
 
 def _of_the_reader(composed: Composed) -> Iterator[Reading]:
-    for reading in composed.model.readings:
+    for reading in still_true(composed):
         if reading.topic == "infected" and not reading.doubtful:
             yield evolve(reading, change=infection.infected_advice(composed))
         else:
             yield reading
+
+
+def _with_way_to_python(reading: Reading) -> Reading:
+    """Advice to set an option of a flow, which no file can say."""
+    if not any(option in reading.change for option in _OPTIONS_OF_A_FLOW):
+        return reading
+    how = "A file has no words for that: in Python, make a Model of model.populations and the changed model.flows."
+    return evolve(reading, change=f"{reading.change} {how}")
 
 
 def _of_events(composed: Composed) -> list[Reading]:
@@ -71,7 +81,7 @@ def _not_yet_told(findings: Sequence[Finding], told: Sequence[Reading]) -> Itera
     """A finding gives way to readings of its topic that name all its subjects, since those also say why."""
     words: dict[str, set[str]] = {}
     for reading in told:
-        words.setdefault(reading.topic, set()).update(_WORD.findall(reading.statement))
+        words.setdefault(reading.topic, set()).update(words_in(reading))
     for reading, subjects in findings:
         if subjects is None or reading.topic not in words or not words[reading.topic].issuperset(subjects):
             yield reading

@@ -8,6 +8,7 @@ from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
 from epicompose.expressions.expression import Expression
+from epicompose.expressions.markers import Marker
 from epicompose.model.flat.network import base_name
 from epicompose.views.math.boxes import (
     MINUS,
@@ -207,7 +208,7 @@ class Typesetter:
             return Fenced(self.box(value.args[0]), _FENCES[value.func])
         if isinstance(value, sympy.exp):
             exponent = self.box(value.args[0])
-            if width(exponent, inline=True) < _WIDEST_EXPONENT:
+            if width(exponent, inline=True) < _WIDEST_EXPONENT and not value.has(Marker):
                 return Script(_CONSTANTS[sympy.E], None, exponent)
         return self._call(value)
 

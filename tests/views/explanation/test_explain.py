@@ -148,6 +148,62 @@ def test_the_advice_on_an_unnamed_population_works():
     assert "H is the population of S, I and R." in said("populations", ec.from_equations(f"{CHOLERA}H = S + I + R"))
 
 
+def test_a_reading_that_a_new_demography_made_untrue_is_left_out():
+    text = "S' = L - b*S*I - m1*S + g*I\nI' = b*S*I - (g + m2)*I\nL = 1, b = 1, g = 1, m1 = 1, m2 = 2, N = 1, S(0) = 1"
+    model = ec.from_equations(text)
+    assert "The members of S + I share no death rate" in said("deaths", model)
+    swapped = model.with_demography(model.populations[0], ec.Malthusian("b", "g"))
+    assert "share no death rate" not in said("deaths", swapped)
+    assert "all of S + I at g per head" in said("deaths", swapped)
+
+
+def test_a_reading_that_a_new_flow_made_untrue_is_left_out():
+    people = ec.Population("N", ["S", ec.Compartment("I", infected=True), ec.Compartment("H", infected=True)])
+    flows = [ec.Infection("S", "I", ec.FrequencyDependent(1, "I")), ec.Transition("I", "H", 1)]
+    readings = [
+        ec.Reading("infected", "Inferred: I."),
+        ec.Reading("infected", "H passes nothing on."),
+        ec.Reading("shares", "S + I + H cannot drift."),
+    ]
+    model = ec.Model("m", [people], flows, readings=readings)
+    for flow, lost in [
+        (ec.Transition("H", "S", 1), []),
+        (ec.Transition("H", "I", 1), ["H passes nothing on."]),
+        (ec.Infection("S", "I", ec.MassAction(1, "H")), ["H passes nothing on."]),
+        (ec.Death("H", 1), ["S + I + H cannot drift."]),
+    ]:
+        text = str(ec.explain(model.with_flows(flow)))
+        assert [reading.statement for reading in readings if reading.statement not in text] == lost
+        assert "H" in said("infected", model.with_flows(flow))
+
+
+def test_a_start_that_is_given_later_is_not_called_missing():
+    model = ec.from_equations("S' = -S*I\nI' = S*I - I\nR' = I")
+    assert "all are 0" in said("file", model)
+    assert "all are 0" not in said("file", model.with_initial(S=1))
+
+
+def test_the_advice_on_a_flow_s_option_works_for_a_file():
+    model = ec.from_equations(f"{CHOLERA}C' = b*S*W")
+    (counting,) = on("events", model)
+    assert "make a Model of model.populations" in counting.change
+    flows = [attrs.evolve(flow, event="alone") if flow.ends == (None, "C") else flow for flow in model.flows]
+    apart = ec.Model(model.name, model.populations, flows, model.parameters, model.initial)
+    assert "counts" not in said("events", apart)
+
+
+def test_the_marker_that_is_advised_settles_a_doubt_about_mixing():
+    def aged(count):
+        media = catalog.sir().with_flows(ec.Transition("R", "I", f"exp(-{count})*I/N"))
+        return ec.stratify(media, "age", ["a", "b"], contacts=[[2, 1], [1, 2]])
+
+    with pytest.warns(ec.ModelWarning):
+        (doubt,) = [reading for reading in ec.explain(aged("I")) if reading.doubtful]
+    assert doubt.topic == "mixing"
+    assert "total(I)" in doubt.change
+    assert not any(reading.doubtful for reading in ec.explain(aged("total(I)")))
+
+
 def test_strata_and_stages_are_explained_in_the_composed_names():
     model = ec.stratify(catalog.sirs(), "patch", range(300), parameters={"mu": [0.01] * 300})
     text = str(ec.explain(ec.proportions(ec.stages(ec.stratify(catalog.sirs(), "age", ["a", "b"]), "I", 3))))
