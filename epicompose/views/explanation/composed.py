@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
-from epicompose.errors import listing
+from epicompose.errors import ModelError, collected_warnings, listing
 from epicompose.expressions.expression import Expression
 from epicompose.expressions.printing import text_of
 from epicompose.model.assembly import assemble
@@ -12,7 +12,7 @@ from epicompose.model.compartments import Population
 from epicompose.model.flat.network import Edge
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.wording import called, spelt_out
-from epicompose.model.model import Model
+from epicompose.model.model import Model, restored
 
 # Chosen by eye, so that a sentence fills a few lines at most.
 MOST_NAMES = 12
@@ -41,13 +41,28 @@ class Finding(NamedTuple):
 class Composed:
     """`network` is the model's before any transform, so that it holds the names which the modeller wrote."""
 
-    def __init__(self, model: Model, origin: Origin) -> None:
+    def __init__(self, model: Model, origin: Origin, given: Model | None = None) -> None:
         self.model = model
         self.origin = origin
         self.network = model.network
         if model.refinements:
             self.network = assemble(model.populations, model.flows, model.parameters)
-        self._places = {population.name: place for place, population in enumerate(model.populations)}
+        #: for each compartment, the place of its population in the model that the user holds
+        self._places = {
+            member.name: place
+            for place, population in enumerate((given or model).populations)
+            for member in population.compartments
+        }
+
+    def in_full(self) -> "Composed":
+        """With the compartments that typed equations leave out, as `with_demography` takes the model."""
+        if self.model.stands_for is None:
+            return self
+        try:
+            with collected_warnings():  # they were given when the model was made
+                return Composed(restored(self.model), self.origin, given=self.model)
+        except ModelError:  # it has no full form any more, as when its starts leave less than nobody for the rest
+            return self
 
     def advice(self, in_python: str, for_a_file: str) -> str:
         """The words that work where the model was written; or both, if that is not known."""
@@ -63,7 +78,8 @@ class Composed:
     def typed(self, population: Population) -> str:
         """A population as an argument in Python."""
         if population.unnamed:
-            return f"model.populations[{self._places[population.name]}]"
+            places = (self._places[one.name] for one in population.compartments if one.name in self._places)
+            return f"model.populations[{next(places)}]"
         return f'"{population.name}"'
 
     def formula(self, value: Expression) -> str:

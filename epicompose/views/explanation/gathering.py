@@ -42,9 +42,10 @@ def _place_of_topic(reading: Reading) -> int:
     return TOPICS.index(reading.topic) if reading.topic in TOPICS else len(TOPICS)
 
 
-def _findings(composed: Composed) -> Iterator[Finding]:
+def _findings(as_given: Composed) -> Iterator[Finding]:
+    composed = as_given.in_full()
     yield from infection.infected_findings(composed)
-    yield from infection.new_infection_findings(composed)
+    yield from infection.new_infection_findings(composed, as_given)
     yield from populations.population_findings(composed)
     yield from populations.total_findings(composed)
     counters = populations.counters_of(composed.model.network)

@@ -28,7 +28,8 @@ def infected_findings(composed: Composed) -> Iterator[Finding]:
     yield Finding(Reading("infected", statement, infected_advice(composed)), infected[:MOST_NAMES])
 
 
-def new_infection_findings(composed: Composed) -> Iterator[Finding]:
+def new_infection_findings(composed: Composed, as_given: Composed) -> Iterator[Finding]:
+    """The flows are those of the full model. The advice uses only the names that the model `as_given` has."""
     network = composed.network
     if not network.infected:
         return
@@ -43,9 +44,8 @@ def new_infection_findings(composed: Composed) -> Iterator[Finding]:
         "Marked as a new infection": [edge for edge in entering if edge.new_infection],
         "Marked as no new infection": [edge for edge in entering if edge.new_infection is False],
     }
-    counted = [edge for edge in entering if network.is_new_infection(edge)]
-    change = _new_infection_advice(composed, counted)
-    if not counted:
+    change = _new_infection_advice(as_given)
+    if not any(map(network.is_new_infection, entering)):
         yield Finding(Reading("new infections", "No flow is a new infection.", change), None)
     for opening, edges in groups.items():
         if edges:
@@ -55,7 +55,8 @@ def new_infection_findings(composed: Composed) -> Iterator[Finding]:
             yield Finding(reading, ends if is_marked else None)
 
 
-def _new_infection_advice(composed: Composed, counted: Sequence[Edge]) -> str:
+def _new_infection_advice(composed: Composed) -> str:
+    counted = list(filter(composed.network.is_new_infection, composed.network.edges))
     in_python = "In Python, give a flow new_infection=True or False."
     if any(edge.kind in ("birth", "immigration") for edge in counted):
         in_python += " A demography's arrivals take no mark: write them as an Inflow."

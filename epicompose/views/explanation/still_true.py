@@ -14,6 +14,7 @@ from epicompose.model.flat.wording import reworded
 from epicompose.views.explanation.composed import Composed
 
 _WORD = re.compile(r"\w+(?:\[[^\[\]]*\])?")
+_DEFINED = re.compile(r"(\w+) = ")
 _NO_STARTS = "No starting values"  # how the one reading about the whole start begins
 
 
@@ -36,6 +37,8 @@ def still_true(composed: Composed) -> Iterator[Reading]:
                 holds = reading.doubtful or not _names_a_demography(composed, reading)
             case "shares":
                 holds = reading.doubtful or _is_closed(network, named)
+            case "totals":  # a compartment that was only the rest of a total may since have been given an equation
+                holds = composed.model.stands_for is not None or states.isdisjoint(_DEFINED.findall(reading.statement))
             case "file":
                 holds = not (reading.statement.startswith(_NO_STARTS) and any(composed.model.initial.values()))
             case _:

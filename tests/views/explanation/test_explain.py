@@ -177,6 +177,29 @@ def test_a_reading_that_a_new_flow_made_untrue_is_left_out():
         assert "H" in said("infected", model.with_flows(flow))
 
 
+ELIMINATED = """
+    N' = L - mu*N - d*I
+    E' = b*(N - E - I)*I/N - (k + mu)*E
+    I' = k*E - (g + mu + d)*I
+    L = 1, mu = 0.01, d = 0.1, b = 1, k = 0.2, g = 0.1, N(0) = 100, I(0) = 1
+"""
+
+
+def test_equations_that_leave_a_compartment_out_are_explained_as_the_model_that_they_stand_for():
+    model = ec.from_equations(ELIMINATED)
+    assert "S = N - E - I" in said("totals", model)
+    assert "is a new infection: S -> E." in said("new infections", model)
+    assert "at mu per head. Other losses, which are no natural deaths: from I at d per head." in said("deaths", model)
+    line = re.search("`(new infections in E: .*?)`", on("new infections", model)[0].change)[1]
+    assert ec.r0(ec.from_equations(ELIMINATED + line)) == approx(0.2 / (0.21 * 0.21))
+
+    assert 'with_demography("N", plugin)' in on("births", model)[0].change
+    swapped = model.with_demography("N", ec.Malthusian("mu", "mu"))
+    assert "no equation" not in said("totals", swapped)
+    assert "from I at d per head." in said("deaths", swapped)
+    assert "S = N - E - I" in said("totals", model.with_initial(I=500))  # which leaves no start for S
+
+
 def test_a_start_that_is_given_later_is_not_called_missing():
     model = ec.from_equations("S' = -S*I\nI' = S*I - I\nR' = I")
     assert "all are 0" in said("file", model)
