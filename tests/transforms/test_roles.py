@@ -320,3 +320,18 @@ def test_a_reservoir_keeps_its_threshold_in_proportions(water):
     assert run["W_size"] == approx(counts["W"])
     assert run["B"] == approx(counts["B"] / counts["W"])
     assert run["C"] == approx(counts["C"])
+
+
+def test_the_second_product_of_an_exit_follows_it_through_stages_and_strata():
+    flows = [ec.Flow("P", "M", "d*P"), ec.Flow(None, "F", "d*P"), ec.Death("F", "0*F + mu")]
+    model = ec.Model("pairs", [ec.Population("N", ["P", "M", "F"])], flows, {"d": 0.3, "mu": 0}, {"P": 20})
+    model = ec.stratify(ec.stages(model, "P", 2), "age", AGES, parameters={"d": [0.1, 0.4]})
+    run = ec.simulate(model, [10])
+    assert [run["F[y]"][0], run["F[o]"][0]] == approx([run["M[y]"][0], run["M[o]"][0]])
+
+
+@pytest.mark.parametrize("rate", ["if(I > 50, p, g)", "if(I > 50, g, p)", "g + p*I/(50 + I)"])
+def test_a_rate_that_changes_with_the_infected_ends_the_wait_whole(rate):
+    x = np.array([60.0, 30, 0, 0])
+    whole = changes(counted(ec.Transition("I", "R", rate)), np.array([90.0, 0, 0]))[1] / 90
+    assert changes(ec.stages(counted(ec.Transition("I", "R", rate)), "I", 2), x)[2] == approx(2 * whole * 30)

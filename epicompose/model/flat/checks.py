@@ -3,6 +3,7 @@
 from collections.abc import Container, Iterable
 
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
+from epicompose.expressions import facts
 from epicompose.expressions.expression import TIME
 from epicompose.model.flat.network import Edge, Network
 from epicompose.model.flat.vanishing import Empty, transmitters, vanishes
@@ -65,12 +66,17 @@ def _warn_if_a_flow_drains_the_empty(network: Network, totals: Container[str]) -
     for edge in network.edges:
         if edge.source is None or edge.per_head or edge.source in totals:
             continue
-        if not vanishes(edge.rate, Empty(network, {edge.source})):
+        if not vanishes(edge.rate, Empty(network, {edge.source})) and not _only_runs_back(edge):
             warn(
                 f"The {edge} continues when {edge.source} is empty, so {edge.source} can turn negative. "
                 f"A Flow's rate is a total: multiply it by {edge.source}, or use a Transition."
             )
             return
+
+
+def _only_runs_back(edge: Edge) -> bool:
+    """Whether a net rate such as k·A·B - C is at most 0 when its source is empty."""
+    return 1 not in facts.signs(edge.rate.expression, [str(edge.source)])
 
 
 def _warn_if_the_uninfected_transmit(network: Network) -> None:

@@ -15,7 +15,7 @@ from epicompose.model.flows import per_head_rate
 from epicompose.transforms.head_counts import head_counts
 from epicompose.transforms.rewriting import times
 from epicompose.transforms.roles.exponentials import runnable_canonical, runnable_terms
-from epicompose.transforms.roles.followers import Exits, by_heads
+from epicompose.transforms.roles.followers import Exits, Heads, by_heads
 from epicompose.transforms.roles.rates import Part, RateReader
 from epicompose.transforms.roles.spelling import Speller
 
@@ -36,6 +36,7 @@ class _Assignment:
         self.reader = RateReader(self.speller)
         self.notes: list[RateNote] = []
         self.helpers: dict[str, tuple[Formula, str]] = {}
+        self.infection_events = {edge.event for edge in network.edges if network.is_new_infection(edge)} - {None}
         self._counts = head_counts(network)
 
     def result(self) -> Network:
@@ -60,7 +61,7 @@ class _Assignment:
         read = self.with_exits_settled(read)
         exits = Exits(self.speller, [edge for parts in read.values() for edge in parts if edge.ends_wait])
         for place, heads in arrivals.items():
-            read[place] = list(self.read_follower(edges[place], heads.rates, heads.rest, exits))
+            read[place] = list(self.read_follower(edges[place], heads, exits))
 
         jumps = tuple(map(self.read_jump, network.jumps))
         return evolve(
@@ -116,7 +117,7 @@ class _Assignment:
                 evolve(
                     edge,
                     rate=self.formula_of(part, edge, source, as_composed),
-                    ends_wait=not part.needs_infected if edge.ends_wait is None else edge.ends_wait,
+                    ends_wait=self.ends_wait(edge, part),
                 )
                 for part in parts
             ]
@@ -124,6 +125,12 @@ class _Assignment:
             return [edge]
         rate = self.speller.with_infectors_attached(self.opened(edge), str(edge))
         return [evolve(edge, rate=self.speller.formula(part)) for part in self.by_sharing(rate, edge)]
+
+    def ends_wait(self, edge: Edge, part: Part) -> bool:
+        """A virion that is used up in an infection, as part of that event, has not come to the end of its life."""
+        if edge.ends_wait is not None:
+            return edge.ends_wait
+        return not part.needs_infected and edge.event not in self.infection_events
 
     def by_sharing(self, total: Expression, edge: Edge) -> list[Expression]:
         """A total in its terms that are each stratum's own, and the rest, which is divided by the shares."""
@@ -153,9 +160,11 @@ class _Assignment:
                 read[place] = [evolve(edge, ends_wait=True) for edge in parts]
         return read
 
-    def read_follower(self, edge: Edge, rates: dict[str, Expression], rest: Expression, exits: Exits) -> Iterator[Edge]:
+    def read_follower(self, edge: Edge, heads: Heads, exits: Exits) -> Iterator[Edge]:
         """An arrival as one edge for each compartment and kind of event that it follows, and one for the rest."""
-        if not rates:
+        rates, rest, may_be_births = heads
+        is_declared = edge.event is not None or edge.ends_wait is not None
+        if not rates or (may_be_births and not is_declared and not exits.all_follow(heads, str(edge.target))):
             yield from self.read_other(edge)
             return
         for head, rate in rates.items():

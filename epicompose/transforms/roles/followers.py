@@ -20,13 +20,12 @@ class Heads(NamedTuple):
 
     rates: dict[str, Expression]
     rest: Expression
+    #: whether it is like births, which are pooled over strata, so that it follows a compartment only on more evidence
+    may_be_births: bool = False
 
 
 def by_heads(speller: Speller, edge: Edge, leaving: dict[str, list[Edge]]) -> Heads:
-    """Split an arrival's total by whose heads each term counts. `leaving` gives each compartment's per-head flows.
-
-    Births written as an arrival, such as b·N - q·b·I, follow nobody: they are pooled, like a demography's.
-    """
+    """Split an arrival's total by whose heads each term counts. `leaving` gives each compartment's per-head flows."""
     network = speller.network
     total = speller.opened(edge.marked() if edge.marked else edge.rate.expression)
     is_counter = edge.target not in network.used
@@ -37,15 +36,18 @@ def by_heads(speller: Speller, edge: Edge, leaving: dict[str, list[Edge]]) -> He
         }
         spelled = speller.in_compartments(spelled, sorted(totals & speller.members.keys()))
     drivers = [*network.infected.intersection(names_in(spelled)), *speller.tagged_in(spelled, Role.CONTACT)]
-    if not is_counter and edge.target not in network.infected and not facts.vanishes(spelled, drivers):
-        return Heads({}, total)
+    may_be_births = not is_counter and edge.target not in network.infected and not facts.vanishes(spelled, drivers)
 
     terms = runnable_terms(spelled)
-    following = [term for term in terms if is_counter or facts.vanishes(term, drivers)]
+    following = [term for term in terms if is_counter or may_be_births or facts.vanishes(term, drivers)]
     finder = _HeadFinder(speller, leaving)
     finder.split(sympy.Add(*following))
     rest = sympy.Add(*(term for term in terms if term not in following), *finder.rest)
-    return Heads({head: runnable_canonical(sympy.Add(*parts)) for head, parts in sorted(finder.rates.items())}, rest)
+    return Heads(
+        {head: runnable_canonical(sympy.Add(*parts)) for head, parts in sorted(finder.rates.items())},
+        rest,
+        may_be_births,
+    )
 
 
 class _HeadFinder:
@@ -150,6 +152,20 @@ class Exits:
     def is_followed_by(self, head: str, rate: Expression) -> bool:
         """Whether a per-head rate holds an exit's rate as a factor: h·γ follows γ, but shedding at ξ does not."""
         return any(self._holds(term, head) for term in summands(self._in_parameters(rate)))
+
+    def all_follow(self, heads: Heads, target: str) -> bool:
+        """Whether an arrival is the far end of exits. Births that make up for their population's deaths are not."""
+        population_of = self.speller.population_of
+        for head, rate in heads.rates.items():
+            only_dies = all(edge.target is None for edge in self._edges[head] if self._is_edge_followed(edge, rate))
+            if only_dies and population_of[head] == population_of[target]:
+                return False
+            if not all(self.is_followed_by(head, self.speller.untagged(term)) for term in summands(rate)):
+                return False
+        return True
+
+    def _is_edge_followed(self, edge: Edge, rate: Expression) -> bool:
+        return Exits(self.speller, [edge]).is_followed_by(str(edge.source), self.speller.untagged(rate))
 
     def _holds(self, term: Expression, head: str) -> bool:
         mine = dict(factored(term).powers)

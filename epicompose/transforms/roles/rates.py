@@ -80,7 +80,7 @@ class RateReader:
         return facts.split_constant(unmarked(value), self.speller.moving)[1]
 
     def parts(self, rate: Expression, source: str, target: str | None) -> list[Part]:
-        """Any other rate as up to three parts: the usual, what else stops without the infected, and contact."""
+        """Any other rate, with what is contact in it as a part of its own."""
         return _with_exponentials_as_written(lambda value: self._parts(value, source, target), rate)
 
     def _parts(self, rate: Expression, source: str, target: str | None) -> list[Part]:
@@ -102,14 +102,17 @@ class RateReader:
             driven, contact, drivers
         ):
             contact = []
-        usual = sympy.Add(*(term for term in terms if term not in driven))
+        others = [term for term in terms if term not in contact]
         unmixed = sympy.Add(*(term for term in driven if term not in contact))
         parts = []
-        if usual != 0:
-            parts.append(Part(usual))
-        if unmixed != 0:
-            whole = rate if usual == 0 and not contact else unmixed
-            parts.append(Part(whole, needs_infected=True, unmixed=frozenset(speller.infected_in(unmixed))))
+        if others:
+            parts.append(
+                Part(
+                    sympy.Add(*others) if contact else rate,
+                    needs_infected=all(term in driven for term in others),
+                    unmixed=frozenset(speller.infected_in(unmixed)),
+                )
+            )
         if contact:
             parts.append(self._multiple(sympy.Add(*contact)) or self._as_force(sympy.Add(*contact)))
         return parts
