@@ -109,6 +109,10 @@ class BirthsAndDeaths:
                 common[term] = least
         return common if all(self._is_non_negative(product_of(term)) for term in common) else {}
 
+    def constant_death(self) -> Expression:
+        """The part of the common death rate that does not depend on the population's size."""
+        return formula({term: number for term, number in self.death.items() if _SIZE not in dict(term)})
+
     def _is_whole(self, base: Expression) -> bool:
         return self.scope.members(base) == self.group
 

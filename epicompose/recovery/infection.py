@@ -9,10 +9,12 @@ from attrs import frozen
 
 from epicompose.errors import listing, suggestion, warn
 from epicompose.expressions.expression import names_in
+from epicompose.model.flat.reachability import reachable
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Monomial, is_complement, product_of
+from epicompose.recovery.polynomials import Monomial, is_complement
 from epicompose.recovery.scope import Group
+from epicompose.recovery.terms.pairing import LIVING
 
 _MOST_NAMES_SHOWN = 30  # of the inferred compartments, which the user should check
 
@@ -53,10 +55,9 @@ class TransmissionGraph:
         #: the compartments that have a leftover loss, by the groups which that loss needs
         self.losing: dict[frozenset[Group], set[str]] = defaultdict(set)
 
-        for name, terms in matching.losses.items():
-            for term in terms:
-                needs = self.scope.needs(product_of(term))
-                self.losing[frozenset(needs)].add(name)
+        for name, term, number in matching.leftovers():
+            if number < 0 and name in self.scope.owners(term):
+                self.losing[frozenset(self.scope.needs_of(term))].add(name)
         for transfer in matching.transfers:
             source = frozenset([transfer.source])
             drivers = [group for group in self.scope.needs(transfer.flux) if transfer.source not in group]
@@ -74,7 +75,7 @@ class TransmissionGraph:
         self.graph.add_edge(group, target)
 
     def add_gain(self, name: str, term: Monomial) -> None:
-        needs = self.scope.needs(product_of(term))
+        needs = self.scope.needs_of(term)
         if not needs:
             self.recruited.add(name)
         is_contact = len(needs) > 1
@@ -140,6 +141,46 @@ def _members_of(cycles: list[_Cycle]) -> Group:
     return frozenset().union(*(cycle.members for cycle in cycles))
 
 
+def _dead_end_hosts(matching: Matching, infected: Group) -> Group:
+    """The infected of other populations: from the contact with the `infected` on, up to the recovered.
+
+    They must act on nobody else, as an immune response does, and their infection must end.
+    """
+    scope = matching.scope
+    graph = nx.DiGraph((transfer.source, transfer.target) for transfer in matching.transfers)
+    apart = {name for part in nx.weakly_connected_components(graph) if infected.isdisjoint(part) for name in part}
+    contacts = {
+        (transfer.source, transfer.target)
+        for transfer in matching.transfers
+        if transfer.source in apart and any(group <= infected for group in scope.needs(transfer.flux))
+    }
+    if not contacts:
+        return frozenset()
+    terms = [term for name, term, _ in matching.leftovers() if name not in apart]
+    terms += [
+        term for transfer in matching.transfers if transfer.source not in apart for term in matching.terms_of(transfer)
+    ]
+    acting = {name for term in terms for name in scope.owners(term)}
+    susceptible = {source for source, _ in contacts}
+
+    def may_be_infected(name: str) -> bool:
+        has_exit = graph.out_degree(name) > 0 or matching.losses.get(name)
+        return (
+            bool(has_exit) and name not in susceptible and not matching.gains.get(name) and not LIVING.fullmatch(name)
+        )
+
+    first = {target for _, target in contacts if may_be_infected(target)}
+    found = reachable(first, lambda name: filter(may_be_infected, graph.successors(name)))
+    # What the uninfected also enter is not empty without the disease.
+    entered = [
+        name
+        for name in found
+        if any(not (source in found or (source, name) in contacts) for source in graph.predecessors(name))
+    ]
+    found -= found & reachable(entered, lambda name: (other for other in graph.successors(name) if other in found))
+    return frozenset() if found & acting else frozenset(found)
+
+
 def infected_in(matching: Matching, given: list[str] | None) -> frozenset[str]:
     """The `given` compartments, checked, or else those that the structure settles."""
     scope = matching.scope
@@ -163,6 +204,11 @@ def infected_in(matching: Matching, given: list[str] | None) -> frozenset[str]:
         names = listing(scope.in_order(infected), _MOST_NAMES_SHOWN)
         statement = f"Inferred the infected compartments from the cycle of transmission: {names}."
         system.note(Reading("infected", statement, "Pass infected=[...] to choose others."))
+        if dead_ends := _dead_end_hosts(matching, infected):
+            names = listing(scope.in_order(dead_ends), _MOST_NAMES_SHOWN)
+            statement = f"Also marked {names} as infected: hosts that pass nothing on, so R0 does not depend on them."
+            system.note(Reading("infected", statement, "Pass infected=[...] to choose others."))
+            infected |= dead_ends
     else:
         system.say(
             "The equations do not settle which compartments are infected, so none is marked.",

@@ -108,10 +108,19 @@ class _MismatchSearch:
         counts = Counter(rates)
         losses: dict[Monomial, list[_Term]] = defaultdict(list)
         for loss, rate in zip(self.losses, rates, strict=True):
-            if counts[rate] == 1:
+            if counts[rate] == 1 and not self.reduces_a_gain(loss):
                 for spelling in _near_spellings(loss.base):
                     losses[spelling].append(loss)
         return losses
+
+    def reduces_a_gain(self, loss: _Term) -> bool:
+        """Whether the loss is part of a bracket, as in the gain beta*Y*(1 - X)."""
+        gains = self.matching.gains.get(loss.compartment, {})
+        if loss.base not in gains or len(self.scope.needs_of(loss.base)) < 2:
+            return False
+        bases = {base for base, _ in loss.base}
+        wholes = [term for term, number in gains.items() if number > 0 and self.scope.needs_of(term)]
+        return any({base for base, _ in state_factors(whole, self.scope)} <= bases for whole in wholes)
 
     def gains_other_than_births(self) -> Iterator[_Term]:
         """One rate times each of several compartments, as in b*S + b*I, is births."""
@@ -122,13 +131,22 @@ class _MismatchSearch:
         counts = Counter(map(target_and_rate, self.gains))
         for gain in self.gains:
             has_one_parent = len(state_factors(gain.base, self.scope)) == 1
-            if not (has_one_parent and counts[target_and_rate(gain)] > 1):
+            if not (has_one_parent and counts[target_and_rate(gain)] > 1) and not self.saturates(gain):
                 yield gain
+
+    def saturates(self, gain: _Term) -> bool:
+        """Whether the gain is the beta*Y of beta*Y*(1 - X), whose susceptible have no equation."""
+        of_state = state_factors(gain.base, self.scope)
+        limited = times(of_state, atom(sympy.Symbol(gain.compartment)))
+        terms = self.matching.gains.get(gain.compartment, {})
+        return any(number < 0 and state_factors(term, self.scope) == limited for term, number in terms.items())
 
     def is_mistyped_flow(self, loss: _Term, gain: _Term) -> bool:
         """Whether a loss and a gain that are nearly alike were probably meant as one flow."""
         if loss.compartment == gain.compartment or loss.size == gain.size:
             return False
+        if self.matching.gains.get(loss.compartment, {}).get(gain.base) == -self.coefficient(gain):
+            return False  # these are births that enter another compartment
         only_in_loss = loss.base - gain.base
         only_in_gain = gain.base - loss.base
         state_in_loss = bool(state_factors(only_in_loss, self.scope))
@@ -149,6 +167,9 @@ class _MismatchSearch:
         # Virus, or a pathogen in water, is likewise made by the infected.
         is_shedding = gain.compartment not in self.linked and gain.compartment in self.acting_on_others
         return not is_shedding
+
+    def coefficient(self, gain: _Term) -> float:
+        return self.matching.gains.get(gain.compartment, {}).get(gain.base, 0.0)
 
     def describe(self, loss: _Term, gain: _Term) -> str:
         source = loss.compartment

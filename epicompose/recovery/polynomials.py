@@ -1,12 +1,13 @@
 """Rates as sums of products. Unlike SymPy's `expand`, this has a size limit and leaves meaningful brackets shut."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeAlias
 
 import sympy
 
 from epicompose.expressions.expression import Expression, expression
+from epicompose.model.flat.readings import Reading
 from epicompose.recovery.scope import Scope
 
 #: (atom, exponent) pairs. An atom is a name, a function's value, or a bracket that stays shut.
@@ -15,13 +16,20 @@ Monomial: TypeAlias = frozenset[tuple[Expression, int]]
 Polynomial: TypeAlias = dict[Monomial, float]
 ONE: Monomial = frozenset()
 
-# Past any of these caps a value stays one atom, so that the work is bounded. They are empirical.
-MAX_TERMS = 256
-_MAX_FACTORS = 24
-_MAX_DEPTH = 100
-_MAX_POWER = 8
+MAX_TERMS = 2000  # of a product of sums; past this it stays one atom, and a reading says so. Empirical
 _LARGEST_COEFFICIENT = 1e100  # numbers beyond this, or its reciprocal, stay atoms, so that no product overflows
-_CANCELLED_SHARE = 1e-14  # a sum this small beside its last term is 0: 0.3*0.2 + 0.7*0.2 - 0.2 leaves only rounding
+_CANCELLED_SHARE = 1e-13  # a sum this small beside its last term is 0: 0.3*0.2 + 0.7*0.2 - 0.2 leaves only rounding
+_DIGITS = 13  # in which two coefficients agree if they differ only by rounding
+
+
+def rounded(number: float) -> float:
+    """A coefficient without its rounding errors, to compare or to hash."""
+    return float(f"{number:.{_DIGITS}g}")
+
+
+def spelling_of(term: Monomial) -> str:
+    """A key that puts terms in one order, however they were written."""
+    return " ".join(sorted(f"{base.name if base.is_Symbol else base}^{exponent}" for base, exponent in term))
 
 
 def atom(value: Expression, exponent: int = 1) -> Monomial:
@@ -31,10 +39,22 @@ def atom(value: Expression, exponent: int = 1) -> Monomial:
 
 def times(left: Monomial, right: Monomial, sign: int = 1) -> Monomial:
     """left × right^sign."""
+    if not right:
+        return left
+    if sign == -1 and right <= left:
+        return left - right
     powers = dict(left)
+    if sign == 1 and not any(base in powers for base, _ in right):
+        return left | right
     for base, exponent in right:
         powers[base] = powers.get(base, 0) + sign * exponent
     return frozenset((base, exponent) for base, exponent in powers.items() if exponent != 0)
+
+
+def divides(factor: Monomial, term: Monomial) -> bool:
+    """Whether `term` is `factor` times something more."""
+    powers = dict(term)
+    return factor != term and all(powers.get(base, 0) * power >= power * power for base, power in factor)
 
 
 def state_factors(monomial: Monomial, scope: Scope) -> Monomial:
@@ -102,7 +122,7 @@ def bundles(terms: Polynomial, scope: Scope) -> list[tuple[Monomial, Polynomial]
     sigma - p*sigma is one gain, not a gain and a loss, because p is a share. Other terms stand alone.
     """
     signs = {number > 0 for number in terms.values()}
-    if len(terms) > MAX_TERMS or len(signs) < 2:
+    if len(signs) < 2:
         return [(term, {term: number}) for term, number in terms.items()]
 
     def is_share(term: Monomial, base: Monomial) -> bool:
@@ -110,14 +130,14 @@ def bundles(terms: Polynomial, scope: Scope) -> list[tuple[Monomial, Polynomial]
         if not base < term:
             return False
         size = abs(terms[base])
-        if base == ONE and abs(terms[term]) != size:
+        if base == ONE and rounded(abs(terms[term])) != rounded(size):
             return False
         value = scope.number(product_of(term - base, terms[term]))
         return math.isnan(value) or abs(value) <= size
 
     left = dict(terms)
     found = []
-    for base in sorted(terms, key=len):
+    for base in sorted(terms, key=lambda term: (len(term), spelling_of(term))):
         if base not in left:
             continue
         size = left.pop(base)
@@ -148,52 +168,67 @@ class Expander:
         """One that leaves only helpers shut."""
         return cls(scope, lambda value: value.is_Add)
 
-    def __call__(self, value: Expression, depth: int = 0) -> Polynomial:
+    def __call__(self, value: Expression) -> Polynomial:
         """The terms of `value`. The result is shared: do not change it."""
         if value not in self._done:
-            self._done[value] = {atom(value): 1.0} if depth > _MAX_DEPTH else self._expand(value, depth + 1)
+            terms = self._expand(value)
+            if terms is None or not _has_moderate_numbers(terms):
+                terms = {atom(value): 1.0}
+                if value.is_Add or value.is_Mul:
+                    self.note_as_whole(value)
+            self._done[value] = terms
         return self._done[value]
 
-    def sum(self, terms: Iterable[Expression], depth: int = 0) -> Polynomial:
+    def note_as_whole(self, value: Expression) -> None:
+        statement = f"{value!s:.60} is too large to multiply out, so it is matched only as a whole."
+        self.scope.system.note(Reading("flows", statement, "Write it in the same way in each equation."))
+
+    def sum(self, terms: Iterable[Expression]) -> Polynomial:
         total: Polynomial = {}
         for term in terms:
-            add(total, self(term, depth))
+            add(total, self(term))
         return total
 
     def of_monomial(self, monomial: Monomial) -> Polynomial:
         return self(product_of(monomial))
 
-    def _expand(self, value: Expression, depth: int) -> Polynomial:
-        terms = None
+    def _expand(self, value: Expression) -> Polynomial | None:
+        """None for what stays one atom."""
         if value.is_Number:
-            terms = {ONE: float(value)} if float(value) else {}
-        elif value.is_Symbol and value.name in self.scope.formulas and self.opens(value):
-            terms = self.sum(sympy.Add.make_args(self.scope.formulas[value.name]), depth)
-        elif value.is_Add:
+            return {ONE: float(value)} if float(value) else {}
+        if value.is_Symbol and value.name in self.scope.formulas and self.opens(value):
+            if self.scope.is_too_large(value.name):
+                self.note_as_whole(value)
+                return None
+            return self.sum(sympy.Add.make_args(self.scope.formulas[value.name]))
+        if value.is_Add:
             sign, bracket = self._bracket(value)
             if bracket is not None and not self.opens(bracket):
                 return {atom(bracket): sign}
-            terms = self.sum(value.args, depth)
-            if len(terms) > MAX_TERMS and value.could_extract_minus_sign():
-                return {atom(-value): -1.0}
-        elif value.is_Mul:
-            terms = self._product(value.args, depth)
-        elif value.is_Pow and value.exp.is_Integer and abs(value.exp) <= _MAX_POWER:
-            base = self(value.base, depth)
-            exponent = int(value.exp)
-            terms = {atom(value.base, exponent): 1.0}
+            return self.sum(value.args)
+        if value.is_Mul:
+            product = self.multiplied(list(map(self, value.args)))
+            if product is None and value.args[0] == -1:  # what stays whole is one atom at both ends of its flow
+                return negated(self(-value))
+            return product
+        if value.is_Pow and value.exp.is_Integer:
+            base = self(value.base)
             if list(base.values()) == [1]:  # one monomial, whose factors each take the power
-                terms = {times(ONE, term, exponent): 1.0 for term in base}
-        if terms is None or not _is_within_caps(terms):
-            return {atom(value): 1.0}
-        return terms
+                return {times(ONE, term, int(value.exp)): 1.0 for term in base}
+            return {atom(value.base, int(value.exp)): 1.0}
+        return None
 
-    def _product(self, factors: Iterable[Expression], depth: int) -> Polynomial:
+    @staticmethod
+    def multiplied(factors: Sequence[Polynomial]) -> Polynomial | None:
+        """The product; None if it has too many terms."""
         product: Polynomial = {ONE: 1.0}
-        for factor in factors:
-            terms = self(factor, depth)
-            if len(product) * len(terms) > MAX_TERMS:
-                terms = {atom(factor): 1.0}
+        for terms in factors:
+            if len(terms) == 1:
+                ((factor, size),) = terms.items()
+                product = {times(term, factor): number * size for term, number in product.items()}
+                continue
+            if len(product) > 1 and len(product) * len(terms) > MAX_TERMS:
+                return None
             previous = product
             product = {}
             for term, number in terms.items():
@@ -224,12 +259,5 @@ def is_complement(value: Expression, scope: Scope) -> bool:
     return is_whole and all(scope.members(part) for part in parts)
 
 
-def _is_within_caps(terms: Polynomial) -> bool:
-    if len(terms) > MAX_TERMS:
-        return False
-    for term, number in terms.items():
-        if not 1 / _LARGEST_COEFFICIENT < abs(number) < _LARGEST_COEFFICIENT:
-            return False
-        if sum(abs(exponent) for _, exponent in term) > _MAX_FACTORS:
-            return False
-    return True
+def _has_moderate_numbers(terms: Polynomial) -> bool:
+    return all(1 / _LARGEST_COEFFICIENT < abs(number) < _LARGEST_COEFFICIENT for number in terms.values())

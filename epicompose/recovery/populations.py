@@ -15,12 +15,10 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.births_and_deaths import BirthsAndDeaths
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Polynomial, add, atom, difference, formula, product_of, scaled, times
+from epicompose.recovery.polynomials import Polynomial, add, atom, difference, product_of, scaled, times
 from epicompose.recovery.scope import Group
 from epicompose.recovery.system import Transfer, unused_name
-
-# A last compartment on which nothing depends may hold the living or count the dead. Only its name can tell.
-_LIVING = re.compile(r"[RV](?:[\d_\[].*|[a-z]|)|(?i:rec|recover.*|remov.*|immun.*|vacc.*)")
+from epicompose.recovery.terms.pairing import LIVING
 
 
 def populations_of(matching: Matching, infected: Collection[str]) -> list[Population]:
@@ -66,7 +64,7 @@ class _Grouping:
         matching = self.matching
         counted: dict[Group, list[Transfer]] = defaultdict(list)
         for transfer in matching.transfers:
-            if transfer.target not in self.component_of and not _LIVING.fullmatch(transfer.target):
+            if transfer.target not in self.component_of and not LIVING.fullmatch(transfer.target):
                 counted[self.component_of[transfer.source]].append(transfer)
 
         released: dict[Transfer, Polynomial] = defaultdict(dict)
@@ -85,15 +83,15 @@ class _Grouping:
         for transfer, deaths in released.items():
             add(matching.losses[transfer.source], deaths)
             add(matching.gains[transfer.target], deaths)
-            if rest := difference(matching.expand(transfer.flux), deaths):
-                kept.append(evolve(transfer, flux=formula(rest)))
+            if rest := difference(matching.terms_of(transfer), deaths):
+                kept.append(matching.transfer(transfer.source, transfer.target, rest))
         matching.transfers = kept
         if counters := sorted({transfer.target for transfer in released}):
             statement = f"{listing(counters)} counts natural deaths by its own formula, whatever the demography."
             self.system.note(Reading("deaths", statement, "Add it to the population's total if it holds the living."))
 
     def per_head(self, transfer: Transfer) -> Polynomial:
-        return scaled(self.matching.expand(transfer.flux), atom(sympy.Symbol(transfer.source)), -1)
+        return scaled(self.matching.terms_of(transfer), atom(sympy.Symbol(transfer.source)), -1)
 
     def declared(self) -> dict[Group, str | None]:
         """The file's totals that are whole populations. Where several overlap, the narrowest that the flows use."""
@@ -114,7 +112,7 @@ class _Grouping:
             has_demography = any(len(part) > 1 and part != members and self.dies_alike(part) for part in parts)
             if has_demography and not self.dies_alike(members):
                 continue
-            living = [counter for counter in counters if _LIVING.fullmatch(counter)]
+            living = [counter for counter in counters if LIVING.fullmatch(counter)]
             ranks[members] = _Rank(
                 components=len(parts) or len(totals) + 1,  # a lone counter comes last
                 is_unused=total not in self.used,
@@ -140,7 +138,7 @@ class _Grouping:
         for source, target in self.links:
             part = self.component_of[source]
             is_free = target not in self.component_of and target not in taken
-            if part in closed and is_free and _LIVING.fullmatch(target):
+            if part in closed and is_free and LIVING.fullmatch(target):
                 joining[part].add(target)
                 taken.add(target)
         groups |= {part | living: None for part, living in joining.items()}

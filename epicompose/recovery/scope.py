@@ -2,12 +2,15 @@
 
 import bisect
 import math
+from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple, TypeAlias
 
 import sympy
 
+from epicompose.errors import LimitExceeded
+from epicompose.expressions import facts
 from epicompose.expressions.expression import TIME, Expression, evaluate, expression, names_in
 from epicompose.expressions.markers import Marker
 from epicompose.expressions.schedule import Schedule
@@ -26,10 +29,15 @@ class Interval(NamedTuple):
     high: float
 
 
+_MOST_PARTS = 400  # of a helper that is written out; helpers that each use the last twice would double each time
 _UNBOUNDED = Interval(-math.inf, math.inf)
 _NON_NEGATIVE = Interval(0.0, math.inf)
 _WITHIN_ONE = Interval(-1.0, 1.0)
 _RANGES = {sympy.sin: _WITHIN_ONE, sympy.cos: _WITHIN_ONE, sympy.tanh: _WITHIN_ONE, sympy.Abs: _NON_NEGATIVE}
+
+
+class _Unbounded(Exception):
+    """A part of a value has no least."""
 
 
 class Scope:
@@ -67,6 +75,12 @@ class Scope:
         self.heights: dict[str, int] = {}
         self._needs: dict[str, tuple[Group, ...]] = {name: (frozenset([name]),) for name in self.states}
         self._bounds = dict.fromkeys([*self.states, TIME], _NON_NEGATIVE)
+        #: the number of parts of each helper, with the helpers in it written out
+        self._sizes: dict[str, int] = {}
+        self._sums: dict[Expression, Group | None] = {}
+        self._total_of: dict[Group, Expression] = {}
+        self._groups_of: dict[str, list[Group]] = defaultdict(list)
+        self._needs_of_atoms: dict[Expression, tuple[Group, ...]] = {}
         for name in self.network.order:
             self._learn(name)
 
@@ -84,8 +98,50 @@ class Scope:
             self._needs[name] = self.needs(value)
             if members := self.members(value):
                 self.totals[name] = members
+                if len(members) > 1 and members not in self._total_of:
+                    self._declare(members, sympy.Symbol(name))
+        if name in self.formulas and name not in self.totals:
+            size = sum(
+                self._sizes.get(part.name, 1) if part.is_Symbol else 1 for part in sympy.preorder_traversal(value)
+            )
+            self._sizes[name] = min(size, _MOST_PARTS + 1)
         if name not in self.network.state_dependent:
             self.numbers[name] = self.number(value)
+
+    @cached_property
+    def used(self) -> set[str]:
+        """The compartments on which some rate depends; the others are counters."""
+        return self.compartments_in(rate for _, rate in self.system.rates())
+
+    def _declare(self, members: Group, total: Expression) -> None:
+        self._total_of[members] = total
+        for member in members:
+            self._groups_of[member].append(members)
+
+    def is_too_large(self, helper: str) -> bool:
+        return self._sizes.get(helper, 1) > _MOST_PARTS
+
+    def is_total(self, value: Expression) -> bool:
+        """Whether `value` is a plain sum of several compartments, or a name for one."""
+        if value.is_Symbol:
+            return len(self.totals.get(value.name, ())) > 1
+        return self.members(value) is not None
+
+    def total_of(self, members: Group) -> Expression:
+        """The one spelling of a sum of compartments: the first name that it was given, or else the sum."""
+        if members not in self._total_of:
+            self._total_of[members] = sympy.Add(*map(sympy.Symbol, members))
+        return self._total_of[members]
+
+    def groups_of(self, compartment: str) -> list[Group]:
+        """The members of each named total that holds a compartment."""
+        return self._groups_of.get(compartment, [])
+
+    def totals_among(self, terms: Iterable[Iterable[tuple[Expression, int]]]) -> list[Group]:
+        """The members of each named total of which every member is a factor of some term."""
+        names = {base.name for term in terms for base, _ in term if base.is_Symbol}
+        counts = Counter(group for name in sorted(names) for group in self.groups_of(name))
+        return [group for group, count in counts.items() if count == len(group)]
 
     def in_order(self, compartments: Iterable[str]) -> list[str]:
         """Compartments in the order of their equations."""
@@ -103,6 +159,8 @@ class Scope:
         return self.varying.isdisjoint(names_in(value))
 
     def depends_on_state(self, value: Expression) -> bool:
+        if value.is_Symbol:
+            return value.name in self.network.state_dependent
         return not self.network.state_dependent.isdisjoint(names_in(value))
 
     def compartments_in(self, values: Iterable[Expression]) -> set[str]:
@@ -114,7 +172,14 @@ class Scope:
         """The compartments that `value` adds up, if it is a plain sum of them."""
         if value.is_Symbol:
             return self._alone(value.name) if value.name in self.states else self.totals.get(value.name)
-        if not (value.is_Add and all(term.is_Symbol for term in value.args)):
+        if not value.is_Add:
+            return None
+        if value not in self._sums:
+            self._sums[value] = self._members_of_sum(value)
+        return self._sums[value]
+
+    def _members_of_sum(self, value: Expression) -> Group | None:
+        if not all(term.is_Symbol for term in value.args):
             return None
         groups = [self.members(term) or frozenset() for term in value.args]
         members = frozenset().union(*groups)
@@ -145,21 +210,37 @@ class Scope:
             return self._needs_of_all(value, value.args)
         if value.func is sympy.Piecewise:
             return self._needs_of_all(value, [case for case, _ in value.args])
-        return self._needs_by_trial(value)
+        return self._needs_by_algebra(value)
+
+    def needs_of(self, term: Iterable[tuple[Expression, int]]) -> tuple[Group, ...]:
+        """What a product of (atom, exponent) pairs needs."""
+        groups: dict[Group, None] = {}
+        for base, exponent in term:
+            if exponent > 0:
+                if base not in self._needs_of_atoms:
+                    self._needs_of_atoms[base] = self.needs(base)
+                groups |= dict.fromkeys(self._needs_of_atoms[base])
+        if len(groups) < 2:
+            return tuple(groups)
+        return tuple(group for group in groups if not any(other < group for other in groups))
+
+    def owners(self, term: Iterable[tuple[Expression, int]]) -> set[str]:
+        """The compartments that each stop a product by being empty."""
+        return {name for group in self.needs_of(term) if len(group) == 1 for name in group}
 
     def _needs_of_all(self, value: Expression, parts: Iterable[Expression]) -> tuple[Group, ...]:
         """For a `value` that is zero when all its `parts` are: the groups that they share, and one for the rest."""
         needs = [self.needs(part) for part in parts if not (part.is_Number and part.is_zero)]
         if not needs or not all(needs):
-            return self._needs_by_trial(value)
+            return self._needs_by_algebra(value)
         shared = tuple(group for group in needs[0] if all(group in groups for groups in needs))
         unshared = [[group for group in groups if group not in shared] for groups in needs]
         if not all(unshared):
             return shared
         return (*shared, _union_of_smallest(unshared))
 
-    def _needs_by_trial(self, value: Expression) -> tuple[Group, ...]:
-        """For a function such as 1 - exp(-I/N): try it with its compartments empty, but its totals not."""
+    def _needs_by_algebra(self, value: Expression) -> tuple[Group, ...]:
+        """For a function such as 1 - exp(-I/N): whether it is proved 0 with its compartments empty, but no total."""
         names = names_in(value)
         emptied = {name for name in names if self._needs.get(name) and name not in self.totals}
         if not emptied or not template_vanishes(value, tuple(name in emptied for name in names)):
@@ -172,9 +253,38 @@ class Scope:
 
     def is_non_negative(self, value: Expression) -> bool:
         """Whether `value` is sure to be at least 0, with the present parameters, at all times and states."""
+        if value.is_Symbol and value.name not in self.varying:
+            return 0 <= self.numbers.get(value.name, math.nan) < math.inf
         if self.is_constant(value):
             return 0 <= self.number(value) < math.inf
-        return all(self.bounds(factor).low >= 0 for factor in sympy.Mul.make_args(value))
+        if all(self.bounds(factor).low >= 0 for factor in sympy.Mul.make_args(value)):
+            return True
+        try:
+            return bool(facts.is_non_negative(self._in_positive_names(value, {})))
+        except (LimitExceeded, _Unbounded):
+            return False
+
+    def _in_positive_names(self, value: Expression, stand_ins: dict[Expression, Expression]) -> Expression:
+        """`value` as a ratio of polynomials with the present numbers, in names that may be any positive number."""
+        if self.is_constant(value):
+            number = self.number(value)
+            if not math.isfinite(number):
+                raise _Unbounded
+            return expression(number)
+        members = self.members(value)
+        if members is not None and len(members) <= _MOST_PARTS:
+            return sympy.Add(*map(sympy.Symbol, members))
+        if value.is_Add or value.is_Mul:
+            return value.func(*(self._in_positive_names(part, stand_ins) for part in value.args))
+        if value.is_Pow and value.exp.is_Integer:
+            return self._in_positive_names(value.base, stand_ins) ** value.exp
+        if value not in stand_ins:
+            low, high = self.bounds(value)
+            if not math.isfinite(low):
+                raise _Unbounded
+            free = sympy.Symbol(f"(free {len(stand_ins)})")
+            stand_ins[value] = low + ((high - low) * free / (1 + free) if math.isfinite(high) else free)
+        return stand_ins[value]
 
     def bounds(self, value: Expression) -> Interval:
         """Interval arithmetic over all times and all non-negative states."""

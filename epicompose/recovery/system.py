@@ -26,6 +26,14 @@ class Transfer:
     flux: Expression
 
 
+@frozen
+class Reaction:
+    """One event that is more than a transfer. Its `changes` to each compartment are among the system's too."""
+
+    name: str
+    changes: dict[str, list[Expression]]
+
+
 @define
 class System:
     """Each compartment's rate of change is the sum of its `changes`, plus the `transfers` in, less those out.
@@ -42,6 +50,10 @@ class System:
         The infected compartments, if the source states them.
     new_infections
         The total rate of new infection into each compartment, if the source states it.
+    reactions
+        The changes that the source says happen together.
+    recovered
+        The total rate at which people recover into a class that has no equation, if the source states it.
     lines
         The line on which each name is defined.
     readings
@@ -60,6 +72,8 @@ class System:
     new_infections: dict[str, Expression] = field(factory=dict)
     lines: dict[str, int] = field(factory=dict)
     readings: list[Reading] = field(factory=list)
+    reactions: list[Reaction] = field(factory=list)
+    recovered: Expression | None = None
 
     def __contains__(self, name: object) -> bool:
         """Whether a name is taken."""
@@ -125,12 +139,19 @@ class System:
         self.values = {name: _changed_value(value, change) for name, value in self.values.items()}
         self.initial = {name: _changed_value(value, change) for name, value in self.initial.items()}
         self.new_infections = {name: change(rate) for name, rate in self.new_infections.items()}
+        self.reactions = [
+            Reaction(reaction.name, {name: list(map(change, terms)) for name, terms in reaction.changes.items()})
+            for reaction in self.reactions
+        ]
+        if self.recovered is not None:
+            self.recovered = change(self.recovered)
         self.pulses = [_changed_pulse(pulse, change) for pulse in self.pulses]
 
     def check_names(self) -> None:
         """Refuse the first name that is used but never defined."""
         defined = {*self.changes, *self.values}
-        for user, value in (*self.everything(), *self.new_infections.items()):
+        stated = [*self.new_infections.items(), ("recovered", self.recovered or 0.0)]
+        for user, value in (*self.everything(), *stated):
             for used in names_used(value):
                 name = used.removesuffix(AT_START)
                 if name not in defined and name != TIME:

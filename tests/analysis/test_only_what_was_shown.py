@@ -50,6 +50,7 @@ def thermal(present, beta="0.15*exp(-(T - 27)^2/8)"):
         I' = beta*S*I - (g + mu)*I
         beta = {beta}
         mu = 0.01, g = 0.1, T = {present}, S(0) = 0.99, I(0) = 0.01
+        recovered: none
         infected: I""")
 
 
@@ -85,7 +86,7 @@ def test_a_higher_resolution_finds_a_narrower_window():
 
 def test_deaths_within_a_net_arrival_are_not_said_to_be_absent():
     codeco = ec.from_equations("""
-        S' = n*(H - S) - a*B/(K + B)*S
+        S' = n*S*(1 - S/H) - a*B/(K + B)*S
         I' = a*B/(K + B)*S - r*I
         B' = e*I - m*B
         H = 10000, n = 0.0001, a = 1, K = 1e6, r = 0.2, m = 0.33, e = 10, S(0) = 10000, I(0) = 1

@@ -225,7 +225,7 @@ def test_bad_input_is_refused_with_its_cause(changes, message):
 
 def test_a_typed_model_is_fitted_to_the_rise_of_its_counter():
     text = "S' = -b*S*I/1000\nI' = b*S*I/1000 - 0.1*I\nC' = b*S*I/1000\nb = 0.4, S(0) = 990, I(0) = 10, C(0) = 10"
-    model, days = ec.from_equations(text, infected=["I"]), np.arange(0.0, 40, 4)
+    model, days = ec.from_equations(text, infected=["I"], recovered="none"), np.arange(0.0, 40, 4)
     data = pd.DataFrame({"day": days, "cases": np.diff(ec.simulate(model, days)["C"], prepend=np.nan)})
     found = ec.fit(model.with_parameters(b=0.3), data, ["b"], {"cases": "incidence(C)"})
     assert found.parameters["b"] == pytest.approx(0.4, rel=1e-6)

@@ -21,7 +21,7 @@ N = S + E + I + R
 
 def read(text, start=None, **options):
     """The model, after checking its right-hand side against Python's own arithmetic on the same text."""
-    model = ec.from_equations(text, VALUES, start or {"S": 990, "I": 10}, **options)
+    model = ec.from_equations(text, VALUES, start or {"S": 990, "I": 10}, recovered="none", **options)
     lines = [[side.strip() for side in line.split("=")] for line in text.strip().splitlines()]
     for state in random_states([compartment.name for compartment in model.compartments]):
         names = {**VALUES, **state, "exp": math.exp}

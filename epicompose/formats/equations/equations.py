@@ -3,17 +3,24 @@
 import os
 from pathlib import Path
 
+import sympy
+
 from epicompose.errors import FormatError, LimitExceeded
-from epicompose.expressions.expression import expression
+from epicompose.expressions.expression import Expression, expression
+from epicompose.expressions.markers import MARKERS, is_marked
 from epicompose.expressions.printing import number_text, text_of
 from epicompose.expressions.schedule import Keyed, Schedule
 from epicompose.formats.equations.reader import OUTSIDE_WORD, system_of
 from epicompose.formats.text.decoding import read_text
 from epicompose.formats.text.files import FilePath
 from epicompose.formats.text.names import one_line
-from epicompose.formats.text.outline import constants_of, equations_of, infected_of, stated_infections
+from epicompose.formats.text.outline import constants_of, equations_of, infected_die, infected_of, stated_infections
 from epicompose.model.flat.network import Jump
+from epicompose.model.flows import Infection
+from epicompose.model.infection_laws import Exposure
 from epicompose.model.model import Model, checked_model
+from epicompose.model.pulse import Pulse
+from epicompose.recovery.flows.left_out import NOBODY
 from epicompose.recovery.recover import Infected, recover
 
 MAX_SIZE = 5_000_000  # characters of a text, or bytes of a file
@@ -26,6 +33,7 @@ def from_equations(
     infected: Infected | None = None,
     *,
     name: str | None = None,
+    recovered: str | None = None,
 ) -> Model:
     """Build a model from its differential equations, recovering its flows, populations and demography.
 
@@ -41,6 +49,9 @@ def from_equations(
         The infected compartments. By default they are inferred, where the equations settle them.
     name : str, optional
         The model's name. By default that of the text's `name:` line, or else "model".
+    recovered : str, optional
+        Where the recovered have no equation: the total rate of recovery, such as "gamma*I", which adds a compartment
+        for them; or "none", if all who leave die.
 
     Returns
     -------
@@ -55,7 +66,8 @@ def from_equations(
     Warns
     -----
     ModelWarning
-        If a term leaves one compartment and arrives slightly different in another.
+        If a term leaves one compartment and arrives slightly different in another, or recovery cannot be told from
+        death.
 
     Examples
     --------
@@ -77,7 +89,7 @@ def from_equations(
         raise LimitExceeded(f"The equations are over {MAX_SIZE:,} characters long. Compose the model with stratify.")
     system = system_of(text, "Equations", parameters, initial)
     system.name = name or system.name or "model"
-    return recover(system, infected)
+    return recover(system, infected, recovered)
 
 
 def read_equations(
@@ -88,6 +100,7 @@ def read_equations(
     *,
     name: str | None = None,
     encoding: str | None = None,
+    recovered: str | None = None,
 ) -> Model:
     r"""Read a model from a text file of differential equations.
 
@@ -95,7 +108,7 @@ def read_equations(
     ----------
     path : str or path
         The file, in the notation of `from_equations`.
-    parameters, initial, infected
+    parameters, initial, infected, recovered
         As for `from_equations`.
     name : str, optional
         The model's name. By default that of the text's `name:` line, or else the file's own.
@@ -123,7 +136,7 @@ def read_equations(
     text = read_text(path, max_bytes=MAX_SIZE, encoding=encoding)
     system = system_of(text, str(path), parameters, initial)
     system.name = name or system.name or Path(path).stem
-    return recover(system, infected)
+    return recover(system, infected, recovered)
 
 
 def to_equations(model: Model) -> str:
@@ -147,9 +160,12 @@ def to_equations(model: Model) -> str:
     """
     network = checked_model(model).network
     infected = ", ".join(infected_of(network))
+    heading = [f"name: {one_line(model.name)}", f"infected: {infected}".rstrip()]
+    if infected_die(network):
+        heading.append(f"recovered: {NOBODY}")
     sections = [
-        [f"name: {one_line(model.name)}", f"infected: {infected}".rstrip()],
-        [f"d{name}/dt = {text_of.sum(terms)}" for name, terms in equations_of(network).items()],
+        heading,
+        [f"d{name}/dt = {text_of.sum(terms)}" for name, terms in equations_of(network, _marked_fluxes(model)).items()],
         [f"new infections in {name}: {text_of(flux)}" for name, flux in stated_infections(network)],
         [_pulse_line(jump) for jump in network.jumps],
         [f"{name} = {_definition(model, name)}" for name in network.order],
@@ -160,10 +176,38 @@ def to_equations(model: Model) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
+def _can_hold_markers(model: Model) -> bool:
+    """A transform has used the markers up, and in a text a name such as `total` hides the marker of that name."""
+    network = model.network
+    names = {*network.states, *network.constants, *network.definitions}
+    return not model.refinements and names.isdisjoint(marker.__name__ for marker in MARKERS)
+
+
+def _marked_fluxes(model: Model) -> dict[int, Expression]:
+    """The flux of each edge in whose rate the modeller wrote a marker, by the edge's place."""
+    if not _can_hold_markers(model):
+        return {}
+    populations = {node.name: node.population for node in model.network.nodes}
+    flows = [flow for flow in model.flows if not isinstance(flow, Pulse)]  # these are the first edges
+    fluxes = {}
+    for place, edge in enumerate(model.network.edges):
+        flow = flows[place] if place < len(flows) else None
+        if isinstance(flow, Infection):  # its edge also holds the markers that a built-in law implies
+            rate = expression(flow.law.force(Exposure(flow.source, populations)))
+        elif edge.marked is not None:
+            rate = edge.marked()
+        else:
+            continue
+        if is_marked(rate):
+            fluxes[place] = rate * sympy.Symbol(str(edge.source)) if edge.per_head else rate
+    return fluxes
+
+
 def _definition(model: Model, name: str) -> str:
     schedule = model.parameters.get(name)
     if not isinstance(schedule, Schedule):
-        return text_of(model.network.definitions[name].expression)
+        marked = model.network.marked.get(name) if _can_hold_markers(model) else None
+        return text_of(model.network.definitions[name].expression if marked is None else marked)
     points = zip(schedule.times, schedule.values, strict=True)
     listed = ", ".join(f"{number_text(time)}: {text_of(expression(value))}" for time, value in points)
     word = "lines" if schedule.interpolate else "steps"

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from epicompose.errors import ModelError, listing, suggestion, warn
-from epicompose.expressions.expression import name_of, valid_name
+from epicompose.expressions.expression import expression, name_of, valid_name
 from epicompose.expressions.schedule import Keyed, Schedule, Value, number_or_expression
 from epicompose.formats.equations.conventions import read_implied_starts, read_pi
 from epicompose.formats.equations.declarations import Declarations
@@ -13,6 +13,7 @@ from epicompose.formats.equations.statements import Statement, Text, outer_comma
 from epicompose.formats.equations.terms import Spellings, TermReader
 from epicompose.model.flat.readings import Reading
 from epicompose.model.pulse import Pulse
+from epicompose.recovery.flows.left_out import NOBODY
 from epicompose.recovery.recover import split_names
 from epicompose.recovery.system import System, located, names_used
 
@@ -112,6 +113,9 @@ class _Reader:
         elif kind == "infected":
             names = split_names(statement.right.replace("(", " ").replace(")", " "))
             system.add_infected([self.state(name) for name in names])
+        elif kind == "recovered":
+            rate = 0 if statement.right.lower() == NOBODY else self.formulas.value(statement.right)
+            system.recovered = expression(rate) + (system.recovered or 0)
         elif kind.startswith("new infections"):
             name = self.state(statement.left.split()[-1])
             system.add_new_infections(name, self.formulas.value(statement.right))

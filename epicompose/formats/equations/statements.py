@@ -25,7 +25,9 @@ _LABELLED = re.compile(r"(?<!\w)(\w+)(\[[^\[\]\n]+\])")
 _DEFINES = re.compile(r"\s*(?:=(?!=)|['′’]|\([0t]\)|/\s*dt)")
 # A % or // after t, or before a number, may be a remainder or a division, so it is left for the parser to refuse.
 _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*|(?<=[\s;])(?<!\bt )(?:%+|//)\s*[^\W\d].*")
-_DIRECTIVE = re.compile(r"\s*(name|infected|new infections in \w+|pulse [^:]*):(?!=)(.*)", re.IGNORECASE)
+_DIRECTIVE = re.compile(
+    r"\s*(name|infected|recovered(?=: *\S)|new infections in \w+|pulse [^:]*):(?!=)(.*)", re.IGNORECASE
+)
 _HEADING = re.compile(
     r"^\s*(?:(?:parameters?|values|constants|equations|model|initial(?: conditions| values)?|starts?)\s*:(?!=)"
     r"|(?:where|with|and)(?:\s*:?\s*$|\s+(?=[^\W\d][\w()]*\s*=(?!=))))",

@@ -5,17 +5,19 @@ import logging
 from attrs import evolve
 
 from epicompose.errors import FormatError, suggestion, warn
+from epicompose.expressions.expression import expression
 from epicompose.formats.sbml.annotation import stored_in
 from epicompose.formats.sbml.document import document_of, load_libsbml, read_xml
 from epicompose.formats.sbml.translation import system_of
 from epicompose.formats.text.files import FilePath
 from epicompose.model.compartments import Compartment
 from epicompose.model.model import Model
+from epicompose.recovery.flows.left_out import NOBODY
 from epicompose.recovery.recover import Infected, names_of, recover
 from epicompose.recovery.system import located
 
 
-def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
+def read_sbml(path: FilePath, infected: Infected | None = None, *, recovered: str | None = None) -> Model:
     """Read a model from an SBML file of Level 2 or 3. This needs the extra `sbml`.
 
     A file from `write_sbml` gives back the model that was written. In any other, the compartments are the species,
@@ -27,6 +29,9 @@ def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
         The file.
     infected : str or list of str, optional
         The infected species. By default they are inferred, where the reactions settle them.
+    recovered : str, optional
+        Where the recovered have no equation: the total rate of recovery, such as "gamma*I", which adds a compartment
+        for them; or "none", if all who leave die.
 
     Returns
     -------
@@ -54,6 +59,8 @@ def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
         doubts = [str(reading) for reading in model.network.readings if reading.doubtful]
         if doubts:
             logging.getLogger("epicompose").warning("%s: %s", origin, " ".join(doubts))
+        if recovered is not None and recovered != NOBODY:
+            raise FormatError(f"{origin} holds a composed model, so recovered= does not apply. Add a Transition to it.")
         if infected is None:
             return model
         return _with_infected(model, names_of(infected), origin)
@@ -67,7 +74,8 @@ def read_sbml(path: FilePath, infected: Infected | None = None) -> Model:
         )
         still_there = [name for name in stored.infected() if name in system.changes]
         system.infected = still_there or None
-    return recover(system, infected)
+        system.recovered = expression(0)  # what was composed as a death is one
+    return recover(system, infected, recovered)
 
 
 def _with_infected(model: Model, infected: list[str], origin: str) -> Model:

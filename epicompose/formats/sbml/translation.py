@@ -16,7 +16,7 @@ from epicompose.model.flat.readings import Reading
 from epicompose.recovery.events import Event, apply_events, needed_names, prepare_targets
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.starts import at_start
-from epicompose.recovery.system import System, Transfer, located, unused_name
+from epicompose.recovery.system import Reaction, System, Transfer, located, unused_name
 
 if TYPE_CHECKING:
     import libsbml
@@ -131,6 +131,9 @@ class _Translator:
         else:
             for name, gain in gains.items():
                 self.system.changes[name].append(gain * rate)
+            if len(gains) > 1:
+                changes = {name: [gain * rate] for name, gain in gains.items()}
+                self.system.reactions.append(Reaction(self.names.get(reaction.getId(), "reaction"), changes))
         return rate
 
     def rate_of(self, reaction: libsbml.Reaction) -> Expression:
@@ -272,18 +275,5 @@ def _as_transfer(rate: Expression, gains: dict[str, Expression]) -> Transfer | N
     source, target = sorted(gains, key=lambda name: not gains[name].could_extract_minus_sign())
     if gains[source] != -gains[target]:
         return None
-    if _runs_backwards(rate, target):
-        return None  # it is two flows, which the matching of terms separates
     flux = rate if gains[target] == 1 else gains[target] * rate
     return Transfer(source, target, flux)
-
-
-def _runs_backwards(rate: Expression, target: str) -> bool:
-    """Whether a rate is like V*(k*A - r*B), with a subtracted term that has the target as a factor."""
-    for factor in sympy.Mul.make_args(rate):
-        if not factor.is_Add:
-            continue
-        for term in factor.args:
-            if term.could_extract_minus_sign() and sympy.Symbol(target) in sympy.Mul.make_args(term):
-                return True
-    return False

@@ -1,6 +1,6 @@
 """What every writer needs from a model: its equations term by term, its constants, and its pulses by time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy
@@ -19,11 +19,11 @@ class SignedTerm(NamedTuple):
     size: Expression
 
 
-def equations_of(network: Network) -> dict[str, list[SignedTerm]]:
-    """Each compartment's gains, and then its losses."""
+def equations_of(network: Network, fluxes: Mapping[int, Expression] | None = None) -> dict[str, list[SignedTerm]]:
+    """Each compartment's gains, and then its losses. `fluxes` holds other spellings, by the places of their edges."""
     equations: dict[str, list[SignedTerm]] = {name: [] for name in network.states}
-    for edge in network.edges:
-        runs_backwards, size = signed(edge.flux)
+    for place, edge in enumerate(network.edges):
+        runs_backwards, size = signed(fluxes[place] if fluxes and place in fluxes else edge.flux)
         if edge.source is not None:
             equations[edge.source].append(SignedTerm(not runs_backwards, size))
         if edge.target is not None:
@@ -38,14 +38,31 @@ def infected_of(network: Network) -> list[str]:
     return [name for name in network.states if name in network.infected]
 
 
+def infected_die(network: Network) -> bool:
+    """Whether a reader could take a death of the infected for a recovery that was left out."""
+    population_of = {node.name: node.population for node in network.nodes}
+    leaving = [
+        edge for edge in network.edges if edge.source in network.infected and edge.target not in network.infected
+    ]
+    recovering = {population_of[str(edge.source)] for edge in leaving if edge.target is not None}
+    return any(edge.kind != "natural death" and population_of[str(edge.source)] not in recovering for edge in leaving)
+
+
 def stated_infections(network: Network) -> list[tuple[str, Expression]]:
     """Each flow of new infection with its target; none if the equations alone show which flows those are."""
     into_infected = [edge for edge in network.edges if edge.target in network.infected]
-    if not any(map(_could_be_misread, into_infected)):
+    if not any(map(_could_be_misread, into_infected)) and not _contacts_run_back(network):
         return []
     stated = [(str(edge.target), edge.flux) for edge in network.edges if network.is_new_infection(edge)]
     # That there are none must be stated too.
     return stated or [(min(network.infected), sympy.Integer(0))]
+
+
+def _contacts_run_back(network: Network) -> bool:
+    """Whether the infected return by contact with those whom they infect. A reader would take the two as one flow."""
+    infections = {(edge.source, edge.target) for edge in network.edges if network.is_new_infection(edge)}
+    returns = [edge for edge in network.edges if (edge.target, edge.source) in infections]
+    return any(edge.target in network.dependencies(edge.rate.arguments) for edge in returns)
 
 
 def _could_be_misread(edge: Edge) -> bool:

@@ -16,7 +16,7 @@ _FUNCTION = re.compile(rf"(?P<name>{NAME})\((?P<arguments>{NAME}(?:,{NAME})*)\)"
 _OPTION = re.compile(r"(?<!\w)(\w+)\s*=\s*([^\s,]+)")
 _INTEGRAL = re.compile(r"\bint\W")
 #: The comments in which `write_xpp` keeps what XPPAUT has no words for.
-_NOTE = re.compile(r"#\s*(?P<kind>name|infected|renamed|new infections in (?P<target>\w+)):(?P<text>.*)")
+_NOTE = re.compile(r"#\s*(?P<kind>name|infected|recovered|renamed|new infections in (?P<target>\w+)):(?P<text>.*)")
 
 # XPPAUT knows a command by its first letters.
 _IGNORED_COMMANDS = ("se", "b", "on")  # set, bdry, only
@@ -37,7 +37,7 @@ class Unread(NamedTuple):
     """A statement whose `text` can be read only when all names are known. `name` is what it is about, or ""."""
 
     line: int
-    kind: Literal["equation", "fixed", "start", "aux", "global", "infected", "new infections"]
+    kind: Literal["equation", "fixed", "start", "aux", "global", "infected", "recovered", "new infections"]
     name: str
     text: str
 
@@ -124,6 +124,8 @@ class Declarations:
                 self.original_names[word.lower()] = original
         elif note["kind"] == "infected":
             self.unread.append(Unread(line, "infected", "", text))
+        elif note["kind"] == "recovered":
+            self.unread.append(Unread(line, "recovered", "", text))
         else:
             self.unread.append(Unread(line, "new infections", note["target"], text))
 

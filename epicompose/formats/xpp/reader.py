@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import networkx as nx
@@ -20,6 +21,7 @@ from epicompose.formats.xpp.formulas import name_of_own_function, translated
 from epicompose.formats.xpp.lines import MAX_SIZE, lines_of
 from epicompose.model.model import Model
 from epicompose.recovery.events import Event, apply_events, prepare_targets
+from epicompose.recovery.flows.left_out import NOBODY
 from epicompose.recovery.recover import Infected, names_of, recover, split_names
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.system import System, located, location, unused_name
@@ -27,7 +29,7 @@ from epicompose.recovery.system import System, located, location, unused_name
 _GLOBAL_FLAG = re.compile(r"(?P<sign>[-+]?[01])\s+(?P<condition>[^{}]+|\{[^{}]+\}\s*)\{(?P<assignments>[^{}]*)\}")
 
 
-def read_xpp(path: FilePath, infected: Infected | None = None) -> Model:
+def read_xpp(path: FilePath, infected: Infected | None = None, *, recovered: str | None = None) -> Model:
     r"""Read a model from an XPPAUT .ode file, recovering its flows, populations and demography.
 
     Parameters
@@ -36,6 +38,9 @@ def read_xpp(path: FilePath, infected: Infected | None = None) -> Model:
         The file. Its names ignore case, and keep the spelling of their declaration.
     infected : str or list of str, optional
         The infected variables. By default they are inferred, where the equations settle them.
+    recovered : str, optional
+        Where the recovered have no equation: the total rate of recovery, such as "gamma*I", which adds a compartment
+        for them; or "none", if all who leave die.
 
     Returns
     -------
@@ -64,10 +69,10 @@ def read_xpp(path: FilePath, infected: Infected | None = None) -> Model:
     _FormulaReader(declared).fill_system()
 
     if infected is None:
-        return recover(system)
+        return recover(system, recovered=recovered)
     given = names_of(infected)
     spelled = [name if name in system.changes else declared.names.get(name.lower(), name) for name in given]
-    return recover(system, spelled)
+    return recover(system, spelled, recovered)
 
 
 def _atan2(y: Expression, x: Expression) -> Expression:
@@ -153,6 +158,8 @@ class _FormulaReader:
             self.read_auxiliary(line, name, text)
         elif kind == "infected":
             self.read_infected(text)
+        elif kind == "recovered":
+            self.read_recovered(text)
         elif kind == "new infections":
             system.add_new_infections(self.declared.variable(name), self.formula(text))
         else:
@@ -172,6 +179,13 @@ class _FormulaReader:
         names = [self.declared.names.get(word.lower(), "") for word in split_names(text)]
         if all(name in self.system.changes for name in names):  # otherwise it is somebody's own comment
             self.system.add_infected(names)
+
+    def read_recovered(self, text: str) -> None:
+        if text.lower() == NOBODY:
+            self.system.recovered = sympy.Integer(0)
+        elif "*" in text:  # otherwise it is somebody's own comment
+            with suppress(ModelError):
+                self.system.recovered = self.formula(text)
 
     def event(self, line: int, text: str) -> Event:
         """A global flag: it acts when its condition crosses 0 in the direction of its sign."""

@@ -16,6 +16,7 @@ from epicompose.formats.text.outline import (
     clocks_of,
     constants_of,
     equations_of,
+    infected_die,
     infected_of,
     moved_by,
     stated_infections,
@@ -25,6 +26,7 @@ from epicompose.formats.xpp.printer import XppPrinter
 from epicompose.model.flat.network import Jump
 from epicompose.model.flat.values import ConstantValues
 from epicompose.model.model import Model, checked_model, starting_state
+from epicompose.recovery.flows.left_out import NOBODY
 
 _LONGEST_NAME = 9  # XPPAUT reads 10 letters, and documents 9
 _LONGEST_LINE = 900  # of the 1,000 or so characters that XPPAUT reads
@@ -127,6 +129,8 @@ class _Writer:
         infected = [self.names[name] for name in infected_of(self.network)]
         for some in _batches(infected, _INFECTED_PER_LINE) or [[]]:
             yield f"# infected: {', '.join(some)}"
+        if infected_die(self.network):
+            yield f"# recovered: {NOBODY}"
         for name, flux in stated_infections(self.network):
             yield f"# new infections in {self.names[name]}: {self.text(flux)}"
 

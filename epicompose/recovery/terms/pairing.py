@@ -1,0 +1,321 @@
+"""Pairing what each compartment loses with what another gains.
+
+Terms are grouped by how they depend on the state; within a group, only their coefficients are compared. Where a choice
+is left, it goes by what the compartments do and then by their names, never by the order of the equations.
+"""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping
+from itertools import chain, groupby
+from typing import NamedTuple
+
+import sympy
+from attrs import define, field
+
+from epicompose.recovery.polynomials import (
+    ONE,
+    Monomial,
+    Polynomial,
+    add,
+    bundles,
+    difference,
+    divides,
+    formula,
+    negated,
+    rounded,
+    scaled,
+    spelling_of,
+    state_factors,
+)
+from epicompose.recovery.scope import Scope
+
+#: A last compartment on which nothing depends may hold the living or count the dead. Only its name can tell.
+LIVING = re.compile(r"[RV](?:[\d_\[].*|[a-z]|)|(?i:rec|recover.*|remov.*|immun.*|vacc.*)")
+_SHARE_EXCESS = 1e-9  # shares that are typed as decimals may add up to this much over 1
+
+
+class PartialTransfer(NamedTuple):
+    """Of the `whole` loss of a source, the `remainder` arrives nowhere. `target` is the last to take a share."""
+
+    source: str
+    target: str
+    whole: Polynomial
+    remainder: Polynomial
+
+
+@define
+class _Part:
+    """One gain or loss, with a positive sign. `base` is its leading term and `rest` what is not yet matched.
+
+    It `is_own` if it stops when its compartment is empty. `takers` are the compartments that gain some of a loss.
+    """
+
+    compartment: str
+    base: Monomial
+    terms: Polynomial
+    rest: Polynomial
+    is_own: bool
+    takers: list[str] = field(factory=list)
+
+
+def _degree(of_state: Monomial) -> int:
+    return sum(abs(exponent) for _, exponent in of_state)
+
+
+def _key(terms: Polynomial) -> frozenset[tuple[Monomial, float]]:
+    return frozenset((term, rounded(number)) for term, number in terms.items())
+
+
+class Pairing:
+    """The flux between each two compartments, and the gains and losses that are left over."""
+
+    def __init__(self, equations: Mapping[str, Polynomial], scope: Scope, infected: Collection[str]) -> None:
+        self.equations = equations
+        self.scope = scope
+        self.infected = infected
+        self.moved: dict[tuple[str, str], Polynomial] = defaultdict(dict)
+        self.gains: dict[str, Polynomial] = defaultdict(dict)
+        self.losses: dict[str, Polynomial] = defaultdict(dict)
+        self.partial_transfers: list[PartialTransfer] = []
+
+        #: the compartments on which some rate depends; the others are counters
+        self.used = scope.used
+        self.stated_sources = {transfer.source for transfer in scope.system.transfers}
+        #: the terms that each compartment loses from its births
+        self.diverted: dict[str, list[Monomial]] = defaultdict(list)
+        #: the compartments with a constant gain
+        self.recruited: set[str] = set()
+        #: the compartments with a gain that depends on others
+        self.produced: set[str] = set()
+        #: each compartment's coefficients of gains in which no compartment is a factor, such as the b of b*N
+        self.birth_rates: dict[str, set[Monomial]] = defaultdict(set)
+        #: for each product of factors that depend on the state, its coefficient in each equation
+        self.coefficients: dict[Monomial, dict[str, Polynomial]] = defaultdict(lambda: defaultdict(dict))
+        for name, terms in equations.items():
+            for term, number in terms.items():
+                of_state = state_factors(term, scope)
+                self.coefficients[of_state][name][term - of_state] = number
+                if number > 0:
+                    self.note_gain(name, of_state, term - of_state)
+
+        # Terms of low degree go first, so that a flow is known before the terms that reduce it.
+        parts = {of_state: self.pair(of_state) for of_state in sorted(self.coefficients, key=_degree)}
+        as_written = [
+            (loss.compartment, taker) for key in self.coefficients for loss in parts[key][1] for taker in loss.takers
+        ]
+        self.moved = defaultdict(dict, {ends: self.moved[ends] for ends in as_written})
+        for of_state in self.coefficients:
+            gains, losses = parts[of_state]
+            self.pair_reductions(of_state, gains, losses)
+            self.keep_remainders(of_state, gains, losses)
+
+    def note_gain(self, name: str, of_state: Monomial, coefficient: Monomial) -> None:
+        if not any(base.is_Symbol and base.name in self.scope.states for base, _ in of_state):
+            self.birth_rates[name].add(coefficient)
+        if not of_state:
+            self.recruited.add(name)
+        elif (sympy.Symbol(name), 1) not in of_state:
+            self.produced.add(name)
+
+    def pair(self, of_state: Monomial) -> tuple[list[_Part], list[_Part]]:
+        """Pair the terms that are `of_state` times a coefficient. Returns the gains and the losses."""
+        owners = self.scope.owners(of_state)
+        gains = []
+        losses = []
+        for name, terms in self.coefficients[of_state].items():
+            for base, bundle in bundles(terms, self.scope):
+                if bundle[base] > 0:
+                    gains.append(_Part(name, base, bundle, dict(bundle), name in owners))
+                else:
+                    losses.append(_Part(name, base, negated(bundle), negated(bundle), name in owners))
+        if not gains or not losses:
+            return gains, losses
+
+        losses.sort(key=self.rank_as_source)
+        own = [loss for loss in losses if loss.is_own]
+        # A loss that goes on when its compartment is empty can only be taken whole.
+        others: dict[frozenset, list[_Part]] = defaultdict(list)
+        diverted: Counter[frozenset] = Counter()
+        for loss in reversed(losses):
+            if not loss.is_own and self.diverts_births(loss, of_state):
+                diverted[_key(loss.terms)] += 1
+                self.diverted[loss.compartment].append(loss.base | of_state)
+            elif not loss.is_own and not self.reduces_a_count(loss, of_state):
+                others[_key(loss.terms)].append(loss)
+
+        claims = []
+        for gain in self.in_order_of_claim(gains, losses):
+            if diverted and diverted[_key(gain.terms)] and gain.compartment in self.used:
+                diverted[_key(gain.terms)] -= 1  # born elsewhere: nobody moves
+            elif not self.reduces_diverted_births(gain, of_state):
+                claims.append(gain)
+        for _, equals in groupby(claims, key=lambda gain: gain.compartment in self.used):
+            self.serve(list(equals), own, others, of_state)
+        return gains, losses
+
+    def serve(
+        self, gains: list[_Part], own: list[_Part], others: dict[frozenset, list[_Part]], of_state: Monomial
+    ) -> None:
+        """Give each gain its source: one loss, or else what is left of several."""
+        for gain in gains:
+            equal = others[_key(gain.terms)] if others else []
+            if source := self.reduced_target(gain, own, equal) or self.source_of(gain, own, equal):
+                self.move(source, gain, of_state, sign=1)
+        for gain in gains:
+            if gain.rest and (source := self.remainders_for(gain, own)):
+                self.move(source, gain, of_state, sign=1)
+
+    def move(self, source: _Part, gain: _Part, of_state: Monomial, sign: int) -> None:
+        add(self.moved[source.compartment, gain.compartment], scaled(gain.rest, of_state), sign)
+        add(source.rest, gain.rest, -1)
+        gain.rest = {}
+        source.takers.append(gain.compartment)
+        if gain.compartment in self.birth_rates and not of_state:  # it arrives from another, so it is no birth
+            self.birth_rates[gain.compartment].discard(gain.base)
+
+    def pair_reductions(self, of_state: Monomial, gains: list[_Part], losses: list[_Part]) -> None:
+        """In (b - h)*S*I, split between E and A, the h is gained by S and lost in shares. It reduces both flows."""
+        for source in (gain for gain in gains if gain.is_own and not self.reduces_diverted_births(gain, of_state)):
+            for loss in losses:
+                is_target = (source.compartment, loss.compartment) in self.moved
+                if (
+                    is_target
+                    and loss.rest
+                    and not loss.takers
+                    and source.base <= loss.base
+                    and self.covers(source, loss)
+                ):
+                    self.move(source, loss, of_state, sign=-1)
+
+    def keep_remainders(self, of_state: Monomial, gains: list[_Part], losses: list[_Part]) -> None:
+        for gain in gains:
+            if gain.rest:
+                add(self.gains[gain.compartment], scaled(gain.rest, of_state))
+        for loss in losses:
+            if not loss.rest:
+                continue
+            remainder = scaled(loss.rest, of_state)
+            if loss.is_own:
+                add(self.losses[loss.compartment], remainder)
+            else:
+                add(self.gains[loss.compartment], remainder, -1)
+            # With bare numbers, a loss of 0.11 and a gain of 0.1 are usually a recovery and a death.
+            is_contact = len(self.scope.needs_of(of_state)) > 1
+            is_pair = (sympy.Symbol(loss.compartment), 2) in of_state and not is_contact
+            if loss.takers and (loss.base != ONE or is_contact) and not is_pair and not self.is_crowding(loss):
+                whole = scaled(loss.terms, of_state)
+                self.partial_transfers.append(PartialTransfer(loss.compartment, loss.takers[-1], whole, remainder))
+
+    def is_crowding(self, loss: _Part) -> bool:
+        """Whether what is left of a loss has the coefficient of the compartment's square, as in r*S*(1 - (S + I)/K)."""
+        squares = self.coefficients.get(frozenset([(sympy.Symbol(loss.compartment), 2)]), {})
+        return _key(negated(squares.get(loss.compartment, {}))) == _key(loss.rest)
+
+    def rank_as_source(self, loss: _Part) -> tuple[bool | str, ...]:
+        """The least is the likeliest source.
+
+        Where a cell and a virion are both lost to one infection, it is the cell that becomes the infected cell.
+        """
+        name = loss.compartment
+        return name not in self.used, name in self.infected, name not in self.recruited, name in self.produced, name
+
+    def in_order_of_claim(self, gains: list[_Part], losses: list[_Part]) -> list[_Part]:
+        """Counters copy a flow that has another destination, so they come last. Whole losses go before shares."""
+        if len(gains) == 1:
+            return gains
+        wholes = {_key(loss.terms) for loss in losses}
+        counted_shares = [
+            gain for gain in gains if gain.compartment not in self.used and _key(gain.terms) not in wholes
+        ]
+
+        def rank(gain: _Part) -> tuple[bool | int | str, ...]:
+            name = gain.compartment
+            is_share = _key(gain.terms) not in wholes
+            spelling = spelling_of(gain.base)
+            if name in self.used:
+                return False, is_share, name not in self.infected, not self.passes_on(name), 0, name, spelling
+            # Among counters, a split goes before the total that copies it.
+            is_late = is_share != (len(counted_shares) > 1)
+            is_split = is_share and not is_late
+            return True, not (is_split or LIVING.fullmatch(name)), is_late, False, len(self.equations[name]), name
+
+        # What a source gains beside its loss may only reduce that loss. It waits for the flow, the likeliest first.
+        sources = {loss.compartment for loss in losses if loss.is_own}
+        waiting = sorted((gain for gain in gains if gain.compartment in sources), key=self.rank_as_source)
+        others = sorted((gain for gain in gains if gain.compartment not in sources), key=rank)
+        return sorted([*others, *waiting], key=lambda gain: gain.compartment not in self.used)
+
+    def passes_on(self, name: str) -> bool:
+        """Whether another compartment gains a multiple of this one, as the next stage of an infection does."""
+        coefficients = self.coefficients.get(frozenset([(sympy.Symbol(name), 1)]), {})
+        is_gained = any(other != name and max(terms.values()) > 0 for other, terms in coefficients.items())
+        return is_gained or name in self.stated_sources
+
+    def diverts_births(self, loss: _Part, of_state: Monomial) -> bool:
+        """Whether this is the -q*b*I of b*N - q*b*I: fewer births, not a departure."""
+        rates = self.birth_rates.get(loss.compartment, ())
+        if loss.base == ONE:
+            return ONE in rates and len(of_state) == 1
+        parameters = {factor for factor in loss.base if factor[1] > 0}
+        return any(rate and (rate <= loss.base or (of_state and rate & parameters)) for rate in rates)
+
+    def reduces_diverted_births(self, gain: _Part, of_state: Monomial) -> bool:
+        """Whether this is the +q*b*I*S/K of -q*b*I*(1 - N/K)."""
+        return any(divides(births, gain.base | of_state) for births in self.diverted.get(gain.compartment, ()))
+
+    def reduces_a_count(self, loss: _Part, of_state: Monomial) -> bool:
+        """Whether a counter that gains loses this from a bracket. It is paired only with the source of its gain."""
+        if loss.compartment in self.used or not self.scope.owners(of_state):
+            return False
+        return any(number > 0 for number in self.equations[loss.compartment].values())
+
+    def reduced_target(self, gain: _Part, own: list[_Part], equal: list[_Part]) -> _Part | None:
+        """Of several that lose just this term, the one to which the gainer has a flow that the term may reduce."""
+        if not own or not equal:
+            return None
+        targets = (loss for loss in equal if loss.rest and (gain.compartment, loss.compartment) in self.moved)
+        return next(targets, None)
+
+    def source_of(self, gain: _Part, own: list[_Part], equal: list[_Part]) -> _Part | None:
+        """The loss of which the gain is the whole or a share, taking as few of its factors as possible for shares."""
+        whole = [loss for loss in own if loss.base == gain.base]
+        shared = sorted((loss for loss in own if loss.base < gain.base), key=_most_factors_first)
+        while equal and not equal[-1].rest:
+            equal.pop()
+        for loss in chain(whole, reversed(equal), shared):
+            if loss.compartment != gain.compartment and self.covers(loss, gain):
+                return loss
+        return None
+
+    def remainders_for(self, gain: _Part, own: list[_Part]) -> _Part | None:
+        """Pool what is left of one compartment's losses, if that is exactly the gain: the last share of a split."""
+        partly_taken = [loss for loss in own if loss.rest and loss.takers]
+        for name in dict.fromkeys(loss.compartment for loss in partly_taken):
+            first, *others = (loss for loss in partly_taken if loss.compartment == name)
+            pooled = dict(first.rest)
+            for loss in others:
+                add(pooled, loss.rest)
+            if name != gain.compartment and not difference(pooled, gain.terms):
+                first.rest = pooled
+                for loss in others:
+                    loss.rest = {}
+                return first
+        return None
+
+    def covers(self, loss: _Part, gain: _Part) -> bool:
+        """Whether enough of the loss is left to supply the gain."""
+        if not difference(loss.rest, gain.terms):
+            return True
+        if not loss.rest or not loss.is_own:
+            return False
+        # Of a bare number such as 0.2, the gain 0.2*p is a share, but the gain k is not.
+        if loss.base == ONE and gain.base != ONE and rounded(gain.terms[gain.base]) != rounded(loss.terms[ONE]):
+            return False
+        share_left = self.scope.number(formula(scaled(loss.rest, loss.base, -1)))
+        share_asked = self.scope.number(formula(scaled(gain.terms, loss.base, -1)))
+        return 0 <= share_asked <= share_left + _SHARE_EXCESS * loss.terms[loss.base]
+
+
+def _most_factors_first(loss: _Part) -> int:
+    return -len(loss.base)
