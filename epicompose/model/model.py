@@ -171,7 +171,8 @@ class Model:
         for item in flows:
             listed += item if isinstance(item, Iterable) else [item]
         added = _tuple_of(AnyFlow, listed, "flows")
-        if self.stands_for is not None and any(map(self.stands_for.has_left_out, added)):
+        form = full_form_of(self)
+        if form is not None and any(map(form.has_left_out, added)):
             return restored(self).with_flows(added, parameters=parameters)
         replaced = {flow.name for flow in added} - {None}
         kept = [flow for flow in self.flows if flow.name not in replaced]
@@ -191,8 +192,9 @@ class Model:
         parameters : mapping, optional
             Values for the names that the plugin needs.
         """
-        if self.stands_for is not None:
-            meant = self.stands_for.population_for(name_of(population), self.populations)
+        form = full_form_of(self)
+        if form is not None:
+            meant = form.population_for(name_of(population), self.populations)
             if meant is not None:
                 return restored(self).with_demography(meant, plugin, parameters)
         chosen = self.population(population)
@@ -281,9 +283,17 @@ def checked_model(model: object) -> Model:
     return model
 
 
+def full_form_of(model: Model) -> FullForm | None:
+    """What the model stands for, unless its typed compartments have since been put in strata or in shares."""
+    if model.stands_for is None or model.network.in_shares:
+        return None
+    has_strata = any(axis != "stage" for node in model.network.nodes for axis, _ in node.strata)
+    return None if has_strata else model.stands_for
+
+
 def restored(model: Model) -> Model:
     """The model with every compartment that its typed equations left out. Any other is returned as it is."""
-    form = checked_model(model).stands_for
+    form = full_form_of(checked_model(model))
     if form is None:
         return model
     # A population that no remainder touches may have been given another demography.

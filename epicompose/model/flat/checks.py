@@ -5,7 +5,7 @@ from collections.abc import Container, Iterable
 from epicompose.errors import LimitExceeded, ModelError, UnknownName, listing, suggestion, warn
 from epicompose.expressions import facts
 from epicompose.expressions.expression import TIME
-from epicompose.model.flat.network import Edge, Network
+from epicompose.model.flat.network import Edge, Network, base_name
 from epicompose.model.flat.vanishing import Empty, transmitters, vanishes
 
 MAX_COMPARTMENTS = 200_000
@@ -64,7 +64,7 @@ def _check_names(network: Network) -> None:
 
 def _warn_if_a_flow_drains_the_empty(network: Network, totals: Container[str]) -> None:
     for edge in network.edges:
-        if edge.source is None or edge.per_head or edge.source in totals:
+        if edge.source is None or edge.per_head or base_name(edge.source) in totals:
             continue
         if not vanishes(edge.rate, Empty(network, {edge.source})) and not _only_runs_back(edge):
             warn(

@@ -25,6 +25,8 @@ def with_remainders(system: System, proofs: list[Proof]) -> None:
         if remainder.whole_is_typed:
             del system.changes[remainder.total]
             system.initial.pop(remainder.total, None)
+            if system.recovered is None:
+                system.recovered = sympy.Integer(0)  # those whom the total loses are dead
         system.values = {remainder.total: sum_of(members)} | system.values  # the first name of a sum is the one used
     _put_totals_for_constants(system, [proof.remainder for proof in proofs])
 

@@ -8,6 +8,7 @@ from attrs import evolve, fields
 
 from epicompose.errors import LimitExceeded, collected_warnings
 from epicompose.expressions.printing import text_of
+from epicompose.model.compartments import Population
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import Remainder
@@ -54,8 +55,26 @@ def with_implied(system: System, infected: list[str] | None, recover: Recover) -
             topic="totals",
         )
         return recover(system, infected)
+    recover = _marking_invented_names(recover, system)
     model = _with_remainders(plain, infected, recover, flows, proofs) if proofs else None
     return model or _with_flows(recover, plain, infected, flows)
+
+
+def _marking_invented_names(recover: Recover, source: System) -> Recover:
+    """A total that is declared here, and not by the source, is not shown by its name. N needs no introduction."""
+
+    def is_invented(population: Population) -> bool:
+        return not (population.unnamed or population.name == "N" or population.name in source)
+
+    def marking(system: System, infected: list[str] | None) -> Model:
+        model = recover(system, infected)
+        if not any(map(is_invented, model.populations)):
+            return model
+        populations = [evolve(one, unnamed=True) if is_invented(one) else one for one in model.populations]
+        with collected_warnings():  # they have just been given
+            return evolve(model, populations=populations)
+
+    return marking
 
 
 def _simplify(system: System) -> tuple[list[AnyFlow], list[Proof]]:

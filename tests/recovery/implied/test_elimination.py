@@ -21,7 +21,7 @@ def random_flows(draw, total):
     members = ["S", "I", *(name for name in "ERV" if draw.random() < 0.6)]
     entry = "E" if "E" in members else "I"
     cured = "R" if "R" in members else "S"
-    force = draw.choice([f"b*I/{total}", "b*I/1000", f"b*exp(-m*I)*I/{total}", "b*I/(1000 + I)"])
+    force = draw.choice([f"b*I/{total}", "b*I/1000", f"b*exp(-m*I)*I/{total}", "b*I/(1000 + I)", f"(b - h)*I/{total}"])
     recovery = draw.choice(["g", "g", "g + h*20/(20 + I)"])
     flows = [("S", entry, f"{force}*S"), ("I", cured, f"({recovery})*I")]
     if "E" in members:

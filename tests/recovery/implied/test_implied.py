@@ -94,6 +94,11 @@ def test_logistic_births_in_a_total_are_not_taken_for_deaths():
     assert restored(model).population("N").demography.death_rate(ec.expression("N")) == ec.expression("mu")
 
 
+def test_those_whom_a_total_loses_are_dead():
+    model = ec.from_equations(ANDERSON_MAY.replace(" + g)", ")"))
+    assert not any(reading.doubtful for reading in model.readings)
+
+
 def test_a_death_lowers_a_total_in_the_same_event():
     model = ec.from_equations(ANDERSON_MAY, {"L": 0, "mu": 0, "g": 0, "beta": 0})
     run = ec.simulate(model, np.linspace(0, 30, 31), ec.Gillespie(seed=1))
