@@ -314,7 +314,7 @@ def restored(model: Model) -> Model:
     for name, value in model.parameters.items():
         is_helper = name in model.network.state_dependent and not isinstance(value, Schedule)
         values[name] = value.xreplace(meanings) if is_helper else value
-    taken = {one.name for one in (*form.remainders, *populations)}
+    taken = {one.name for one in form.remainders} | {one.name for one in populations}
     values = {name: value for name, value in values.items() if name not in taken}
     starts = form.starts_in_full(model.initial, {node.name: node.base for node in model.network.nodes})
     return evolve(model, populations=populations, flows=flows, parameters=values, initial=starts, stands_for=None)

@@ -38,7 +38,7 @@ class _Trial(System):
 
 
 def _copied(system: System, kind: type[System] = System) -> System:
-    return kind(**{field.alias: copy(getattr(system, field.name)) for field in fields(System)})
+    return kind(**{field.name: copy(getattr(system, field.name)) for field in fields(System)})
 
 
 def with_implied(system: System, infected: list[str] | None, recover: Recover) -> Model:

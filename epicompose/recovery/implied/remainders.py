@@ -173,7 +173,7 @@ class _Prover:
     def _is_pulsed(self) -> bool:
         """Whether a pulse or a stated transfer changes the whole, or a pulse moves members to other compartments."""
         system = self.system
-        if self.total and any(self.total in (one.source, one.target) for one in (*system.pulses, *system.transfers)):
+        if self.total in self.equations.stated_ends:
             return True
         inside = {*self.members, None}
         return any((one.source in inside) != (one.target in inside) and None not in one.ends for one in system.pulses)

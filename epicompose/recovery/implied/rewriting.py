@@ -38,8 +38,8 @@ class Rewriter:
         self._done: dict[tuple[sympy.Basic, bool], sympy.Basic] = {}
 
     def equation(self, compartment: str | None, terms: Iterable[Expression]) -> Rewritten:
-        with_remainder = []
-        spelling = []
+        with_remainder: list[Expression] = []
+        spelling: list[Expression] = []
         for term in terms:
             for part in map(self.with_brackets_named, sympy.Add.make_args(term)):
                 has_factor = self.remainder.name in factors_of(part)

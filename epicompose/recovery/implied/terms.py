@@ -82,6 +82,9 @@ class Equations:
         self.helpers = [
             name for name in self.scope.network.order if name in self.moving and name in self.scope.formulas
         ]
+        ends = [pulse.ends for pulse in system.pulses] + [(one.source, one.target) for one in system.transfers]
+        #: the compartments that a pulse or a stated transfer changes
+        self.stated_ends = {end for pair in ends for end in pair if end is not None}
         #: the constant helpers that are sums, such as k = sigma + mu
         self.sums = {
             name for name, value in self.scope.formulas.items() if value.is_Add and name not in self.scope.varying

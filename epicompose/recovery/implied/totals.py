@@ -21,7 +21,7 @@ USUAL_NAME = re.compile(r"N|(?i:total|pop)")
 def candidates_from_totals(outline: Outline) -> Iterator[Candidate]:
     """Each compartment that exchanges members with no other, with those whose equations add up towards its own."""
     system = outline.equations.system
-    tied = {end for one in (*system.transfers, *system.pulses) for end in (one.source, one.target)}
+    tied = set(outline.equations.stated_ends)
     tied.update(*(members for members in outline.equations.scope.totals.values() if len(members) > 1))
     lone = [name for name, terms in system.changes.items() if terms and name not in tied]
     lone = [name for name in lone if _may_be_a_total(outline, name) and len(outline.groups[name]) == 1]

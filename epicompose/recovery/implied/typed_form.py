@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from typing import TypeAlias
 
 import sympy
 from attrs import evolve
@@ -13,11 +14,14 @@ from epicompose.expressions.substitution import substitute
 from epicompose.model.by_formula import FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.network import Edge
-from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Transition
+from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition
 from epicompose.model.full_form import FullForm, Remainder
 from epicompose.model.model import Model
 from epicompose.model.pulse import Pulse
 from epicompose.recovery.system import unused_name
+
+#: any flow but a pulse
+Movement: TypeAlias = Transition | Death | Infection | Inflow | Flow
 
 
 def typed_form(full: Model, literal: Model, remainders: list[Remainder]) -> Model:
@@ -83,7 +87,7 @@ class _Projection:
         self.kept = {population.name for population in self.populations if population in full.populations}
         self.membership = {member.name: one.name for one in self.populations for member in one.compartments}
         self.meanings = self._meanings()
-        self.events = {edge.event for edge in full.network.edges}
+        self.events = {edge.event for edge in full.network.edges if edge.event}
 
     def _population(self, literal: Population) -> Population:
         """The full model's population if it has the same members. Otherwise births and deaths are plain flows."""
@@ -102,7 +106,7 @@ class _Projection:
         used = {name for edge in edges if {edge.source, edge.target} & members for name in edge.rate.arguments}
         return not used <= {population.name, "t", *self.literal.parameters, *self.literal.network.states}
 
-    def _composed(self) -> list[AnyFlow]:
+    def _composed(self) -> list[Movement]:
         """The full model's flows that are its first edges. The rest are its births and deaths."""
         return [flow for flow in self.full.flows if not isinstance(flow, Pulse)]
 
@@ -151,7 +155,7 @@ class _Projection:
             elif homes[str(edge.source or edge.target)] not in self.kept:
                 yield from self._typed(edge, None)
 
-    def _typed(self, edge: Edge, flow: AnyFlow | None) -> list[AnyFlow]:
+    def _typed(self, edge: Edge, flow: Movement | None) -> list[Movement]:
         """What an edge does to the typed compartments and to the typed totals, as one event."""
         flux = substitute(edge.flux, self.meanings)
         source = None if edge.source in self.left_out else edge.source
@@ -172,12 +176,12 @@ class _Projection:
         self.events.add(event)
         return [evolve(one, event=event) for one in flows]
 
-    def _between(self, source: str | None, target: str | None, edge: Edge, flow: AnyFlow | None) -> AnyFlow:
+    def _between(self, source: str | None, target: str | None, edge: Edge, flow: Movement | None) -> Movement:
         flux = substitute(edge.flux, self.meanings)
         rate = substitute(edge.rate.expression, self.meanings)
-        is_same = flow is not None and flow.ends == (source, target) and flux == edge.flux
-        if is_same and not isinstance(flow, Infection):  # a law would look up its populations again
-            return flow  # type: ignore[return-value]  # just shown not to be None
+        is_plain = not isinstance(flow, Infection)  # a law would look up its populations again
+        if flow is not None and is_plain and flow.ends == (source, target) and flux == edge.flux:
+            return flow
         is_new = self.full.network.is_new_infection(edge) and target is not None
         is_usual = is_new == (target in self.full.network.infected and source not in self.full.network.infected)
         mark = None if is_usual else is_new
