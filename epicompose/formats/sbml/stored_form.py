@@ -225,8 +225,15 @@ def from_data(data: Data) -> Model:
         parameters=dict(_VALUES.from_data(data["parameters"])),
         initial=dict(_VALUES.from_data(data["initial"])),
         refinements=refinements,
-        stands_for=_OBJECT.read(data.get("stands_for")),
+        stands_for=_read_full_form(data.get("stands_for")),
     )
+
+
+def _read_full_form(data: Data) -> FullForm | None:
+    form = _OBJECT.read(data)
+    if form is not None and not isinstance(form, FullForm):
+        raise TypeError("stands_for holds no full form")
+    return form
 
 
 def _is_tabled(part: object) -> bool:
