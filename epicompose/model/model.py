@@ -18,6 +18,7 @@ from epicompose.model.flat.checks import check_network
 from epicompose.model.flat.network import Formula, Network, Refinement
 from epicompose.model.flat.readings import Reading, warn_of_doubts
 from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
+from epicompose.model.flat.wording import called
 from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import FullForm
 
@@ -374,7 +375,8 @@ def _warn_unless_shares_sum_to_one(model: Model) -> None:
         starts = zip(model.network.nodes, starting_state(model), strict=True)
         total = sum(value for node, value in starts if node.population == population)
         if abs(total - 1) > SHARES_SUM_TOLERANCE:
-            warn(f"The starting shares of {population} sum to {total:g}, not 1. Set all that change in one call.")
+            who = called(model.network, population)
+            warn(f"The starting shares of {who} sum to {total:g}, not 1. Set all that change in one call.")
 
 
 def _read_only(values: Mapping[str, Value]) -> Mapping[str, Value]:

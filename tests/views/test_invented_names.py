@@ -91,6 +91,17 @@ def test_equations_diagrams_and_explanations_show_none(transform, tmp_path, monk
     assert_none_invented(str(ec.explain(model)))
 
 
+@pytest.mark.parametrize("water", ["C' = I - C", "C' = I + C2 - 3*C\nC2' = 2*C - C2"])
+def test_a_reservoir_in_proportions_shows_none_and_a_counter_is_said_to_stay_in_numbers(water):
+    text = f"S' = 2 - S*C - S\nI' = S*C - 2*I\nR' = I - R\nH' = I/2\n{water}\nN = 1, S(0) = 1, C(0) = 1"
+    model = ec.proportions(ec.from_equations(text, infected=["I", *re.findall(r"(C2?)'", water)]))
+    for shown in (ec.latex(model), ec.flow_diagram(model, expand=True).source, str(ec.explain(model))):
+        assert_none_invented(shown)
+        assert not re.search(r"N_C|N_\{C|,size", shown)
+    assert r"\text{Left in numbers: }H" in ec.latex(model)
+    assert any("but for H, left in numbers" in reading.statement for reading in ec.explain(model))
+
+
 def test_equations_show_the_sum_that_was_typed():
     assert r"\frac{a I_{v}}{S_{h} + I_{h} + R_{h}}" in ec.latex(malaria())
     assert "b (S + I)" in ec.latex(ec.from_equations(SIS))
@@ -153,12 +164,18 @@ def with_births(rate):
         lambda: ec.atlas(closed(), "a", (0.1, 0.2)),
         lambda: ec.atlas(closed().with_flows(ec.Death("S_h", "mu")), "a", (0.1, 0.2)),
         lambda: ec.proportions(malaria().with_initial(S_h=0, I_h=0)),
+        lambda: ec.stratify(malaria(), "age", ["y", "o"], contacts=[[2, 1], [1, 2]], only=["S_h", "I_h", "N_S_v"]),
     ],
 )
 def test_errors_speak_of_the_sum(fail):
     with pytest.raises(ec.EpicomposeError, match=re.escape(HOSTS)) as error:
         fail()
     assert_none_invented(str(error.value))
+
+
+def test_a_warning_speaks_of_the_sum():
+    with pytest.warns(ec.ModelWarning, match=re.escape(f"shares of {HOSTS} sum to")):
+        ec.proportions(malaria()).with_initial(I_h=0.5)
 
 
 def test_advice_that_must_be_typed_gives_a_name_that_works():

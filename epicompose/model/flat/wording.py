@@ -28,17 +28,28 @@ def members_spelt(network: Network, name: str) -> list[str]:
 
 
 def unnamed_sizes(network: Network) -> dict[str, str]:
-    """The compartments in which `proportions` keeps the size of an unnamed population, each with that population."""
-    sizes = {f"{population}_size": population for population in network.in_shares if population in network.unnamed}
-    return {size: population for size, population in sizes.items() if size in network.states}
+    """The names under which `proportions` keeps the size of an unnamed population, each with that population."""
+    if not network.in_shares:
+        return {}
+    return {f"{population}_size": population for population in network.unnamed if _has_size(network, population)}
+
+
+def _has_size(network: Network, population: str) -> bool:
+    """A size is a compartment with a total of its own; or, for a reservoir of several compartments, their total."""
+    return f"{population}_size_total" in network.unnamed or f"{population}_size" in network.definitions
+
+
+def left_in_numbers(network: Network, populations: Iterable[str]) -> list[str]:
+    """The composed compartments of these populations that `proportions` did not make shares, such as a counter."""
+    undivided = {name for name in populations if name not in network.in_shares and not _has_size(network, name)}
+    return list(dict.fromkeys(node.base for node in network.nodes if node.population in undivided))
 
 
 def called(network: Network, name: str) -> str:
     """A name as a sentence or a heading gives it. Advice that the user must type needs the name itself."""
-    sizes = unnamed_sizes(network)
     terms = members_spelt(network, name)
-    if terms[0] in sizes:
-        return f"the size of {called(network, sizes[terms[0]])}"
+    if terms[0].endswith("_size") and (population := unnamed_sizes(network).get(terms[0])):
+        return f"the size of {called(network, population)}"
     return " + ".join(terms)
 
 

@@ -11,6 +11,7 @@ from epicompose.expressions.canonical import summands
 from epicompose.expressions.expression import Expression
 from epicompose.model.flat.network import Formula, Network, WeightedSum, base_name, with_label
 from epicompose.model.flat.roles import Role
+from epicompose.model.flat.wording import called
 from epicompose.transforms.rewriting import PRODUCT, RATIO, Rewriter
 from epicompose.transforms.strata.plan import Row, StrataPlan
 
@@ -185,7 +186,8 @@ class StratumCounts(Rewriter, ABC):
         if self.is_infected(population):  # free virus has no prevalence of its own, so measure it per host
             population = at_risk
         if not self.is_split(population):
-            raise ModelError(f"contacts= needs all of {population} to be stratified. Name it in only=.")
+            who = called(self.network, population)
+            raise ModelError(f"contacts= needs all of {who} to be stratified. Name all its compartments in only=.")
         counted = self.loads.get(count, count)
         finer = population + counted.removeprefix(base_name(counted))
         return finer if self.is_count(finer) else population

@@ -55,10 +55,15 @@ def _findings(as_given: Composed) -> Iterator[Finding]:
 
 
 def _of_the_reader(composed: Composed) -> Iterator[Reading]:
+    """Where a topic has one piece of advice, a reader's readings get that too, so that it is shown once."""
     for reading in still_true(composed):
-        if reading.topic == "infected" and not reading.doubtful:
+        if reading.doubtful:
+            yield reading
+        elif reading.topic == "infected":
             yield evolve(reading, change=infection.infected_advice(composed))
-        else:
+        elif reading.topic == "new infections" and composed.network.infected:
+            yield evolve(reading, change=infection.new_infection_advice(composed))
+        elif reading.topic != "events":  # the flows that it joined have a label, of which `event_readings` tells
             yield reading
 
 

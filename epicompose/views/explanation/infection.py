@@ -44,7 +44,7 @@ def new_infection_findings(composed: Composed, as_given: Composed) -> Iterator[F
         "Marked as a new infection": [edge for edge in entering if edge.new_infection],
         "Marked as no new infection": [edge for edge in entering if edge.new_infection is False],
     }
-    change = _new_infection_advice(as_given)
+    change = new_infection_advice(as_given)
     if not any(map(network.is_new_infection, entering)):
         yield Finding(Reading("new infections", "No flow is a new infection.", change), None)
     for opening, edges in groups.items():
@@ -55,7 +55,7 @@ def new_infection_findings(composed: Composed, as_given: Composed) -> Iterator[F
             yield Finding(reading, ends if is_marked else None)
 
 
-def _new_infection_advice(composed: Composed) -> str:
+def new_infection_advice(composed: Composed) -> str:
     counted = list(filter(composed.network.is_new_infection, composed.network.edges))
     in_python = "In Python, give a flow new_infection=True or False."
     if any(edge.kind in ("birth", "immigration") for edge in counted):

@@ -9,6 +9,7 @@ from epicompose.model.compartments import Population
 from epicompose.model.demography import Demography
 from epicompose.model.flat.network import Formula, Network
 from epicompose.model.flat.readings import Reading
+from epicompose.model.flat.wording import left_in_numbers
 from epicompose.transforms.proportions import Proportions
 from epicompose.transforms.strata.splitting import Stratification
 from epicompose.views.explanation.composed import MOST_NAMES, Composed, Finding, names_text
@@ -39,7 +40,9 @@ def population_findings(composed: Composed) -> Iterator[Finding]:
         yield Finding(Reading("populations", statement, change), alone)
 
     if any(isinstance(refinement, Proportions) for refinement in composed.model.refinements):
-        statement = "Each compartment is a share of its population. Rates are given here as they were in numbers."
+        numbers = left_in_numbers(composed.model.network, [one.name for one in composed.model.populations])
+        exceptions = f", but for {names_text(numbers)}, left in numbers" if numbers else ""
+        statement = f"Each compartment is a share of its population{exceptions}. Rates are given here as composed."
         yield Finding(Reading("shares", statement, "Leave out proportions() for numbers."), None)
 
 

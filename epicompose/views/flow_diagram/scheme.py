@@ -9,7 +9,7 @@ from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.model.assembly import assemble
 from epicompose.model.flat.network import Formula, Network, Node, Refinement, base_name
-from epicompose.model.flat.wording import unnamed_sizes
+from epicompose.model.flat.wording import left_in_numbers, unnamed_sizes
 from epicompose.model.flows import Infection
 from epicompose.model.infection_laws import Exposure
 from epicompose.model.model import Model
@@ -54,6 +54,10 @@ def scheme_of(model: Model, demography: bool, expand: bool) -> Scheme:
     if labeller.per_head:
         notes.append(prose("Rates out of a compartment are per head, unless marked total."))
     notes.extend(_note(plan, labeller.symbols) for plan in model.refinements)
+    if model.network.in_shares:
+        numbers = left_in_numbers(model.network, [population.name for population in model.populations])
+        if numbers:
+            notes.append(row(prose("Left in numbers: "), _listed(map(labeller.symbols, numbers)), prose(".")))
     notes.extend(row(size, prose(" is "), meaning, prose(".")) for size, meaning in sizes_explained(network))
     split: frozenset[str] = frozenset()
     if is_collapsed:

@@ -9,6 +9,7 @@ from epicompose.errors import LimitExceeded
 from epicompose.expressions.expression import TIME, Expression, expression, names_in
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import base_name
+from epicompose.model.flat.wording import left_in_numbers
 from epicompose.model.model import Model
 from epicompose.transforms.proportions import Proportions
 from epicompose.views.math.boxes import (
@@ -175,6 +176,9 @@ class _Layout:
                 yield _continued(prose("Nobody ages into the first stratum or out of the last."))
         if any(isinstance(refinement, Proportions) for refinement in self._model.refinements):
             yield _continued(prose("Compartments are shares of their population, whose total is 1."))
+            populations = [population.name for population in self._model.populations]
+            if numbers := left_in_numbers(self._model.network, populations):
+                yield _continued(row(prose("Left in numbers: "), joined(map(self._symbols, numbers), TEXT_COMMA)))
         for size, meaning in sizes_explained(self._model.network):
             yield Line(size, relation(":"), meaning)
 

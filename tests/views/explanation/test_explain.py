@@ -137,6 +137,9 @@ def test_the_line_of_new_infections_that_is_advised_can_be_typed(suffix, tmp_pat
 
 def test_a_flow_that_the_reader_explains_is_not_told_again():
     assert "Marked" not in said("new infections", ec.from_equations(CHOLERA))
+    assert str(ec.explain(ec.from_equations(CHOLERA))).count("`new infections in") == 1
+    virus = ec.from_equations("T' = -T*V\nI' = T*V - I\nV' = 4*I - 2*V - T*V\nT(0) = 1\ninfected: I, V")
+    assert len([reading for reading in on("events", virus) if not reading.doubtful]) == 1
 
 
 def test_the_advice_on_an_unnamed_population_works():
