@@ -40,7 +40,7 @@ class Matching:
 
     def transfer(self, source: str, target: str, terms: Polynomial) -> Transfer:
         """A transfer with these terms, which is not yet among the `transfers`."""
-        transfer = Transfer(source, target, formula(terms))
+        transfer = Transfer(source, target, self.expand.written(terms))
         self.matched[transfer] = terms
         return transfer
 
@@ -89,8 +89,7 @@ def _separate_reversible_transfers(form: NormalForm) -> None:
 def _match(form: NormalForm, infected: Collection[str]) -> Matching:
     scope = form.scope
     pairing = Pairing(equations_in(form), scope, infected)
-    stated = {name: form.reduced(form(rate)) for name, rate in scope.system.new_infections.items()}
-    join_brackets(pairing, stated)
+    join_brackets(pairing, form)
     for side in (pairing.gains, pairing.losses):
         for name, terms in side.items():
             side[name] = form.with_totals(terms, scope.totals_among(terms))

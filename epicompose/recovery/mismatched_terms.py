@@ -20,6 +20,7 @@ from epicompose.recovery.polynomials import (
     formula,
     negated,
     product_of,
+    rounded,
     state_factors,
     times,
 )
@@ -129,7 +130,15 @@ class _MismatchSearch:
             return gain.compartment, gain.base - state_factors(gain.base, self.scope)
 
         counts = Counter(map(target_and_rate, self.gains))
+        diverted = {
+            (term, rounded(-number))
+            for terms in self.matching.gains.values()
+            for term, number in terms.items()
+            if number < 0
+        }
         for gain in self.gains:
+            if (gain.base, self.coefficient(gain.compartment, gain.base)) in diverted:
+                continue  # these births are taken from another compartment's
             has_one_parent = len(state_factors(gain.base, self.scope)) == 1
             if not (has_one_parent and counts[target_and_rate(gain)] > 1) and not self.saturates(gain):
                 yield gain
@@ -145,8 +154,6 @@ class _MismatchSearch:
         """Whether a loss and a gain that are nearly alike were probably meant as one flow."""
         if loss.compartment == gain.compartment or loss.size == gain.size:
             return False
-        if self.matching.gains.get(loss.compartment, {}).get(gain.base) == -self.coefficient(gain):
-            return False  # these are births that enter another compartment
         only_in_loss = loss.base - gain.base
         only_in_gain = gain.base - loss.base
         state_in_loss = bool(state_factors(only_in_loss, self.scope))
@@ -168,8 +175,9 @@ class _MismatchSearch:
         is_shedding = gain.compartment not in self.linked and gain.compartment in self.acting_on_others
         return not is_shedding
 
-    def coefficient(self, gain: _Term) -> float:
-        return self.matching.gains.get(gain.compartment, {}).get(gain.base, 0.0)
+    def coefficient(self, name: str, term: Monomial) -> float:
+        """That of a term among a compartment's leftover gains."""
+        return rounded(self.matching.gains.get(name, {}).get(term, 0.0))
 
     def describe(self, loss: _Term, gain: _Term) -> str:
         source = loss.compartment

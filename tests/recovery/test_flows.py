@@ -5,6 +5,7 @@ import math
 import pytest
 from pytest import approx
 from reader_support import arrows, assert_same_slopes, catalog, infected
+from support import random_model
 
 import epicompose as ec
 
@@ -246,3 +247,26 @@ def test_the_markers_that_a_law_implies_are_not_printed():
 def test_a_return_by_contact_that_was_composed_stays_out_of_the_new_infections():
     model = catalog("sir").with_flows(ec.Transition("I", "S", "0.05*S/N"))
     assert ec.r0(ec.from_equations(ec.to_equations(model))) == approx(0.3 / 0.15)
+
+
+def test_bare_numbers_keep_a_capacity_in_its_flow_and_crowding_among_the_deaths():
+    model = read("""
+        S' = 0.03*N - 0.6*S*I/N - 0.015*S*(1 - V/1500) - (0.01 + 2e-5*N)*S
+        V' = 0.015*S*(1 - V/1500) - (0.01 + 2e-5*N)*V
+        I' = 0.6*S*I/N - (0.11 + 2e-5*N)*I
+        R' = 0.1*I - (0.01 + 2e-5*N)*R
+        N = S + V + I + R""")
+    assert arrows(model) == {("S", "V"), ("S", "I"), ("I", "R")}
+    assert isinstance(model.population("N").demography, ec.DeathLogistic)
+
+
+def test_a_composed_model_that_is_printed_and_read_again_has_its_r0():
+    for seed in range(15):
+        model = random_model(seed)
+        assert ec.r0(ec.from_equations(ec.to_equations(model))) == approx(ec.r0(model))
+
+
+def test_a_difference_that_is_negative_for_now_is_still_the_infection():
+    model = read(sir("(h - b)*S*I/N"), infected="I")
+    assert arrows(model) == {("S", "I"), ("I", "R")}
+    assert ec.r0(model.with_parameters(h=0.9)) == approx(4)

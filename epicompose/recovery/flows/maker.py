@@ -23,6 +23,13 @@ from epicompose.recovery.populations import totals_by_sum
 from epicompose.recovery.terms.spelling import Speller
 
 
+def _per_head(flux: Expression, head: Expression) -> Expression | None:
+    """Most fluxes are a name times the source, for which SymPy need build nothing."""
+    if flux.is_Mul and len(flux.args) == 2 and head in flux.args:
+        return flux.args[1] if flux.args[0] == head else flux.args[0]
+    return per_head_rate(flux, head)
+
+
 class FlowMaker:
     """The kind of a flow is decided on its terms in normal form. Its rate is then spelt as in the source."""
 
@@ -62,7 +69,7 @@ class FlowMaker:
         flux = movement.flux
         if flux is None or (movement.stated is None and self.speller.has_phrases(movement.ends)):
             flux = self.speller.spell(movement.terms, movement.ends, source if is_per_head else None)
-        rate = per_head_rate(flux, head)
+        rate = _per_head(flux, head)
         if rate is None and is_per_head and movement.terms:  # a helper hides the source
             flux = self.speller.spell(movement.terms, movement.ends, source)
             rate = per_head_rate(flux, head)

@@ -19,6 +19,7 @@ from epicompose.recovery.polynomials import (
     difference,
     divides,
     formula,
+    is_complement,
     negated,
     rounded,
     scaled,
@@ -26,15 +27,17 @@ from epicompose.recovery.polynomials import (
     times,
 )
 from epicompose.recovery.scope import Group, Scope
+from epicompose.recovery.terms.normal_form import NormalForm
 from epicompose.recovery.terms.pairing import Pairing
 
 
-def join_brackets(pairing: Pairing, stated: Mapping[str, Polynomial]) -> None:
-    """Give each paired or leftover term to the flow that it is part of, in place. `stated` holds the new infections."""
+def join_brackets(pairing: Pairing, form: NormalForm) -> None:
+    """Give each paired or leftover term to the flow that it is part of, in place."""
+    stated = {name: form.reduced(form(rate)) for name, rate in form.scope.system.new_infections.items()}
     _reroute(pairing)
     for source, target in list(pairing.moved):
         if (target, source) not in pairing.moved or source < target:
-            _orient(pairing, source, target, stated)
+            _orient(pairing, source, target, form, stated)
     for name in [name for name in pairing.gains if pairing.gains[name] and pairing.losses.get(name)]:
         _join_losing_contacts(pairing, name)
         _join_reductions_of_gains(pairing, name)
@@ -61,7 +64,7 @@ def _reroute(pairing: Pairing) -> None:
                     break
 
 
-def _orient(pairing: Pairing, first: str, second: str, stated: Mapping[str, Polynomial]) -> None:
+def _orient(pairing: Pairing, first: str, second: str, form: NormalForm, stated: Mapping[str, Polynomial]) -> None:
     """Share the net flux between two compartments out into at most one flow each way."""
     scope = pairing.scope
     forth = pairing.moved[first, second]
@@ -81,6 +84,10 @@ def _orient(pairing: Pairing, first: str, second: str, stated: Mapping[str, Poly
         if term in stated.get(second, ()) or _fills_a_capacity(term, number, of_first, scope):
             of_first[term] = contacts.pop(term)
         elif term in stated.get(first, ()) or _fills_a_capacity(term, -number, of_second, scope):
+            of_second[term] = -contacts.pop(term)
+        elif number < 0 and of_first and _is_written_as_room(term, first, second, form, pairing.infected):
+            of_first[term] = contacts.pop(term)
+        elif number > 0 and of_second and _is_written_as_room(term, second, first, form, pairing.infected):
             of_second[term] = -contacts.pop(term)
     for shared in (contacts, by_owners[False, False]):
         if shared and _runs_forwards(shared, first, second, scope, pairing.infected):
@@ -111,11 +118,26 @@ def _fills_a_capacity(term: Monomial, number: float, flow: Polynomial, scope: Sc
     return False
 
 
+def _is_written_as_room(term: Monomial, source: str, target: str, form: NormalForm, infected: Collection[str]) -> bool:
+    """Whether the term, in bare numbers, is from a 1 - V/1500. Multiplied out, it has the shape of an infection."""
+    scope = form.scope
+    if term != state_factors(term, scope) or source in infected:
+        return False
+    changes = [*scope.system.changes[source], *scope.system.changes[target]]
+    for summand in (summand for change in changes for summand in sympy.Add.make_args(change)):
+        has_room = any(is_complement(factor, scope) for factor in sympy.Mul.make_args(summand))
+        if has_room and term in form.reduced(form(summand)):
+            return True
+    return False
+
+
 def _runs_forwards(terms: Polynomial, first: str, second: str, scope: Scope, infected: Collection[str]) -> bool:
+    """A difference between the uninfected and the infected is an infection, whatever its present value."""
+    has_both_signs = min(terms.values()) < 0 < max(terms.values())
+    if has_both_signs and (first in infected) != (second in infected):
+        return second in infected
     if sign := _leading_sign(terms, scope):
         return sign > 0
-    if (first in infected) != (second in infected):
-        return second in infected
     return sum(terms.values()) >= 0
 
 
@@ -154,6 +176,7 @@ def _join_reductions_of_gains(pairing: Pairing, name: str) -> None:
     gains = pairing.gains[name]
     losses = pairing.losses[name]
     wholes = [term for term, number in gains.items() if number > 0 and scope.needs_of(term)]
+    wholes = [term for term in wholes if not _is_births(term, name, scope)]
     head = atom(sympy.Symbol(name))
     # With bare numbers no parameter is shared; but what is left of a whole always lacks the compartment itself.
     saturating = {whole for whole in wholes if times(whole, head) in losses}
@@ -161,6 +184,11 @@ def _join_reductions_of_gains(pairing: Pairing, name: str) -> None:
         if bundle[base] > 0 and any(_reduces(base, whole, whole in saturating, scope) for whole in wholes):
             add(losses, bundle, -1)
             add(gains, bundle, -1)
+
+
+def _is_births(gain: Monomial, name: str, scope: Scope) -> bool:
+    """Whether the gain is like b*N for a member of N. Beside it, the loss c*N*S is a death."""
+    return all(len(group) > 1 and name in group for group in scope.needs_of(gain))
 
 
 def _reduces(loss: Monomial, gain: Monomial, saturates: bool, scope: Scope) -> bool:

@@ -119,8 +119,8 @@ class _Equations:
         """Write b*S + b*I + b*R as b*N, and mu*I + mu*R as mu*N - mu*S. Returns the groups of parents."""
         parents: dict[tuple[Monomial, float], set[str]] = defaultdict(set)
         for term, number in terms.items():
-            heads = self.compartments(term)
-            if number > 0 and len(heads) == 1:
+            heads = self.compartments(term) if number > 0 else set()
+            if len(heads) == 1:
                 (parent,) = heads
                 rate = times(term, atom(sympy.Symbol(parent)), -1)
                 if not self.compartments(rate):

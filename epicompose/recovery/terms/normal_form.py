@@ -48,6 +48,7 @@ class NormalForm(Expander):
         self.shut_totals: set[Expression] = set()
         #: the first spelling of each atom, by its normal form
         self._spellings: dict[Expression, Expression] = {}
+        self._products: dict[Monomial, Expression] = {}
         self._inverses: dict[Expression, Polynomial] = {}
 
     def reduced(self, terms: Polynomial) -> Polynomial:
@@ -125,10 +126,22 @@ class NormalForm(Expander):
 
     def _product_of_names(self, value: Expression) -> Polynomial | None:
         """Most terms are a number times names that are no helpers, and need no multiplying out."""
-        number, *names = value.args if value.args[0].is_Number else (1, *value.args)
+        has_number = value.args[0].is_Number
+        names = value.args[1:] if has_number else value.args
         if not all(name.is_Symbol and name.name not in self.scope.formulas for name in names):
             return None
-        return {frozenset((name, 1) for name in names): float(number)}
+        term = frozenset((name, 1) for name in names)
+        if not has_number:
+            self._products[term] = value
+        return {term: float(value.args[0]) if has_number else 1.0}
+
+    def written(self, terms: Polynomial) -> Expression:
+        """The terms as an expression. A product that was read is not built again, which SymPy is slow at."""
+        if len(terms) == 1:
+            ((term, number),) = terms.items()
+            if number == 1 and term in self._products:
+                return self._products[term]
+        return formula(terms)
 
     def _as_total(self, value: Expression) -> Polynomial | None:
         """c·N, for a name or a sum that is c times a total. SymPy multiplies 0.02*(S + I + R) out by itself."""

@@ -140,7 +140,8 @@ class Pairing:
         for loss in reversed(losses):
             if not loss.is_own and self.diverts_births(loss, of_state):
                 diverted[_key(loss.terms)] += 1
-                self.diverted[loss.compartment].append(loss.base | of_state)
+                if loss.base:  # a bare number would divide every contact too
+                    self.diverted[loss.compartment].append(loss.base | of_state)
             elif not loss.is_own and not self.reduces_a_count(loss, of_state):
                 others[_key(loss.terms)].append(loss)
 
