@@ -10,11 +10,11 @@ import sympy
 from epicompose.analysis.reproduction.settling import disease_free_state
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError, warn
-from epicompose.expressions.expression import Expression, evaluate, expression, finite, names_in
+from epicompose.expressions.expression import Expression, evaluate, expression, finite, name_of, names_in
 from epicompose.model.compartments import Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
 from epicompose.model.flat.wording import called, spelt_out
-from epicompose.model.model import Model, checked_model, observing
+from epicompose.model.model import Model, checked_model, full_form_of, observing, restored
 from epicompose.results.state import State
 from epicompose.transforms.proportions import Proportions
 from epicompose.transforms.strata.splitting import Stratification
@@ -37,7 +37,13 @@ def swapped_models(
     varied: tuple[str, ...],
 ) -> tuple[str, dict[str, Model]]:
     """The population's name, and the model under each demography by label. `varied` names the parameters to vary."""
-    chosen = checked_model(model).populations[0] if population is None else model.population(population)
+    form = full_form_of(checked_model(model))
+    if form is not None:
+        typed = model.populations[0].name if population is None else name_of(population)
+        if meant := form.population_for(typed, model.populations):
+            model = restored(model)
+            population = meant
+    chosen = model.populations[0] if population is None else model.population(population)
     if demographies is None:
         pages = _matched_pages(model, chosen, growth)
         for name in varied:

@@ -17,7 +17,7 @@ from epicompose.model.demography import Demography
 from epicompose.model.flat.checks import check_network
 from epicompose.model.flat.network import Formula, Network, Refinement
 from epicompose.model.flat.readings import Reading, warn_of_doubts
-from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
+from epicompose.model.flat.values import ConstantValues, ValueChecks, starting_numbers, starting_values
 from epicompose.model.flat.wording import called
 from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import FullForm
@@ -325,6 +325,24 @@ def warned(model: Model, before: Model) -> Model:
     """The model, after one warning of the doubtful readings that its transforms have made since `before`."""
     warn_of_doubts(model.network.readings, known=before.network.readings)
     return model
+
+
+def has_negative_remainder(model: Model, state: Iterable[float]) -> bool:
+    """Whether a compartment that the typed equations leave out would be negative at a state of theirs."""
+    form = full_form_of(model)
+    if form is None:
+        return False
+    network = model.network
+    counts = dict(zip(network.states, map(float, state), strict=True))
+    constants = ConstantValues(network, model.parameters)
+    for remainder in form.remainders:
+        if remainder.whole_is_typed and remainder.total not in network.used:
+            continue  # no equilibrium gives it a value
+        whole = counts[remainder.total] if remainder.whole_is_typed else constants.of(remainder.whole)
+        members = sum(counts[node.name] for node in network.nodes if node.base in remainder.members)
+        if members > whole * (1 + SHARES_SUM_TOLERANCE):
+            return True
+    return False
 
 
 def starting_state(model: Model) -> list[float]:

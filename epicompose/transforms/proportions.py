@@ -18,7 +18,7 @@ from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Edge, Formula, Network, Node, WeightedSum
 from epicompose.model.flat.roles import Role
 from epicompose.model.flat.wording import called
-from epicompose.model.model import Model, checked_model, starting_state
+from epicompose.model.model import Model, checked_model, restored, starting_state
 from epicompose.transforms.reservoirs import number_names, size_name, with_reservoir_in_numbers
 from epicompose.transforms.rewriting import PRODUCT, Degrees, Rewriter, times
 
@@ -48,7 +48,8 @@ def proportions(model: Model) -> Model:
     >>> round(ec.r0(ec.proportions(growing)), 6)  # beta/(gamma + birth)
     2.0
     """
-    network = in_counts(model, "proportions").network
+    model = restored(in_counts(model, "proportions"))
+    network = model.network
     start = dict(zip(network.states, starting_state(model), strict=True))
     initial: dict[str, float | Expression] = {}
     sizes = {}

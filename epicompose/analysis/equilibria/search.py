@@ -16,7 +16,7 @@ from epicompose.analysis.structure.roles import compartment_listing
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import warn
-from epicompose.model.model import Model
+from epicompose.model.model import Model, has_negative_remainder
 
 # Starts on one face, in one round. Empirical: they find every equilibrium of the tests' closed forms.
 _STARTS = 120
@@ -138,7 +138,8 @@ def _states_on(orthant: Orthant, face: Mask, rounds: int) -> list[Floats]:
     else:
         states = np.zeros((1, len(face)))
     absent = orthant.non_counters & ~face
-    return [state for state in states if is_steady(orthant.evaluator, state, absent)]
+    possible = [state for state in states if not has_negative_remainder(orthant.evaluator.model, state)]
+    return [state for state in possible if is_steady(orthant.evaluator, state, absent)]
 
 
 class FaceRoots(NamedTuple):

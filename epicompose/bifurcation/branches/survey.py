@@ -24,7 +24,7 @@ from epicompose.bifurcation.branches.tracing import REACH, Tracer
 from epicompose.bifurcation.continuation import Axis, SteadyCurve
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError
-from epicompose.model.model import Model
+from epicompose.model.model import Model, has_negative_remainder
 
 # Starts for Newton's method on one face, at the usual resolution: half at the bounds and the present value, and half
 # spread between. Empirical. Faces without infection have simpler equations, and the empty face has none.
@@ -161,7 +161,8 @@ class Survey:
 
         absent = self.orthant.non_counters & ~face
         states = curve.balance.states(self._off_known_paths(curve, roots))
-        if any(is_steady(Evaluator(self.evaluator.model), state, absent) for state in states):
+        possible = [state for state in states if not has_negative_remainder(self.evaluator.model, state)]
+        if any(is_steady(Evaluator(self.evaluator.model), state, absent) for state in possible):
             self.lost_faces.append(face)
 
     def _shown(self, curve: SteadyCurve, roots: Floats) -> Floats:
@@ -195,6 +196,8 @@ class Survey:
         balance = curve.balance
         evaluator = Evaluator(self.model_at(root[-1]))
         absent = self.orthant.non_counters & ~balance.face
+        if has_negative_remainder(evaluator.model, balance.states(root)):
+            return False
         return is_steady(evaluator, balance.states(root), absent) and not balance.is_degenerate(root)
 
     def _add(self, path: Path) -> None:

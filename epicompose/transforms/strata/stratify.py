@@ -12,7 +12,7 @@ from epicompose.expressions.expression import Expression, NameLike, finite, name
 from epicompose.expressions.schedule import Keyed, number_or_expression
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Network, with_label
-from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike, warned
+from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike, full_form_of, restored, warned
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.strata.by_stratum import checked_labels, in_label_order, is_several, square_matrix
 from epicompose.transforms.strata.matrices import contact_matrix, time_spent_rows
@@ -91,7 +91,9 @@ def stratify(
     >>> round(ec.r0(aged), 6)  # that of the young: 2 × 0.3/0.1
     6.0
     """
-    network = in_counts(model, "stratify").network
+    if not _has_wholes_by_stratum(in_counts(model, "stratify"), parameters or {}, density):
+        model = restored(model)
+    network = model.network
     axis = valid_name(name, "stratum axis")
     names = checked_labels(labels)
     if axis in _RESERVED_AXES or any(axis == used for node in network.nodes for used, _ in node.strata):
@@ -128,6 +130,15 @@ def stratify(
     )
     values = _with_values_by_stratum(model, by_stratum, names) | new | matrix.schedules
     return warned(evolve(model, parameters=values, refinements=(*model.refinements, stratification)), model)
+
+
+def _has_wholes_by_stratum(model: Model, parameters: Iterable[str], density: str) -> bool:
+    """Whether the K of K - I is given by stratum, or the 1 of 1 - x is each stratum's own. The bracket then stands."""
+    form = full_form_of(model)
+    wholes = [remainder.whole for remainder in form.remainders if not remainder.whole_is_typed] if form else []
+    if density == "stratum" and 1 in wholes:
+        return True
+    return not model.network.dependencies(name for whole in wholes for name in names_in(whole)).isdisjoint(parameters)
 
 
 def _chosen(network: Network, only: NameLike | Iterable[NameLike] | None, strains: bool) -> tuple[str, ...] | None:

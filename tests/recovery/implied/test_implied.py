@@ -88,6 +88,36 @@ def test_a_new_demography_reaches_every_member_of_a_total():
     assert ec.r0(model) == approx(80 * 3 * 13 / (15 * 75))
 
 
+def test_strata_and_shares_are_those_of_the_full_model():
+    model = ec.from_equations(VACCINE + VALUES)
+    groups = ec.stratify(model.with_parameters(beta=0.0022 / 12), "age", ["a", "b"], contacts=[[6, 6], [6, 6]])
+    assert ec.r0(groups) == approx(VACCINE_R0)
+    assert ec.simulate(groups, [3])["V"][0] == approx(ec.simulate(model, [3])["V"][0], rel=1e-5)
+    assert dict(ec.proportions(ec.from_equations(RABIES)).initial) == approx(
+        {"S": 0.98, "E": 0, "I": 0.02, "N_size": 5}
+    )
+
+
+def test_a_whole_that_is_given_by_stratum_keeps_the_typed_compartments():
+    model = ec.from_equations("I' = b*(K - I)*I - I\nb = 0.01, K = 300, I(0) = 2", infected="I")
+    with pytest.warns(ec.ModelWarning, match="own"):
+        patches = ec.stratify(model, "patch", ["a", "b"], parameters={"K": [200, 400]}, density="stratum")
+    assert patches.network.states == ("I[a]", "I[b]")
+
+
+def test_the_atlas_of_a_total_is_that_of_the_full_model():
+    full = ec.from_equations(
+        "S' = L - beta*S*I - mu*S + g*I\nI' = beta*S*I - (mu + a + g)*I\n"
+        + ANDERSON_MAY.splitlines()[-1].split(", N")[0],
+        initial={"S": 90, "I": 10},
+    )
+    typed, expected = (ec.atlas(model, "beta", (0.001, 0.02)) for model in (ec.from_equations(ANDERSON_MAY), full))
+    assert list(typed) == list(expected)
+    for label in expected:
+        assert typed[label].regime == expected[label].regime
+        assert [point.value for point in typed[label].points] == approx([one.value for one in expected[label].points])
+
+
 def test_logistic_births_in_a_total_are_not_taken_for_deaths():
     model = ec.from_equations(RABIES.replace("(b - mu)*N - c*N^2", "b*N*(1 - c*N)").replace(" + c*N", ""))
     assert [ec.r0(model), ec.r0(restored(model))] == approx([80 * 10 * 13 / (13.5 * 73.5)] * 2)
@@ -268,7 +298,7 @@ def test_shares_are_the_proportions_of_the_model_in_numbers(eliminated):
     lines += {None: ["s(0) = 0.99"], "s": ["s = 1 - i - r"], "r": ["r = 1 - s - i", "s(0) = 0.99"]}[eliminated]
     model = ec.from_equations("\n".join(lines) + SHARES_VALUES, infected="i")
     assert ec.r0(model) == approx(ec.r0(ec.proportions(in_numbers)))
-    assert endemic(restored(model), "sir") == approx(endemic(ec.proportions(in_numbers), "sir"))
+    assert endemic(model, "sir") == approx(endemic(ec.proportions(in_numbers), "sir"))
 
     def change(t, y):
         i, r = y
