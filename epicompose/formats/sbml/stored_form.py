@@ -177,7 +177,7 @@ _ATTRIBUTES = {
     ("law", "force"): "rate",
     ("move", "type"): "kind",
 }
-_VERSION_2_KEYS = {"event", "ends_wait", "unnamed", "in_numbers", "varying_contacts", "time_spent"}
+_VERSION_2_KEYS = {"event", "ends_wait", "unnamed", "stands_for", "in_numbers", "varying_contacts", "time_spent"}
 _WORD_OF_CLASS = {kind: word for word, (kind, _) in _KINDS.items()}
 
 
