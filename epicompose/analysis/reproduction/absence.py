@@ -18,6 +18,7 @@ RUNAWAY_FACTOR = 1e14
 #: Growth is measured from at least this size, since a model of billions may start from one founder (empirical).
 LEAST_SIZE_FOR_GROWTH = 1e3
 _LARGER_STARTS = (30.0, 1e3, 1e6)  # factors, to get above an Allee threshold; empirical
+_FURTHER_GROWTH = np.array([1e10, 1e30, 1e100])  # factors on a size, the last of which can still be squared
 _ADVICE = "Pass at= for the reproduction number at a given state, or analyse proportions(model)."
 
 
@@ -95,6 +96,18 @@ def living_state(settle: Callable[[Floats], Floats], start: Floats) -> Floats:
     )
 
 
+def _check_that_growth_goes_on(evaluator: Evaluator, members: list[int], who: str) -> None:
+    """Crowding as weak as N^1.1 stops growth only far beyond where a run is followed."""
+    wiring = evaluator.wiring
+    states = np.tile(evaluator.state, (len(_FURTHER_GROWTH), 1))
+    states[:, members] *= _FURTHER_GROWTH[:, None]
+    growth = evaluator.over(wiring.state_slots, states, wiring.change_slots[members]).sum(axis=1)
+    if (growth < 0).any():
+        size = evaluator.state[members].sum()
+        reason = f"without disease, {who} is still growing at {size:.3g}, though it shrinks at far larger sizes"
+        raise DiseaseFreeStateNotFound(reason, quantity="R0", advice="Start it nearer to where it settles.")
+
+
 def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
     """On the way from `start` to the evaluator's state, no population has run away, died out or become immune."""
     state = evaluator.state
@@ -107,6 +120,7 @@ def check_fate(evaluator: Evaluator, roles: Roles, start: Floats) -> None:
         at_risk = [i for i in members if roles.susceptible[i]]
 
         if size > RUNAWAY_FACTOR * max(first_size, LEAST_SIZE_FOR_GROWTH):
+            _check_that_growth_goes_on(evaluator, members, called(network, population))
             raise DiseaseFreeStateAbsent(
                 f"without disease, {called(network, population)} grows for ever "
                 f"(births exceed deaths by {growth / size:.3g} per head)",

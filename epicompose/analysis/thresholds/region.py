@@ -174,7 +174,9 @@ class Region:
     def _still_rises(self, group: Group, towards_zero: bool) -> AnalysisError:
         """A hypothesis fails only if the region's edge belongs to the model, and not to our estimate of its sizes."""
         if towards_zero and group not in self._loosely_bounded:
-            return self._unbounded(f"the lower bound of {group.label} is 0, and a rate keeps rising on the way there")
+            return self._unbounded(
+                f"for all that its bounds show, {group.label} can be driven to 0, where a rate keeps rising"
+            )
         side = "positive lower" if towards_zero else "upper"
         reason = f"no {side} bound was found for {group.label}, and a rate keeps rising in that direction"
         return CouldNotCompute(reason, quantity=self._what)

@@ -307,3 +307,10 @@ def test_logistic_patches_with_movement_keep_the_fast_path():
     model = catalog.sirs().with_demography("N", ec.DeathLogistic(0.02, 0.01, 1e-5))
     patches = ec.stratify(model, "patch", ["a", "b"], density="stratum", movement=[[0, 0.01], [0.01, 0]])
     assert solve_rows(Evaluator(patches)).r0 == approx([ec.r0(model)])
+
+
+def test_very_weak_crowding_is_not_called_growth_for_ever():
+    flows = [ec.Flow(None, "S", "0.1*S - 0.001*S^1.1"), ec.Infection("S", "I", ec.FrequencyDependent(0.3, "I"))]
+    people = ec.Population("N", ["S", ec.Compartment("I", infected=True)])
+    with pytest.raises(ec.CouldNotCompute, match="still growing"):  # it settles at 1e20
+        ec.r0(ec.Model("m", [people], [*flows, ec.Death("I", 0.1)], {}, {"S": 10}))

@@ -23,7 +23,7 @@ def test_the_global_threshold_finds_a_supremum_inside_the_region():
 
 
 def test_the_global_threshold_names_the_condition_that_fails():
-    with pytest.raises(ec.DoesNotExist, match="lower bound of N_h is 0"):
+    with pytest.raises(ec.DoesNotExist, match="N_h can be driven to 0"):
         ec.global_threshold(banasiak_case(BANASIAK["cases"][10]))
 
 
