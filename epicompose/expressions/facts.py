@@ -131,7 +131,7 @@ def _written_signs(value: Expression, zero: frozenset[str]) -> Signs:
         return frozenset().union(*(_written_signs(branch, zero) for branch, _ in _possible_cases(value, zero)))
     parts = [_written_signs(argument, zero) for argument in value.args]
     if value.is_Add:
-        return reduce(_signs_of_sum, parts)
+        return _signs_of_exponential_less_one(value, zero) or reduce(_signs_of_sum, parts)
     if value.is_Mul:
         return reduce(lambda left, right: frozenset(a * b for a in left for b in right), parts)
     if value.func in (sympy.Min, sympy.Max):
@@ -146,6 +146,16 @@ def _signs_of_sum(left: Signs, right: Signs) -> Signs:
     if any(a * b < 0 for a in left for b in right):
         return ANY_SIGN
     return frozenset(a or b for a in left for b in right)
+
+
+def _signs_of_exponential_less_one(value: Expression, zero: frozenset[str]) -> Signs | None:
+    """exp(x) - 1 has the sign of x."""
+    number, rest = value.as_coeff_Add()
+    power = -number * rest
+    if abs(number) != 1 or not all(factor.func is sympy.exp for factor in sympy.Mul.make_args(power)):
+        return None
+    exponent = sympy.Add(*(factor.args[0] for factor in sympy.Mul.make_args(power)))
+    return _signs(-number * exponent, zero)
 
 
 def _signs_of_power(exponent: Expression, base: Signs, exponent_signs: Signs) -> Signs:

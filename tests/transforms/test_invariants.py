@@ -13,15 +13,16 @@ pytestmark = pytest.mark.filterwarnings("ignore::epicompose.ModelWarning")  # th
 LABELS = ["a", "b"]
 PEOPLE = ["S", "E", "I", "A", "R"]
 RISKS = ["b", "(b - h)", "b*exp(-m*I)", "b/(1 + m*(I + A))", "b*(1 - I/N)", "(b - h*I/(20 + I))", "if(t > 2, h, b)"]
-MEETINGS = ["I/N", "(I + eta*A)/N", "I/1000", "A/(N - E)"]
+MEETINGS = ["I/N", "(I + eta*A)/N", "I/1000", "A/(N - E)", "(I + A/eta)/N", "(1 - exp(-I/N))"]
+LINEAR_MEETINGS = MEETINGS[:-1]
 RECOVERIES = ["g", "g + h*50/(50 + I)", "2*g - g*I/(500 + I)", "g*(1 + (t > 2))", "min(g, 5/(1 + I))"]
 DEATHS = ["d", "d*I/(50 + I)", "d*heaviside(I - 30)"]
 
 
-def random_flows(seed):
+def random_flows(seed, meetings=MEETINGS):
     """(source, target, total) of a random model, and its values. All transmission is in proportion to `c`."""
     draw = np.random.default_rng(seed)
-    force = f"c*{draw.choice(RISKS)}*{draw.choice(MEETINGS)}"
+    force = f"c*{draw.choice(RISKS)}*{draw.choice(meetings)}"
     flows = []
     if draw.random() < 0.4:
         force = f"({force} + c*w*B/(100 + B))"
@@ -111,7 +112,7 @@ def test_no_spelling_changes_a_transform(name, seed):
 @given(SEEDS)
 @quick(30)
 def test_k_times_the_contacts_at_a_kth_of_the_risk_change_nothing(seed):
-    model, draw = model_of(*random_flows(seed)), np.random.default_rng(seed)
+    model, draw = model_of(*random_flows(seed, LINEAR_MEETINGS)), np.random.default_rng(seed)
     k, share = draw.uniform(2, 12), draw.uniform(0.2, 0.8)
     shares = {"a": share, "b": 1 - share}
     groups = ec.stratify(model.with_parameters(c=1 / k), "age", LABELS, shares, k * draw.dirichlet([1, 1], 2))
@@ -125,7 +126,7 @@ def test_k_times_the_contacts_at_a_kth_of_the_risk_change_nothing(seed):
 @given(SEEDS)
 @quick(20)
 def test_identical_strains_sum_to_the_model(seed):
-    model = model_of(*random_flows(seed))
+    model = model_of(*random_flows(seed, LINEAR_MEETINGS))
     state = scattered(seed)
     parts = changes(ec.stratify(model, "strain", LABELS, strains=True), state)
     whole = changes(model, lambda key: sum(state(part) for part in parts if part[0] == key[0]))

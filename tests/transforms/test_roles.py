@@ -67,6 +67,16 @@ FORCES = {
     "b*I/N*exp(-m*total(I))": (0.4 * np.exp(-0.004 * I.sum()) * met(I), False),
     "b*I/N*exp(-m*own(I))": (0.4 * np.exp(-0.004 * I) * met(I), False),
     "b*I/N*exp(-m*contact(I))": (0.4 * np.exp(-0.004 * met(I) * N.sum()) * met(I), False),
+    "b*contact(I/N)": (0.4 * met(I), False),
+    "contact(b*(I + k*A)/N)": (0.4 * met(I + 0.5 * A), False),
+    "b*I/N + p*own(I)/N": (0.4 * met(I) + 0.3 * I / N, False),
+    "b*total(I)/N + p*A/N": (0.4 * I.sum() / N.sum() + 0.3 * met(A), False),
+    "0.01 + 1 - exp(-b*I/N)": (1.01 - np.exp(-0.4 * met(I)), False),
+    "b*(I/N)^2": (0.4 * met(I) ** 2 / C.sum(axis=1), False),
+    "if(t < 1000, b*I/N, b*I/(N - E))": (0.4 * met(I), False),
+    "if(t > 1000, b*I/N, b*I/(N - E))": (0.4 * met(I) * N / (N - E), False),
+    "b*I/N + p*A/(N - E)": (0.4 * met(I) + 0.3 * met(A) * N / (N - E), False),
+    "b*I/max(N - E, 1)": (0.4 * met(I) * N / (N - E), False),
     "b*contact(I)/own(N)": (0.4 * met(I), False),
     "b*own(I)/own(N)+ p*contact(A)/N": (0.4 * I / N + 0.3 * met(A), False),
 }
@@ -127,6 +137,16 @@ def test_another_rate_is_mixed_only_where_it_is_a_multiple_of_a_force(text):
         assert changes(model)[4] == approx(RATES[text] * A, rel=1e-12), rate
 
 
+@pytest.mark.parametrize("rate", ["p*h", "g + p*h"])
+def test_a_multiple_of_a_force_with_no_term_that_stops_is_mixed(rate):
+    force = 1 - np.exp(-0.4 * met(I))
+    for spelt in spellings(rate.replace("h", "(1 - exp(-b*I/N))")):
+        flows = [ec.Transition("S", "E", "1 - exp(-b*I/N)"), ec.Transition("A", "R", spelt)]
+        model, doubts = aged(model_with(*flows))
+        assert changes(model)[4] == approx((0.1 * ("g" in rate) + 0.3 * force) * A)
+        assert not doubts
+
+
 def test_the_laws_say_their_own_roles():
     contacts = C.sum(axis=1)
     laws = {
@@ -151,6 +171,11 @@ WEIGHT = np.array([0.2, 1.5])
         (ec.Infection("S", "E", ec.FrequencyDependent("b", {"I": "own(k)"})), 0.4 * WEIGHT * met(I)),
         (ec.Infection("S", "E", ec.FrequencyDependent("b*infector(k)", "I")), 0.4 * met(WEIGHT * I)),
         (ec.Transition("S", "E", "b*I/N + b*k*A/N"), 0.4 * met(I + WEIGHT * A)),
+        (ec.Transition("S", "E", "b*(I + A/k)/N"), 0.4 * met(I + A / WEIGHT)),
+        (ec.Flow("S", "E", "b*S*(I + A/(1 + k))/N"), 0.4 * met(I + A / (1 + WEIGHT))),
+        (ec.Transition("S", "E", "b*(I + exp(-k)*A)/N"), 0.4 * met(I + np.exp(-WEIGHT) * A)),
+        (ec.Transition("S", "E", "contact(k*I/N)"), met(WEIGHT * I)),
+        (ec.Transition("S", "E", "1 - exp(-infector(k)*I/N)"), 1 - np.exp(-met(WEIGHT * I))),
         (ec.Transition("S", "E", "b*k*(I + A)/N"), 0.4 * WEIGHT * met(I + A)),
         (ec.Transition("S", "E", "k*infector(k)*I/N"), WEIGHT * met(WEIGHT * I)),
     ],
@@ -269,9 +294,9 @@ def counted(*flows, **values):
     return ec.Model("m", populations, flows, {"g": 0.1, "p": 0.25} | values, {"I": 1e3})
 
 
-@pytest.mark.parametrize("rate", ["g*I/4", "p*I/D", "h*I", "g*(N - R)*p"])
+@pytest.mark.parametrize("rate", ["g*I/4", "p*I/D", "h*I", "p*g*I*exp(-a*I)", "g*(N - R)*p"])
 def test_a_counter_follows_its_exit_in_any_spelling_and_at_any_size(rate):
-    model = counted(ec.Transition("I", "R", "g"), ec.Inflow("H", rate), g="1/D", D=10, h="p*g")
+    model = counted(ec.Transition("I", "R", "g"), ec.Inflow("H", rate), g="1/D", D=10, h="p*g", a=0)
     patches = 2100 if rate == "g*I/4" else 2
     run = ec.simulate(ec.stages(ec.stratify(model, "patch", range(patches)), "I", 3), [2.0])
     assert run[f"H[{patches - 1}]"][0] / run[f"R[{patches - 1}]"][0] == approx(0.25)

@@ -189,7 +189,7 @@ class _Assignment:
             return
         by_role: dict[Role, list[Expression]] = defaultdict(list)
         for term in runnable_terms(part.rate):
-            follows_exit = exits.is_followed_by(head, self.speller.untagged(term))
+            follows_exit = exits.is_followed_by(head, self.speller.untagged(term), part.is_contact)
             by_role[Role.EXIT if follows_exit else Role.HEAD].append(term)
         if Role.HEAD in by_role and not part.is_contact and exits.may_be_counted_by(head, edge, by_role[Role.HEAD]):
             self.notes.append(RateNote("timing", str(edge), (head,)))

@@ -149,9 +149,12 @@ class Exits:
             found.append(sympy.Mul(*(base**exponent for base, exponent in shared)))
         return found
 
-    def is_followed_by(self, head: str, rate: Expression) -> bool:
-        """Whether a per-head rate holds an exit's rate as a factor: h·γ follows γ, but shedding at ξ does not."""
-        return any(self._holds(term, head) for term in summands(self._in_parameters(rate)))
+    def is_followed_by(self, head: str, rate: Expression, is_contact: bool = False) -> bool:
+        """Whether a per-head rate holds an exit's rate as a factor: h·γ follows γ, but shedding at ξ does not.
+
+        A contact is an event of its own, unless it is a constant multiple of the exit.
+        """
+        return any(self._holds(term, head, is_contact) for term in summands(self._in_parameters(rate)))
 
     def all_follow(self, heads: Heads, target: str) -> bool:
         """Whether an arrival is the far end of exits. Births that make up for their population's deaths are not."""
@@ -167,12 +170,13 @@ class Exits:
     def _is_edge_followed(self, edge: Edge, rate: Expression) -> bool:
         return Exits(self.speller, [edge]).is_followed_by(str(edge.source), self.speller.untagged(rate))
 
-    def _holds(self, term: Expression, head: str) -> bool:
+    def _holds(self, term: Expression, head: str, is_contact: bool) -> bool:
         mine = dict(factored(term).powers)
         for exit_rate in self._rates(head):
             theirs = factored(exit_rate).powers
             is_factor = bool(theirs) and all(mine.get(base, 0) / exponent >= 1 for base, exponent in theirs)
-            if is_factor and facts.constant_ratio(term, exit_rate, self.speller.moving) is not None:
+            is_multiple = facts.constant_ratio(term, exit_rate, self.speller.moving) is not None
+            if is_factor and (is_multiple or not is_contact):
                 return True
         return False
 

@@ -12,7 +12,7 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.markers import unmarked
 from epicompose.model.flat.roles import Role
 from epicompose.transforms.roles.exponentials import protected
-from epicompose.transforms.roles.forces import ForceReader
+from epicompose.transforms.roles.forces import ForceReader, is_never_positive
 from epicompose.transforms.roles.spelling import Speller
 
 
@@ -52,13 +52,15 @@ class RateReader:
     def __init__(self, speller: Speller) -> None:
         self.speller = speller
         self.infected = speller.network.infected
-        #: the forces, by the part of each of their terms that depends on the state
+        #: the forces, by the part of each that depends on the state, and by that of each of their terms
         self._forces: dict[Expression, dict[Expression, _Force]] = defaultdict(dict)
 
     def force(self, rate: Expression, plain: Expression) -> Part:
         """Read a force of infection, and remember it. `plain` is the same without its tags."""
         (part,) = _with_exponentials_as_written(lambda value: [self._as_force(value)], rate)
         plain = self.speller.shortest(plain)
+        if facts.vanishes(plain, self.infected):
+            self._forces[self._moving_part(plain)].setdefault(plain, _Force(plain, part))
         for term in summands(plain):
             if facts.vanishes(term, self.infected):
                 self._forces[self._moving_part(term)].setdefault(plain, _Force(plain, part))
@@ -89,18 +91,23 @@ class RateReader:
         drivers = {*speller.infected_in(shortest), *self._tagged_infected(shortest)}
         if not drivers:
             return [Part(rate)]
+        # The whole of what the infected add may be a multiple, though no term of it is: h·(1 - exp(-β·I/N)).
+        without = facts.at_zero(shortest, drivers)
+        multiple = None if without is None else self._multiple(shortest - without)
+        is_crowding = any(self._is_crowding(term, summands(shortest)) for term in summands(shortest))
+        if multiple is not None and not is_crowding and not is_never_positive(shortest - without):
+            return [multiple] if without == 0 else [Part(without), multiple]
+
         terms = summands(shortest)
         if facts.vanishes(shortest, drivers):
             driven = list(terms)
         else:
             driven = [term for term in terms if facts.vanishes(term, drivers) and not self._is_crowding(term, terms)]
-        if facts.signs(sympy.Add(*driven)) <= facts.NEGATIVE | facts.ZERO:  # none, or a slowing as in r·(1 - I/N)
+        if is_never_positive(sympy.Add(*driven)):  # none, or a slowing as in r·(1 - I/N)
             return [Part(rate)]
 
         contact = [term for term in driven if self._is_contact(term, source, target)]
-        if facts.signs(sympy.Add(*contact)) <= facts.NEGATIVE | facts.ZERO or self._is_one_function(
-            driven, contact, drivers
-        ):
+        if is_never_positive(sympy.Add(*contact)) or self._is_one_function(driven, contact, drivers):
             contact = []
         others = [term for term in terms if term not in contact]
         unmixed = sympy.Add(*(term for term in driven if term not in contact))
@@ -158,7 +165,7 @@ class RateReader:
         """The rate as a constant multiple of a force, so that it is read just as that force is."""
         speller = self.speller
         multiples: list[tuple[int, int, Part]] = []
-        for force in self._forces.get(self._moving_part(summands(unmarked(rate))[0]), {}).values():
+        for force in self._forces.get(self._moving_part(rate), {}).values():
             ratio = facts.constant_ratio(unmarked(rate), force.plain, speller.moving)
             if ratio is None:
                 continue

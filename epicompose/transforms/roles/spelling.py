@@ -132,20 +132,32 @@ class Speller:
             return self.as_infectious(inside, role)
         return self.with_role(inside, role, plain) if plain else inside * self.tag(1.0, role)
 
-    def as_infectious(self, value: Expression, role: Role = Role.CONTACT) -> Expression:
-        """The value with its counts in a role. In a weighted sum of counts, each weight goes with its count."""
-        if self.by_stratum.isdisjoint(names_in(value)) and not self.tagged_in(value, Role.INFECTOR):
-            return self.with_role(value, role)
-        terms = [split_constant(term, self.moving) for term in summands(value)]
+    def weights_in(self, value: Expression) -> dict[Expression, Expression]:
+        """The value as a sum of weight × (what depends on the state), by the latter."""
         weights: dict[Expression, Expression] = {}
-        for weight, counted in terms:
+        for term in summands(value):
+            weight, counted = split_constant(term, self.moving)
             weights[counted] = weights.get(counted, 0) + weight
+        return weights
+
+    def as_infectious(self, value: Expression, role: Role = Role.CONTACT) -> Expression:
+        """The value with its counts in a role, each with its weight. In a prevalence, I/N, that is the I alone."""
+        weights = self.weights_in(value)
+        is_sum_of_counts = all(self.is_count(str(counted)) for counted in weights)
+        has_weights = not self.by_stratum.isdisjoint(names_in(value)) or self.tagged_in(value, Role.INFECTOR)
+        if is_sum_of_counts and not has_weights:
+            return self.with_role(value, role)
         parts = []
         for counted, weight in weights.items():
-            if counted.is_Symbol and self.is_count(counted.name):
-                parts.append(self.weighted(weight, counted.name, role))
+            divisors = [base**-exponent for base, exponent in factored(counted).powers if exponent < 0]
+            heads = sympy.Mul(*filter(self.is_head_count, divisors))
+            above = canonical(counted * heads)
+            if self.is_count(str(above)):
+                met = self.weighted(weight, above.name, role)
             else:
-                parts.append(weight * self.with_role(counted, role))
+                totals = self.members.keys() & set(names_in(above))
+                met = weight * self.with_role(self.with_role(above, Role.LOCAL, totals), role)
+            parts.append(met / self.with_role(heads, Role.LOCAL))
         return sympy.Add(*parts)
 
     def weighted(self, weight: Expression, name: str, role: Role) -> Expression:

@@ -104,6 +104,8 @@ class Rules:
     def _of_unsplit(self, edge: Edge) -> Rule | None:
         """For an edge of which neither end is split."""
         varying = self.counts.per_stratum.intersection(edge.rate.arguments)
+        if self.plan.strains and self.has_split_infectious(edge.rate) and self._in_infectious.of(edge.rate) != 1:
+            return Rule(self.density, Perspective.STRAIN)  # a multiple of the force, which is a sum over strains
         if not varying:
             return None
         # Hosts that differ in how they infect vectors: the rate is a sum over their strata.
