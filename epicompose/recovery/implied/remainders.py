@@ -104,10 +104,10 @@ class _Prover:
         is_evident = bool(infects) or bool(departures and when_empty) or self._is_needed(gains, name)
         if not is_evident or not self._is_non_negative(when_empty):
             return None
-        outsiders = self._outsiders(rewriter)
-        if self._is_someone_elses_loss(gains, outsiders, name) or equations.is_declared_own(self.whole):
+        if self._is_someone_elses_loss(gains, name) or equations.is_declared_own(self.whole):
             return None
 
+        outsiders = self._outsiders(rewriter)
         final = helper or self._invented_name(is_susceptible=bool(infects))
         meaning = {sympy.Symbol(name): sympy.Symbol(final)}
         changes = {final: own.terms()} | {key: one.terms() for key, one in (rewritten | outsiders).items()}
@@ -271,23 +271,35 @@ class _Prover:
             per_head[counts] += number * term.product / counts
         return all(scope.bounds(value).low >= 0 for value in per_head.values())
 
-    def _outsiders(self, rewriter: Rewriter) -> dict[str, Rewritten]:
-        """The other equations that may hold the bracket, such as that of a counter."""
+    def _neighbours(self) -> tuple[str, ...]:
+        """The other compartments whose equations may hold the bracket, such as a counter."""
         inside = {*self.members, self.total}
-        users = {name for member in self.members for name in self.outline.with_factor.get(member, ())} - inside
-        names = self.equations.in_order(users)
-        found = {name: rewriter.equation(name, self.system.changes[name]) for name in names}
+        sums = [name for name, summed in self.equations.scope.totals.items() if summed <= inside]
+        users = {name for factor in (*self.members, *sums) for name in self.outline.with_factor.get(factor, ())}
+        return self.equations.in_order(users - inside)
+
+    def _outsiders(self, rewriter: Rewriter) -> dict[str, Rewritten]:
+        """The neighbours' equations that do hold the bracket."""
+        found = {name: rewriter.equation(name, self.system.changes[name]) for name in self._neighbours()}
         remainder = rewriter.remainder.name
         return {name: one for name, one in found.items() if any(remainder in names_in(term) for term in one.terms())}
 
-    def _is_someone_elses_loss(self, gains: dict[str, Terms], outsiders: dict[str, Rewritten], remainder: str) -> bool:
-        """Whether what members gain with X comes from another compartment. Then X is a factor, as 1 - I/N is."""
+    def _is_someone_elses_loss(self, gains: dict[str, Terms], remainder: str) -> bool:
+        """Whether what members gain with X comes from another compartment. Then X is a factor, as 1 - I/N is.
+
+        However it is written, a loss c·X·y of y multiplies out to hold a gain c·x·y for every member x.
+        """
         gained = {term for terms in gains.values() for term, number in terms.items() if number > 0}
         gained = {term for term in gained if remainder in factors_of(term.moving)}
-        for name, equation in outsiders.items():
-            lost = self.equations.expand(equation.terms())
-            if any(lost.get(term, ZERO) < 0 and name in factors_of(term.moving) for term in gained):
-                return True
+        for name in self._neighbours():
+            change = self.equations.expand(map(self.equations.opened, self.system.changes[name]))
+            for term in gained:
+                if name not in factors_of(term.moving):
+                    continue
+                per_remainder = self.equations.opened(term.product / sympy.Symbol(remainder))
+                traces = self.equations.expand([per_remainder * sum_of(self.members)])
+                if all(change.get(trace, ZERO) * number > 0 for trace, number in traces.items()):
+                    return True
         return False
 
 

@@ -121,7 +121,7 @@ def _fills_a_capacity(term: Monomial, number: float, flow: Polynomial, scope: Sc
 def _is_written_as_room(term: Monomial, source: str, target: str, form: NormalForm, infected: Collection[str]) -> bool:
     """Whether the term, in bare numbers, is from a 1 - V/1500. Multiplied out, it has the shape of an infection."""
     scope = form.scope
-    if term != state_factors(term, scope) or source in infected:
+    if term != state_factors(term, scope) or (source in infected and target not in infected):
         return False
     changes = [*scope.system.changes[source], *scope.system.changes[target]]
     for summand in (summand for change in changes for summand in sympy.Add.make_args(change)):
