@@ -40,6 +40,19 @@ def test_the_examples_run_and_print_what_they_say(page, tmp_path, monkeypatch, c
     assert len(namespace) > 2
 
 
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "text")], ids=lambda page: page.name)
+def test_a_sample_of_output_is_all_that_the_example_before_it_prints(page, capsys):
+    fenced = re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    namespace = {"__name__": "__main__"}
+    printed = None
+    for language, block in fenced:
+        if language == "python":
+            exec(compile(block, str(page), "exec"), namespace)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert printed == block
+
+
 def test_the_command_line_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = ROOT / "docs" / "command-line.md"
