@@ -14,7 +14,8 @@ from epicompose.expressions.expression import Expression, evaluate, expression, 
 from epicompose.model.compartments import Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
 from epicompose.model.flat.wording import called, spelt_out
-from epicompose.model.model import Model, checked_model, full_form_of, observing, restored
+from epicompose.model.model import Model, checked_model, observing
+from epicompose.model.restoring import full_form_of, restored
 from epicompose.results.state import State
 from epicompose.transforms.proportions import Proportions
 from epicompose.transforms.strata.splitting import Stratification

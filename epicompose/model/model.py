@@ -5,10 +5,9 @@ from types import MappingProxyType, UnionType
 from typing import Any, TypeAlias
 
 import networkx as nx
-import sympy
 from attrs import evolve, field, frozen
 
-from epicompose.errors import ModelError, UnknownName, listing, suggestion, warn
+from epicompose.errors import ModelError, UnknownName, listing, suggestion
 from epicompose.expressions.expression import TIME, Expression, name_of, names_in, valid_name
 from epicompose.expressions.schedule import Keyed, Schedule, Value, number_or_expression
 from epicompose.model.assembly import assemble
@@ -17,14 +16,14 @@ from epicompose.model.demography import Demography
 from epicompose.model.flat.checks import check_network
 from epicompose.model.flat.network import Formula, Network, Refinement
 from epicompose.model.flat.readings import Reading, warn_of_doubts
-from epicompose.model.flat.values import ConstantValues, ValueChecks, starting_numbers, starting_values
-from epicompose.model.flat.wording import called
+from epicompose.model.flat.values import ValueChecks, starting_numbers, starting_values
 from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import FullForm
+from epicompose.model.restoring import full_form_of, restored
+from epicompose.model.shares import warn_unless_shares_sum_to_one
 
 #: what a user may give for a parameter
 ValueLike: TypeAlias = Value | str
-SHARES_SUM_TOLERANCE = 1e-6  # shares typed to six digits sum to 1 this nearly
 _NAMES_SHOWN = 10
 
 
@@ -155,7 +154,7 @@ class Model:
         changes = starting_values(self.network, _merged(mapping, values))
         model = self._with_numbers(self.parameters, {**self.initial, **changes})
         if changes:
-            _warn_unless_shares_sum_to_one(model)
+            warn_unless_shares_sum_to_one(model, before=self)
         return model
 
     def with_flows(self, *flows: AnyFlow | Iterable[AnyFlow], parameters: Keyed | None = None) -> "Model":
@@ -284,65 +283,10 @@ def checked_model(model: object) -> Model:
     return model
 
 
-def full_form_of(model: Model) -> FullForm | None:
-    """What the model stands for, unless its typed compartments have since been put in strata or in shares."""
-    if model.stands_for is None or model.network.in_shares:
-        return None
-    has_strata = any(axis != "stage" for node in model.network.nodes for axis, _ in node.strata)
-    return None if has_strata else model.stands_for
-
-
-def restored(model: Model) -> Model:
-    """The model with every compartment that its typed equations left out. Any other is returned as it is."""
-    form = full_form_of(checked_model(model))
-    if form is None:
-        return model
-    # A population that no remainder touches may have been given another demography.
-    apart = {one.name: one for one in model.populations if form.population_for(one.name, model.populations) is None}
-    by_members = {one.compartments: one for one in apart.values()}
-    populations = [by_members.get(one.compartments, one) for one in form.populations]
-
-    meanings = {
-        sympy.Symbol(one.name): sympy.Add(*one.compartments) for one in model.populations if one.name not in apart
-    }
-    meanings |= {one.whole: sympy.Symbol(one.total) for one in form.remainders if one.whole.is_Symbol}
-    membership = {member.name: one.name for one in model.populations for member in one.compartments}
-    flows = list(form.flows)
-    for flow in model.flows[form.flow_count :]:
-        flows += form.in_full(flow, membership, meanings)
-
-    values = dict(form.values)
-    for name, value in model.parameters.items():
-        is_helper = name in model.network.state_dependent and not isinstance(value, Schedule)
-        values[name] = value.xreplace(meanings) if is_helper else value
-    taken = {one.name for one in form.remainders} | {one.name for one in populations}
-    values = {name: value for name, value in values.items() if name not in taken}
-    starts = form.starts_in_full(model.initial, {node.name: node.base for node in model.network.nodes})
-    return evolve(model, populations=populations, flows=flows, parameters=values, initial=starts, stands_for=None)
-
-
 def warned(model: Model, before: Model) -> Model:
     """The model, after one warning of the doubtful readings that its transforms have made since `before`."""
     warn_of_doubts(model.network.readings, known=before.network.readings)
     return model
-
-
-def has_negative_remainder(model: Model, state: Iterable[float]) -> bool:
-    """Whether a compartment that the typed equations leave out would be negative at a state of theirs."""
-    form = full_form_of(model)
-    if form is None:
-        return False
-    network = model.network
-    counts = dict(zip(network.states, map(float, state), strict=True))
-    constants = ConstantValues(network, model.parameters)
-    for remainder in form.remainders:
-        if remainder.whole_is_typed and remainder.total not in network.used:
-            continue  # no equilibrium gives it a value
-        whole = counts[remainder.total] if remainder.whole_is_typed else constants.of(remainder.whole)
-        members = sum(counts[node.name] for node in network.nodes if node.base in remainder.members)
-        if members > whole * (1 + SHARES_SUM_TOLERANCE):
-            return True
-    return False
 
 
 def starting_state(model: Model) -> list[float]:
@@ -386,15 +330,6 @@ def _restore(
 ) -> Model:
     parts = (name, populations, flows, parameters, initial)
     return Model(*parts, refinements=refinements, readings=readings, stands_for=stands_for)
-
-
-def _warn_unless_shares_sum_to_one(model: Model) -> None:
-    for population in model.network.in_shares:
-        starts = zip(model.network.nodes, starting_state(model), strict=True)
-        total = sum(value for node, value in starts if node.population == population)
-        if abs(total - 1) > SHARES_SUM_TOLERANCE:
-            who = called(model.network, population)
-            warn(f"The starting shares of {who} sum to {total:g}, not 1. Set all that change in one call.")
 
 
 def _read_only(values: Mapping[str, Value]) -> Mapping[str, Value]:

@@ -15,8 +15,9 @@ from epicompose.solvers.fixed_steps import step_count
 from epicompose.solvers.kernels.direct_method import direct_method
 from epicompose.solvers.kernels.events import EVENT_PROGRESS, NOTHING_TO_REPORT, EventSystem
 from epicompose.solvers.kernels.leaps import midpoint_leaps
+from epicompose.solvers.kernels.remainders import count_remainders
 from epicompose.solvers.kernels.span import BAD_RATE, FINISHED, PAUSED, Progress, Span
-from epicompose.solvers.kernels.tie_tables import ties_of
+from epicompose.solvers.kernels.tie_tables import remainders_of, ties_of
 from epicompose.solvers.solver import Stepper, longest_step, run, span_of, steps_per_slice
 from epicompose.solvers.timeline import Segment, apply_pulses, schedules_in_use
 
@@ -89,7 +90,24 @@ class _CountingStepper(Stepper):
         self.ties = ties_of(evaluator)
 
     def pulse(self, segment: Segment) -> None:
+        before = self._held_by_remainders()
         apply_pulses(self.evaluator, segment, self.state, _PulseDraws(self.random, segment.start))
+        overdrawn = self._held_by_remainders() < np.minimum(before, 0)
+        if overdrawn.any():
+            first = int(np.argmax(overdrawn))
+            remainder = remainders_of(self.evaluator)[first]
+            difference = " - ".join([str(remainder.whole), *remainder.members])
+            raise SimulationError(
+                f"At t = {segment.start:g} pulses take more from {remainder.name} = {difference} than the "
+                f"{before[first]:g} that it holds. Cap the amount with min(amount, {difference}).",
+                t=segment.start,
+            )
+
+    def _held_by_remainders(self) -> Floats:
+        if self.ties is None or len(self.ties.remainders) == 0:
+            return np.empty(0)
+        count_remainders(self.ties, self.state)
+        return self.ties.remainders["held"].copy()
 
     def warn_once(self, message: str) -> None:
         if message not in self.told:
@@ -208,7 +226,8 @@ class LeapStepper(_CountingStepper):
 
         overrun = progress[0]["overrun"]
         if overrun != NOTHING_TO_REPORT:
+            names = [*self.wiring.states, *(remainder.name for remainder in remainders_of(self.evaluator))]
             self.warn_once(
-                f"The step dt = {self.dt:g} is longer than the mean stay in {self.wiring.states[overrun]}, "
+                f"The step dt = {self.dt:g} is longer than the mean stay in {names[overrun]}, "
                 "so TauLeap is inaccurate. Shorten it, or use Gillespie."
             )

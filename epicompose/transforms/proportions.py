@@ -18,7 +18,8 @@ from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Edge, Formula, Network, Node, WeightedSum
 from epicompose.model.flat.roles import Role
 from epicompose.model.flat.wording import called
-from epicompose.model.model import Model, checked_model, restored, starting_state
+from epicompose.model.model import Model, checked_model, starting_state
+from epicompose.model.restoring import restored
 from epicompose.transforms.reservoirs import number_names, size_name, with_reservoir_in_numbers
 from epicompose.transforms.rewriting import PRODUCT, Degrees, Rewriter, times
 

@@ -16,7 +16,8 @@ from epicompose.analysis.structure.roles import compartment_listing
 from epicompose.arrays import Floats, Mask
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import warn
-from epicompose.model.model import Model, has_negative_remainder
+from epicompose.model.model import Model
+from epicompose.model.restoring import has_negative_remainder
 
 # Starts on one face, in one round. Empirical: they find every equilibrium of the tests' closed forms.
 _STARTS = 120

@@ -24,7 +24,8 @@ from epicompose.bifurcation.branches.tracing import REACH, Tracer
 from epicompose.bifurcation.continuation import Axis, SteadyCurve
 from epicompose.compiler.evaluator import Evaluator
 from epicompose.errors import CouldNotCompute, DoesNotExist, ModelError
-from epicompose.model.model import Model, has_negative_remainder
+from epicompose.model.model import Model
+from epicompose.model.restoring import has_negative_remainder
 
 # Starts for Newton's method on one face, at the usual resolution: half at the bounds and the present value, and half
 # spread between. Empirical. Faces without infection have simpler equations, and the empty face has none.

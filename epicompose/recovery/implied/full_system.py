@@ -6,7 +6,7 @@ from attrs import evolve
 from epicompose.expressions.expression import expression, names_in
 from epicompose.expressions.substitution import substitute
 from epicompose.model.full_form import Remainder
-from epicompose.recovery.implied.remainders import Proof
+from epicompose.recovery.implied.proof import Proof
 from epicompose.recovery.implied.terms import Equations, sum_of
 from epicompose.recovery.system import System
 
@@ -16,6 +16,7 @@ def with_remainders(system: System, proofs: list[Proof]) -> None:
     for proof in proofs:
         system.changes |= {name: terms for name, terms in proof.changes.items() if name in system.changes}
         system.new_infections |= dict(proof.new_infections)
+        system.values |= proof.values
     for proof in proofs:
         remainder = proof.remainder
         members = remainder.members
@@ -37,7 +38,7 @@ def _add_compartment(system: System, proof: Proof, name: str) -> None:
     system.values.pop(name, None)
     system.lines.setdefault(name, system.lines.get(remainder.members[0], 0))
     order = list(system.changes)
-    if proof.infects:
+    if proof.infections.targets:
         order.insert(order.index(remainder.members[0]), name)
     else:
         order.insert(order.index(remainder.members[-1]) + 1, name)

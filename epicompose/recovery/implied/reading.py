@@ -7,21 +7,22 @@ from typing import TypeAlias
 from attrs import evolve, fields
 
 from epicompose.errors import LimitExceeded, collected_warnings
-from epicompose.expressions.printing import text_of
 from epicompose.model.compartments import Population
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import AnyFlow
-from epicompose.model.full_form import Remainder
 from epicompose.model.model import Model
 from epicompose.recovery.implied.brackets import candidates_from_brackets
 from epicompose.recovery.implied.full_system import with_remainders
 from epicompose.recovery.implied.outline import Outline
-from epicompose.recovery.implied.remainders import Proof, proved
+from epicompose.recovery.implied.proof import Proof
+from epicompose.recovery.implied.remainders import proved
 from epicompose.recovery.implied.shares import candidates_from_dilution, conserve_shares
-from epicompose.recovery.implied.terms import Equations, write_out
+from epicompose.recovery.implied.stated_shares import departures_among_transfers, take_out
+from epicompose.recovery.implied.terms import Equations, sum_of, write_out
 from epicompose.recovery.implied.totals import USUAL_NAME, candidates_from_totals
 from epicompose.recovery.implied.typed_form import typed_form
-from epicompose.recovery.system import System
+from epicompose.recovery.implied.wording import doubt_of, reading_of
+from epicompose.recovery.system import System, unused_name
 
 #: Makes the model of a system as it stands, given the infected if they are known. It may change the system.
 Recover: TypeAlias = Callable[[System, list[str] | None], Model]
@@ -43,7 +44,9 @@ def _copied(system: System, kind: type[System] = System) -> System:
 
 def with_implied(system: System, infected: list[str] | None, recover: Recover) -> Model:
     """The model of a system, with its totals, remainders and shares recognised. Its starts must be settled."""
-    if not any(system.changes.values()):  # stated transfers leave nothing implied
+    if diluted := _with_stated_dilution(system, infected, recover):
+        return diluted
+    if not any(system.changes.values()):  # stated transfers leave nothing else implied
         return recover(system, infected)
     plain = _copied(system)
     try:
@@ -58,6 +61,35 @@ def with_implied(system: System, infected: list[str] | None, recover: Recover) -
     recover = _marking_invented_names(recover, system)
     model = _with_remainders(plain, infected, recover, flows, proofs) if proofs else None
     return model or _with_flows(recover, plain, infected, flows)
+
+
+def _with_stated_dilution(system: System, infected: list[str] | None, recover: Recover) -> Model | None:
+    """The model of shares whose deaths are stated as transfers; None if there is no sign of such.
+
+    Each of those transfers looks like an infection. So they are taken for deaths only if no cycle of transmission is
+    settled with them, and one is without them.
+    """
+    choices = departures_among_transfers(system)
+    if not choices or _trial(recover, system, None, []).network.infected:
+        return None
+    for departures in choices:
+        undiluted = _copied(system)
+        flows = take_out(undiluted, departures)
+        if _trial(recover, undiluted, None, []).network.infected:
+            return _with_flows(_marking_invented_names(recover, system), undiluted, infected, flows)
+    return None
+
+
+def _trial(recover: Recover, system: System, infected: list[str] | None, flows: list[AnyFlow]) -> Model:
+    """The model of a system as it stands, made in silence.
+
+    While the infected are still to be inferred, the stated new infections are left out, since they must enter those.
+    """
+    trial = _copied(system, _Trial)
+    if infected is None:
+        trial.new_infections = {}
+    with collected_warnings():
+        return _with_flows(recover, trial, infected, flows)
 
 
 def _marking_invented_names(recover: Recover, source: System) -> Recover:
@@ -89,7 +121,7 @@ def _simplify(system: System) -> tuple[list[AnyFlow], list[Proof]]:
         return flows, proofs
     with_remainders(system, redundant)
     for proof in redundant:
-        system.note(_reading(proof.remainder))
+        system.note(reading_of(proof.remainder))
     return flows, _proofs(Outline(Equations(system)))
 
 
@@ -121,29 +153,79 @@ def _with_remainders(
         proofs = [proof for proof in proofs if proof.holds_hosts(infected or ())]
         return _full_model(_copied(system), infected, recover, flows, proofs)
 
-    with collected_warnings():
-        literal = _with_flows(recover, _copied(system, _Trial), infected, flows)
-    system = _copied(system)
-    constants = Equations(system).sums
-    if hiding := constants - literal.parameters.keys():
-        write_out(system, hiding)
-        proofs = _proofs(Outline(Equations(system)))
+    literal = _trial(recover, system, infected, flows)
     known = literal.network.infected
-    proofs = [proof for proof in proofs if proof.holds_hosts(known)]
+    shown = _copied(system)
+    if hiding := Equations(shown).sums - literal.parameters.keys():
+        write_out(shown, hiding)
+        proofs = _proofs(Outline(Equations(shown)))
+    proofs = [proof for proof in proofs if (proof.holds_hosts(known) if known else proof.may_hold_hosts())]
     if not proofs:
         return None
 
+    chosen = infected
     if infected is None:
-        with collected_warnings():
-            inferred = _full_model(_copied(system, _Trial), None, recover, flows, proofs).network.infected
+        inferred = _infected_in_full(shown, recover, flows, proofs)
         is_typed = inferred <= set(literal.network.states)
         if known and not (inferred and is_typed):
-            infected = sorted(known)
+            chosen = sorted(known)
         elif not is_typed:
             return None
-    full = _full_model(system, infected, recover, flows, proofs)
+        proofs = _of_hosts(proofs, set(chosen or inferred), [system, shown])
+    elif not infected:
+        proofs = [proof for proof in proofs if proof.holds_hosts(())]
+    if not proofs:
+        return None
+
+    proofs = _keep_population_names(shown, literal, proofs)
+    full = _full_model(shown, chosen, recover, flows, proofs)
+    if infected is None and system.new_infections:
+        literal = _trial(recover, system, sorted(full.network.infected), flows)
     with collected_warnings():  # the full model has given them
-        return typed_form(full, literal, [proof.remainder for proof in proofs])
+        return typed_form(full, literal, proofs)
+
+
+def _infected_in_full(system: System, recover: Recover, flows: list[AnyFlow], proofs: list[Proof]) -> frozenset[str]:
+    full = _copied(system)
+    with_remainders(full, proofs)
+    return _trial(recover, full, None, _all_flows(flows, proofs)).network.infected
+
+
+def _of_hosts(proofs: list[Proof], inferred: set[str], systems: list[System]) -> list[Proof]:
+    """The proofs whose remainders surely hold hosts. The systems are told of each that may be room to grow instead."""
+    sure = []
+    for proof in proofs:
+        if proof.may_be_crowding(inferred):
+            for system in systems:
+                system.note(doubt_of(proof.remainder))
+        elif proof.is_borne_out_by(inferred):
+            sure.append(proof)
+    return sure
+
+
+def _keep_population_names(system: System, literal: Model, proofs: list[Proof]) -> list[Proof]:
+    """A population that no remainder touches has the same name in the full model, so no new total may take it."""
+    involved = {name for proof in proofs for name in proof.remainder.compartments}
+    taken = {proof.remainder.total for proof in proofs}
+    kept = set()
+    for population in literal.populations:
+        members = [member.name for member in population.compartments]
+        if involved.isdisjoint(members):
+            kept.add(population.name)
+            if len(members) > 1 and population.name not in system:
+                system.values[population.name] = sum_of(members)
+
+    renamed = []
+    for proof in proofs:
+        remainder = proof.remainder
+        if remainder.total in kept:
+            remainder = evolve(remainder, total=unused_name(f"N_{remainder.name}", system, kept, taken))
+        renamed.append(evolve(proof, remainder=remainder))
+    return renamed
+
+
+def _all_flows(flows: list[AnyFlow], proofs: list[Proof]) -> list[AnyFlow]:
+    return [*flows, *(flow for proof in proofs for flow in proof.flows)]
 
 
 def _full_model(
@@ -151,8 +233,8 @@ def _full_model(
 ) -> Model:
     with_remainders(system, proofs)
     for proof in proofs:
-        system.note(_reading(proof.remainder))
-    return _with_flows(recover, system, infected, [*flows, *(flow for proof in proofs for flow in proof.flows)])
+        system.note(reading_of(proof.remainder))
+    return _with_flows(recover, system, infected, _all_flows(flows, proofs))
 
 
 def _with_flows(recover: Recover, system: System, infected: list[str] | None, flows: Sequence[AnyFlow]) -> Model:
@@ -165,22 +247,3 @@ def _with_flows(recover: Recover, system: System, infected: list[str] | None, fl
     added = [evolve(flow, rate=equations.opened(flow.rate, gone)) for flow in flows]  # type: ignore[union-attr,call-arg]
     with collected_warnings():
         return model.with_flows(added)
-
-
-def _reading(remainder: Remainder) -> Reading:
-    whole = text_of(remainder.whole)
-    members = " + ".join(remainder.members)
-    if remainder.name is None:
-        statement = f"The equation of {whole} is the sum of others, so {whole} is the total {members}."
-    else:
-        difference = " - ".join([whole, *remainder.members])
-        kind = "total" if remainder.whole_is_typed else "constant total"
-        statement = (
-            f"{whole} is the {kind} of {members} and of a compartment that has no equation, "
-            f"{remainder.name} = {difference}. The flows are those of the model with {remainder.name} in it."
-        )
-    if remainder.whole.is_Symbol:
-        change = f"Write own({whole}) for {whole} in an equation to have them read as they stand."
-    else:
-        change = f"Write own(K) for {whole}, with K = {whole}, to have the equations read as they stand."
-    return Reading("totals", statement, change)

@@ -9,17 +9,16 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 
 import sympy
-from attrs import frozen
 
 from epicompose.expressions.canonical import canonical
 from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.expressions.facts import is_non_negative
 from epicompose.expressions.markers import unmarked
 from epicompose.expressions.substitution import substitute
-from epicompose.model.flows import AnyFlow
 from epicompose.model.full_form import Remainder
 from epicompose.recovery.implied.brackets import Candidate
 from epicompose.recovery.implied.outline import Outline
+from epicompose.recovery.implied.proof import Infections, Proof
 from epicompose.recovery.implied.rewriting import Rewriter, Rewritten, is_named_by
 from epicompose.recovery.implied.shares import departure_flows, take_departures
 from epicompose.recovery.implied.terms import ZERO, Term, Terms, add, factors_of, sum_of, written
@@ -29,36 +28,6 @@ from epicompose.recovery.system import unused_name
 _SAME_START = 1e-12  # a whole's start may differ from the sum of its members' by this share, for rounding
 _UNNAMED = "(remainder)"  # until its flows show what to call it
 _SUFFIX = re.compile(r"[A-Za-z](_?[A-Za-z0-9]{0,2})")
-
-
-@frozen
-class Proof:
-    """A remainder, and the equations in terms of it: its own, and those that change.
-
-    `flows` are taken out of the equations, and must be added to the model. `infects` holds the members that gain from
-    the remainder by contact, and `is_linked` says whether members pass into one another.
-    """
-
-    remainder: Remainder
-    changes: dict[str, list[Expression]]
-    flows: tuple[AnyFlow, ...] = ()
-    infects: frozenset[str] = frozenset()
-    is_linked: bool = False
-    is_named: bool = False
-    new_infections: tuple[tuple[str, Expression], ...] = ()
-
-    def holds_hosts(self, infected: Collection[str]) -> bool:
-        """Whether the remainder is a class of hosts, and not the room that is left for logistic growth."""
-        if self.remainder.whole_is_typed and self.remainder.total in infected:
-            return False
-        if self.remainder.name is None or self.remainder.name in infected:
-            return True
-        if not infected:
-            return self.remainder.whole_is_typed or self.is_linked
-        infections = self.infects.intersection(infected)
-        if infections != self.infects:
-            return bool(infections) and self.is_named
-        return any(member in infected for member in self.remainder.members)
 
 
 def proved(outline: Outline, candidate: Candidate, taken: Collection[str]) -> Proof | None:
@@ -79,52 +48,85 @@ class _Prover:
         self.total = self.whole.name if self.equations.moves(self.whole) else None
 
     def proof(self) -> Proof | None:
-        equations = self.equations
         if not self._starts_within() or self._is_pulsed():
             return None
+        equations = self.equations
         helper = next((name for name in equations.helpers if is_named_by(equations, self.candidate, name)), None)
         name = helper or _UNNAMED
         equations.moving.add(name)
+
+        # The members' equations in terms of X.
         rewriter = Rewriter(equations, self.candidate, name)
         rewritten = {member: rewriter.equation(member, self.system.changes[member]) for member in self.members}
-        others = {member: equation.others for member, equation in rewritten.items()}
-        departures = take_departures(others) if self.whole == 1 else {}
-        if departures and len(self.members) > 1:
-            departures |= self._take_departures_of_remainder(rewritten, name)
-        for terms in others.values():
-            rewriter.gather_losses(terms)
-
+        departures = self._take_departures(rewritten, name)
+        for equation in rewritten.values():
+            rewriter.gather_losses(equation.others)
         gains = {member: equations.expand(one.with_remainder) | one.others for member, one in rewritten.items()}
         is_linked = bool(self._transfers_within()) or any(self._gains_from_members(gains, name))
-        own = self._own_equation(rewriter, rewritten, is_linked)
+        infections = Infections.among(gains, name, equations)
+
+        # X's own equation, and the conditions on it.
+        own = self._own_equation(rewriter, rewritten)
+        rewriter.gather_turnover(own.others, is_linked)
         when_empty = self._when_empty(own, name)
-        infects = frozenset(self._infected_from(gains, name))
         if self._is_all(when_empty, gains, name):
             return None if equations.is_declared_own(self.whole) else Proof(self._remainder(None), {})
-        is_evident = bool(infects) or bool(departures and when_empty) or self._is_needed(gains, name)
+        is_evident = bool(infections.targets) or bool(departures and when_empty) or self._is_needed(gains, name)
         if not is_evident or not self._is_non_negative(when_empty):
             return None
         if self._is_someone_elses_loss(gains, name) or equations.is_declared_own(self.whole):
             return None
 
+        # All of it under X's final name.
         outsiders = self._outsiders(rewriter)
-        final = helper or self._invented_name(is_susceptible=bool(infects))
+        final = helper or self._invented_name(is_susceptible=bool(infections.targets))
         meaning = {sympy.Symbol(name): sympy.Symbol(final)}
-        changes = {final: own.terms()} | {key: one.terms() for key, one in (rewritten | outsiders).items()}
-        stated = {
-            key: rewriter.equation(key, [rate]).terms()
-            for key, rate in self.system.new_infections.items()
-            if key in self.members
-        }
+        values = self._name_crowding(rewriter.losses_per_head(own.others), {name: own} | rewritten)
+        changes = {}
+        for compartment, equation in ({final: own} | rewritten | outsiders).items():
+            changes[compartment] = [substitute(term, meaning) for term in equation.terms()]
         return Proof(
             self._remainder(final),
-            {key: [substitute(term, meaning) for term in terms] for key, terms in changes.items()},
+            changes,
             tuple(departure_flows(_renamed(departures, meaning), (final, *self.members))),
-            infects,
+            infections,
             is_linked,
             is_named=helper is not None,
-            new_infections=tuple((key, substitute(sympy.Add(*terms), meaning)) for key, terms in stated.items()),
+            new_infections=tuple(self._stated_infections(rewriter, meaning)),
+            values=values,
         )
+
+    def _name_crowding(self, deaths: Terms, equations: dict[str, Rewritten]) -> dict[str, Expression]:
+        """Write a death rate such as (1 - a)·r·N/K as crowding·N. Returns that helper, if there is one.
+
+        Multiplied out, its part a·r·N/K would be a gain of each member, and pass for a contact.
+        """
+        crowding = {term: number for term, number in deaths.items() if term.moving == self.whole}
+        if not any(number < 0 for number in crowding.values()):
+            return {}
+        name = unused_name(f"crowding_{self.total}", self.system, self.taken)
+        rate = sympy.Add(*written(crowding))
+        for compartment, equation in equations.items():
+            count = sympy.Symbol(compartment)
+            add(equation.others, self.equations.expand([rate * count, -sympy.Symbol(name) * self.whole * count]))
+        return {name: canonical(rate / self.whole)}
+
+    def _stated_infections(
+        self, rewriter: Rewriter, meaning: dict[Expression, Expression]
+    ) -> Iterator[tuple[str, Expression]]:
+        for member, rate in self.system.new_infections.items():
+            if member in self.members:
+                terms = rewriter.equation(member, [rate]).terms()
+                yield member, substitute(sympy.Add(*terms), meaning)
+
+    def _take_departures(self, rewritten: dict[str, Rewritten], remainder: str) -> Terms:
+        """Where the members are shares, take the deaths that dilute them out of their equations."""
+        if self.whole != 1:
+            return {}
+        departures = take_departures({member: equation.others for member, equation in rewritten.items()})
+        if departures and len(self.members) > 1:
+            departures |= self._take_departures_of_remainder(rewritten, remainder)
+        return departures
 
     def _take_departures_of_remainder(self, rewritten: dict[str, Rewritten], remainder: str) -> Terms:
         """Beside other departures from shares, a gain c·X·x of every member x is the trace of a departure c·X."""
@@ -187,7 +189,7 @@ class _Prover:
                 factors = set(factors_of(term.moving))
                 yield number > 0 and remainder not in factors and not (factors - {member}).isdisjoint(self.members)
 
-    def _own_equation(self, rewriter: Rewriter, rewritten: dict[str, Rewritten], is_linked: bool) -> Rewritten:
+    def _own_equation(self, rewriter: Rewriter, rewritten: dict[str, Rewritten]) -> Rewritten:
         """X' = W' - Σ x'."""
         own = rewriter.equation(None, self.system.changes[self.total] if self.total else [])
         terms = add(dict(own.others), self.equations.expand(self.equations.crossing(self.members)), -1)
@@ -196,7 +198,6 @@ class _Prover:
             add(terms, equation.others, -1)
             with_remainder += [-term for term in equation.with_remainder]
         rewriter.gather_losses(terms)
-        rewriter.gather_turnover(terms, is_linked)
         return Rewritten(with_remainder, terms, {}, [])
 
     def _when_empty(self, own: Rewritten, remainder: str) -> Terms:
@@ -229,15 +230,6 @@ class _Prover:
     def _members_use_total(self) -> bool:
         rates = [rate for name, rate in self.system.rates() if name in self.members]
         return self.total in self.equations.scope.compartments_in(rates)
-
-    @staticmethod
-    def _infected_from(gains: dict[str, Terms], remainder: str) -> Iterator[str]:
-        """The members with a gain that is the remainder times some other count."""
-        for member, terms in gains.items():
-            for term, number in terms.items():
-                uses_remainder = remainder in factors_of(term.moving)
-                if number > 0 and uses_remainder and term.moving != sympy.Symbol(remainder):
-                    yield member
 
     def _is_needed(self, gains: dict[str, Terms], remainder: str) -> bool:
         """Whether a remainder that nobody is infected from is evident: people return from it, or a total counts it."""

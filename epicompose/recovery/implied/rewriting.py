@@ -110,21 +110,56 @@ class Rewriter:
         It is one if the whole loses c·W. Otherwise births must balance it, and it can be told from a rate of recovery
         only if the members are stages that pass into one another, as `is_linked` says.
         """
-        first = self.members[0]
-        for term in [term for term, number in terms.items() if number > 0]:
-            rate = term.product / first
-            uses_a_member = not {self.remainder, *self.members}.isdisjoint(rate.free_symbols)
-            if uses_a_member or term not in terms:
-                continue
-            shared = min(terms.get(self.equations.split(rate * member)[1], ZERO) for member in self.members)
-            lost = -terms.get(self.equations.split(rate * self.whole)[1], ZERO) if self.whole.is_Symbol else ZERO
+        for rate in self._rates_per_head(terms, sign=1):
+            shared = self._shared_by_members(terms, rate, sign=1)
+            lost = -self._number_of(terms, rate * self.whole)
             if lost > 0 and self.equations.moves(self.whole):
                 shared = min(shared, lost)
             elif not is_linked:
                 continue
-            if shared > 0:
-                add(terms, self.equations.expand(rate * member for member in self.members), -shared)
-                add(terms, self.equations.expand([rate * self.whole, -rate * self.remainder]), shared)
+            self._gather_members(terms, rate, shared)
+        if self.equations.moves(self.whole):
+            self._gather_reductions(terms)
+
+    def losses_per_head(self, terms: Terms) -> Terms:
+        """Each c for which -c·X is a term of the remainder's equation."""
+        own = {term: -number for term, number in terms.items() if self.remainder.name in factors_of(term.moving)}
+        return {Term(term.coefficient, term.moving / self.remainder): number for term, number in own.items()}
+
+    def _gather_reductions(self, terms: Terms) -> None:
+        """The same for the negative part of a death rate, such as -a·r·N/K in (1 - a)·r·N/K.
+
+        A term is one if it is crowding, which grows with the whole, or if the whole has that part too. X must have a
+        loss of the same kind for it to reduce.
+        """
+        kinds = {term.moving for term, number in self.losses_per_head(terms).items() if number > 0}
+        for rate in self._rates_per_head(terms, sign=-1):
+            _, part = self.equations.split(rate)
+            shared = self._shared_by_members(terms, rate, sign=-1)
+            if part.moving != self.whole:
+                shared = min(shared, self._number_of(terms, rate * self.whole))
+            if shared > 0 and part.moving in kinds:
+                self._gather_members(terms, rate, -shared)
+
+    def _rates_per_head(self, terms: Terms, sign: int) -> list[Expression]:
+        """Each c, free of the members and of X, for which c·x₁ is a term with this sign."""
+        rates = [term.product / self.members[0] for term, number in terms.items() if sign * number > 0]
+        counts = {self.remainder, *self.members}
+        return [rate for rate in rates if counts.isdisjoint(rate.free_symbols)]
+
+    def _number_of(self, terms: Terms, product: Expression) -> sympy.Rational:
+        _, term = self.equations.split(product)
+        return terms.get(term, ZERO)
+
+    def _shared_by_members(self, terms: Terms, rate: Expression, sign: int) -> sympy.Rational:
+        """The greatest multiple of sign × rate × x that is among the terms for every member x."""
+        least = min(sign * self._number_of(terms, rate * member) for member in self.members)
+        return max(least, ZERO)
+
+    def _gather_members(self, terms: Terms, rate: Expression, number: sympy.Rational) -> None:
+        """Write number × rate × Σ x as number × rate × (W - X)."""
+        add(terms, self.equations.expand(rate * member for member in self.members), -number)
+        add(terms, self.equations.expand([rate * self.whole, -rate * self.remainder]), number)
 
     def _parts(self, term: Term) -> list[tuple[sympy.Rational, Term]]:
         """term × x/W for each member x, as a number and a term."""

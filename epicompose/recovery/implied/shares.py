@@ -13,7 +13,7 @@ from epicompose.expressions.canonical import canonical
 from epicompose.expressions.expression import Expression
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import AnyFlow, Flow, Transition
-from epicompose.model.model import SHARES_SUM_TOLERANCE
+from epicompose.model.shares import SHARES_SUM_TOLERANCE
 from epicompose.recovery.implied.brackets import Candidate
 from epicompose.recovery.implied.outline import Outline, Shape
 from epicompose.recovery.implied.terms import (

@@ -15,21 +15,22 @@ from epicompose.model.by_formula import FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.network import Edge
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition
-from epicompose.model.full_form import FullForm, Remainder
+from epicompose.model.full_form import FullForm
 from epicompose.model.model import Model
 from epicompose.model.pulse import Pulse
+from epicompose.recovery.implied.proof import Proof
 from epicompose.recovery.system import unused_name
 
 #: any flow but a pulse
 Movement: TypeAlias = Transition | Death | Infection | Inflow | Flow
 
 
-def typed_form(full: Model, literal: Model, remainders: list[Remainder]) -> Model:
+def typed_form(full: Model, literal: Model, proofs: list[Proof]) -> Model:
     """The model with the compartments, populations and starts of `literal`, which stands for `full`.
 
     `literal` is the reading of the equations as they stand. Its flows are kept if they already mean the same.
     """
-    projection = _Projection(full, literal, remainders)
+    projection = _Projection(full, literal, proofs)
     model = projection.model()
     is_already_right = not projection.counted_in and _have_same_flows(model, literal)
     # Beside all its members, a total's flows hold only while it is their sum, which with_initial can undo.
@@ -65,7 +66,9 @@ def _have_same_flows(first: Model, second: Model) -> bool:
 
 
 class _Projection:
-    def __init__(self, full: Model, literal: Model, remainders: list[Remainder]) -> None:
+    def __init__(self, full: Model, literal: Model, proofs: list[Proof]) -> None:
+        remainders = [proof.remainder for proof in proofs]
+        self.helpers = {sympy.Symbol(name): value for proof in proofs for name, value in proof.values.items()}
         self.full = full
         self.literal = literal
         self.remainders = remainders
@@ -122,7 +125,8 @@ class _Projection:
             for population in self.full.populations
             if population.name not in self.kept and population.name not in self.literal.parameters
         }
-        return meanings | sums | {sympy.Symbol(remainder.total): remainder.whole for remainder in self.remainders}
+        wholes = {sympy.Symbol(remainder.total): remainder.whole for remainder in self.remainders}
+        return meanings | sums | wholes | self.helpers
 
     def model(self) -> Model:
         flows = [*self._flows(), *(flow for flow in self.literal.flows if isinstance(flow, Pulse))]

@@ -11,6 +11,7 @@ import numpy as np
 from epicompose.arrays import Floats
 from epicompose.compiler.kernels import inline, kernel
 from epicompose.solvers.kernels.events import EventSystem, move, set_counts, total_rate, write_output
+from epicompose.solvers.kernels.remainders import count_remainders, draw_on_remainders
 from epicompose.solvers.kernels.span import (
     BAD_RATE,
     FINISHED,
@@ -166,6 +167,9 @@ def _fire_tied(tied: TiedModel, mark: float, state: Floats, progress: Progress, 
         if reached > mark:
             entries = draw_moves(tied, edge, 1.0, state, random)
             scarcest, share = scarcest_move(tied.ties, entries, state)
+            if share >= 1.0 and len(tied.ties.remainders) > 0:
+                count_remainders(tied.ties, state)
+                share = draw_on_remainders(tied, entries)
             if share < 1.0:
                 progress[0]["blocked"] = scarcest
             else:

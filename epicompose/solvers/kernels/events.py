@@ -29,7 +29,7 @@ EVENT_PROGRESS = np.dtype(
         ("panel", np.float64),  # the length to try next, in integrating a total rate that varies
         ("next_output", np.int64),
         ("blocked", np.int64),  # an edge that would have drained an empty compartment
-        ("overrun", np.int64),  # a compartment whose mean stay is shorter than a leap
+        ("overrun", np.int64),  # a compartment whose mean stay is shorter than a leap; remainders come last
     ]
 )
 

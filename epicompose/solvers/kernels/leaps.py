@@ -2,7 +2,7 @@
 
 The expected number on each edge is the step times its rate at the predicted midpoint. A compartment's departures are
 one multinomial draw from those who are in it. Arrivals from outside are Poisson. An event of several edges is drawn
-for its leader, and happens no more often than its followers' origins allow.
+for its leader, and happens no more often than its followers' origins allow, nor than a remainder allows.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from epicompose.solvers.kernels.events import (
     total_rate,
     write_output,
 )
+from epicompose.solvers.kernels.remainders import NO_REMAINDER, count_remainders, draw_on_remainders, overrun_remainder
 from epicompose.solvers.kernels.span import BAD_RATE, FINISHED, PAUSED, TOO_MANY_EVENTS, Progress, Span, output_is_due
 from epicompose.solvers.kernels.ties import (
     TiedModel,
@@ -111,6 +112,15 @@ def _number_of_events(origin: int, expected: float, pool: Pool, random: np.rando
 
 
 @kernel
+def _review_remainders(tied: TiedModel, state: Floats, progress: Progress) -> None:
+    """Count them before a leap, and report one that the leap is too long for."""
+    count_remainders(tied.ties, state)
+    overrun = overrun_remainder(tied, state)
+    if overrun != NO_REMAINDER:
+        progress[0]["overrun"] = tied.model.n + overrun
+
+
+@kernel
 def _leap_tied(tied: TiedModel, h: float, pool: Pool, state: Floats, random: np.random.Generator) -> None:
     ties = tied.ties
     fill_own_rates(tied)
@@ -122,6 +132,8 @@ def _leap_tied(tied: TiedModel, h: float, pool: Pool, state: Floats, random: np.
         while True:
             entries = draw_moves(tied, edge, times, pool.undrawn, random)
             _scarcest, share = scarcest_move(ties, entries, pool.undrawn)
+            if share >= 1.0 and len(ties.remainders) > 0:
+                share = draw_on_remainders(tied, entries)
             if share >= 1.0:
                 break
             times = min(times - 1.0, np.ceil(times * share))
@@ -194,7 +206,10 @@ def midpoint_leaps(
             # Where more are expected to leave than are there, all leave, in proportion to the rates.
             mean_undrawn[i] = max(state[i], h * losses[i])
         if ties is not None:
-            _leap_tied(TiedModel(system.model, system.edges, ties), h, pool, state, random)
+            tied = TiedModel(system.model, system.edges, ties)
+            if len(ties.remainders) > 0:
+                _review_remainders(tied, state, progress)
+            _leap_tied(tied, h, pool, state, random)
         else:
             # `_number_of_events` is written out here, since calling it slows a small model's leaps by a quarter.
             for edge in range(len(rates)):

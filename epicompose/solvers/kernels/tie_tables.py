@@ -10,7 +10,11 @@ from epicompose.model.events.plan import EventPlan, chances_by_leader, event_pla
 from epicompose.model.events.terms import Coefficient, formula_of
 from epicompose.model.events.ties import is_counter
 from epicompose.model.flat.values import ConstantValues
+from epicompose.model.restoring import LeftOut, left_out_of
+from epicompose.solvers.kernels.remainders import NO_REMAINDER, PART, REMAINDER
 from epicompose.solvers.kernels.ties import LEAD, MOVE, TIE, Ties
+
+_MOST_WHOLE_SHORTFALL = 1e-6  # individuals: rounding may leave a whole such as 0.57*100 just short of a whole number
 
 
 class _Tables(NamedTuple):
@@ -31,8 +35,8 @@ def plan_of(evaluator: Evaluator) -> EventPlan:
 
 
 def ties_of(evaluator: Evaluator) -> Ties | None:
-    """The ties for one run, at the model's numbers; None if each edge is an event of its own."""
-    if not plan_of(evaluator).ties:
+    """The ties for one run, at the model's numbers; None if it has neither ties nor remainders."""
+    if not plan_of(evaluator).ties and not remainders_of(evaluator):
         return None
     model = evaluator.model
     tables = _tables(evaluator)
@@ -43,7 +47,31 @@ def ties_of(evaluator: Evaluator) -> Ties | None:
             records["multiple"][places] = _value_of(multiple, values)
     own = np.empty(len(model.network.edges))
     moves = np.zeros(tables.most_moves, MOVE)
-    return Ties(records, tables.members, tables.lead_starts, tables.leads, own, np.empty_like(own), moves)
+    remainders, parts = _remainder_tables(evaluator)
+    own_rates = np.empty_like(own)
+    return Ties(records, tables.members, tables.lead_starts, tables.leads, own, own_rates, moves, remainders, parts)
+
+
+def remainders_of(evaluator: Evaluator) -> list[LeftOut]:
+    return left_out_of(evaluator.model)
+
+
+def _remainder_tables(evaluator: Evaluator) -> tuple[np.ndarray, np.ndarray]:
+    model = evaluator.model
+    index = evaluator.wiring.index
+    left_out = remainders_of(evaluator)
+    remainders = np.zeros(len(left_out), REMAINDER)
+    parts = np.zeros(evaluator.wiring.n, PART)
+    parts["remainder"] = NO_REMAINDER
+    for place, remainder in enumerate(left_out):
+        for member in remainder.members:
+            parts[index[member]] = (place, -1.0)
+        if str(remainder.whole) in model.network.states:
+            parts[index[str(remainder.whole)]] = (place, 1.0)
+        else:
+            whole = ConstantValues(model.network, model.parameters).of(remainder.whole)
+            remainders["constant"][place] = np.floor(whole + _MOST_WHOLE_SHORTFALL)
+    return remainders, parts
 
 
 def _value_of(multiple: Coefficient, values: ConstantValues) -> float:

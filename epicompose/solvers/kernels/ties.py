@@ -58,6 +58,9 @@ class Ties(NamedTuple):
     #: the same without its sign, and 0 where the origin is empty
     own_rates: Floats
     moves: np.ndarray
+    #: the compartments that have no equation, and each compartment's part in them; see remainders.py
+    remainders: np.ndarray
+    parts: np.ndarray
 
 
 class TiedModel(NamedTuple):

@@ -13,7 +13,7 @@ from epicompose.arrays import Floats
 from epicompose.errors import ModelError
 from epicompose.expressions.markers import unmarked
 from epicompose.expressions.schedule import Schedule, number_or_expression
-from epicompose.model.model import SHARES_SUM_TOLERANCE
+from epicompose.model.shares import SHARES_SUM_TOLERANCE
 from epicompose.transforms.strata.by_stratum import square_matrix
 from epicompose.transforms.strata.plan import Row, VaryingContact
 

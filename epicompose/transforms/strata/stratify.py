@@ -12,7 +12,9 @@ from epicompose.expressions.expression import Expression, NameLike, finite, name
 from epicompose.expressions.schedule import Keyed, number_or_expression
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Network, with_label
-from epicompose.model.model import SHARES_SUM_TOLERANCE, Model, ValueLike, full_form_of, restored, warned
+from epicompose.model.model import Model, ValueLike, warned
+from epicompose.model.restoring import full_form_of, restored
+from epicompose.model.shares import SHARES_SUM_TOLERANCE
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.strata.by_stratum import checked_labels, in_label_order, is_several, square_matrix
 from epicompose.transforms.strata.matrices import contact_matrix, time_spent_rows

@@ -12,7 +12,8 @@ from epicompose.model.compartments import Population
 from epicompose.model.flat.network import Edge
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.wording import called, spelt_out
-from epicompose.model.model import Model, restored
+from epicompose.model.model import Model
+from epicompose.model.restoring import restored
 
 # Chosen by eye, so that a sentence fills a few lines at most.
 MOST_NAMES = 12

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
+import sympy
+
 from epicompose.expressions.printing import text_of
 from epicompose.model.flat.network import Edge
 from epicompose.model.flat.readings import Reading
-from epicompose.model.flat.wording import spelt_out
 from epicompose.views.explanation.composed import MOST_NAMES, Composed, Finding, flows_text, names_text
 
 _LONGEST_EXAMPLE = 60  # characters of a rate that the advice quotes; an example cut short could not be typed
@@ -71,5 +72,7 @@ def _example_line(composed: Composed, counted: Sequence[Edge]) -> str:
     network = composed.network
     if not counted:
         return f"new infections in {min(network.infected)}: <rate>"
-    rate = text_of(spelt_out(network, counted[0].flux))
+    # A reader may have named a population that the text does not, so each is written as its sum.
+    sums = {sympy.Symbol(one.name): sympy.Add(*one.compartments) for one in composed.model.populations}
+    rate = text_of(counted[0].flux.xreplace(sums))
     return f"new infections in {counted[0].target}: {rate if len(rate) <= _LONGEST_EXAMPLE else '<rate>'}"

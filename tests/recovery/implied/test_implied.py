@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.integrate import solve_ivp
 
 import epicompose as ec
-from epicompose.model.model import restored
+from epicompose.model.restoring import restored
 
 pytestmark = pytest.mark.filterwarnings("error::epicompose.ModelWarning")
 
