@@ -1,6 +1,7 @@
 """Random epidemic models as text, in many spellings, each with its flows and an R0 that is worked out here."""
 
 import random
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,12 +10,14 @@ import sympy
 VALUES = {
     **{"b": 0.6, "h": 0.2, "m": 0.003, "a": 0.01, "q": 0.4, "p": 0.3, "sigma": 0.25, "g": 0.1, "g2": 0.04, "K": 50},
     **{"w": 0.05, "mu": 0.01, "Lam": 10, "birth": 0.03, "cap": 1500, "delta": 0.02, "v": 0.015, "f": 0.35},
-    **{"xi": 2, "bw": 0.002, "grow": 0.3, "decay": 0.5, "c": 2e-5},
+    **{"xi": 2, "bw": 0.002, "grow": 0.3, "decay": 0.5, "c": 2e-5, "dose": 3e-4, "supply": 4},
+    "back": 0.07,
 }
-SYMBOLS = {name: sympy.Symbol(name) for name in [*VALUES, *"SEIARVWCDNt"]}
+SYMBOLS = {name: sympy.Symbol(name) for name in [*VALUES, *"SEIARVWCDXNt"]}
 TRANSMISSIONS = ["b", "b - h", "b - h*I/(K + I)", "b*exp(-m*I)", "b/(1 + a*I)", "b*(1 - I/N)", "b*(1 - p)*(1 - h)"]
 SWITCHED = ["Piecewise((h, t > 30), (b, True))", "b - h*Piecewise((1, t > 30), (0, True))"]
 RECOVERIES = ["g", "g - g2", "g + g2*K/(K + I)", "g - g2*I/(K + I)"]
+INFECTED_BIRTHS = {"Malthusian": "p*mu*I", "DeathLogistic": "p*birth*I"}
 
 
 def parsed(text):
@@ -30,6 +33,7 @@ class Case:
     flows: list = field(default_factory=list)
     demography: str | None = None
     is_switched: bool = False
+    has_difference: bool = False
     numbers: dict = field(default_factory=dict)
 
     def add(self, source, target, flux, new=False):
@@ -77,7 +81,7 @@ class Case:
 
 def random_case(seed):
     dice = random.Random(seed)
-    latent, silent, vaccine, water = (dice.random() < chance for chance in (0.5, 0.3, 0.3, 0.3))
+    latent, silent, vaccine, water = (dice.random() < chance for chance in (0.5, 0.3, 0.4, 0.3))
     infected = ["E"] * latent + ["I"] + ["A"] * silent
     case = Case(["S", *infected, "R"] + ["V"] * vaccine, infected + ["W"] * water)
     case.is_switched = dice.random() < 0.15
@@ -90,14 +94,22 @@ def random_case(seed):
         case.add("S", target, f"{share}*({force})*S", new=True)
     for target, share in split * latent:
         case.add("E", target, f"{share}*sigma*E")
-    case.add("I", "R", f"({dice.choice(RECOVERIES)})*I")
+    recovery = dice.choice(RECOVERIES)
+    case.add("I", "R", f"({recovery})*I")
+    case.has_difference = "b - h" in transmission or "g - g2" in recovery
     if silent:
         case.add("A", "R", "g*A")
     if vaccine:
-        case.add("S", "V", dice.choice(["v*S", "v*S*(1 - V/cap)"]))
+        vaccination = dice.choice(["v*S", "v*S*(1 - V/cap)", "dose*S*X", "dose*S*X"])
+        case.add("S", "V", vaccination)
+        if "X" in vaccination:  # a stock of doses
+            case.add("X", None, vaccination)
+            case.add(None, "X", dice.choice(["0", "supply"]))
         case.add("V", "S", "w*V")
     if dice.random() < 0.5:
         case.add("R", "S", "w*R")
+    if dice.random() < 0.4:
+        case.add("I", "S", "back*I")
     if water:
         case.add(None, "W", "xi*I")
         case.add(None, "W", dice.choice(["grow*W", "grow*W*(1 - W/cap)"]))
@@ -120,9 +132,9 @@ def random_case(seed):
         case.add(None, "S", births)
         for name in case.members:
             case.add(name, None, f"({death})*{name}")
-        if case.demography == "Malthusian" and dice.random() < 0.5:
-            case.add(None, "S", "-p*mu*I")
-            case.add(None, infected[0], "p*mu*I", new=True)
+        if case.demography in INFECTED_BIRTHS and dice.random() < 0.7:
+            case.add(None, "S", f"-{INFECTED_BIRTHS[case.demography]}")
+            case.add(None, infected[0], INFECTED_BIRTHS[case.demography], new=True)
     return case
 
 
@@ -130,6 +142,16 @@ def _text(value):
     """SymPy's own printing, but for the cases."""
     if_ = sympy.Function("if")
     return str(value.replace(sympy.Piecewise, lambda first, last: if_(first[1], first[0], last[0])))
+
+
+def new_names(case, seed):
+    """A name for each compartment: its own for the seed 0, and otherwise any, which may be another's."""
+    names = random.Random(seed).sample([*"SEIARVWCDXZ", "Aa", "y2"], len(case.states)) if seed else case.states
+    return dict(zip(case.states, names, strict=True))
+
+
+def renamed(text, names):
+    return re.sub(r"\b[A-Z]\b", lambda match: names.get(match[0], match[0]), text)
 
 
 def spelt(case, seed):

@@ -22,6 +22,7 @@ from epicompose.recovery.polynomials import (
     bundles,
     difference,
     formula,
+    head_of,
     product_of,
     scaled,
     times,
@@ -94,7 +95,7 @@ class BirthsAndDeaths:
         return names_in(self.scope.formulas[name])
 
     def _per_head(self, name: str) -> Polynomial:
-        head = atom(sympy.Symbol(name))
+        head = head_of(name)
         return self.in_size(scaled(self.matching.losses.get(name, {}), head, -1))
 
     def _common_death(self) -> Polynomial:
@@ -183,7 +184,7 @@ class BirthsAndDeaths:
         if not self.death:
             return losses, gains
         for name in self.members:
-            head = atom(sympy.Symbol(name))
+            head = head_of(name)
             for base, bundle in bundles(difference(self.rates[name], self.death), self.scope):
                 is_share_of_deaths = bundle[base] <= 0 and any(death < base for death in self.death)
                 if is_share_of_deaths:

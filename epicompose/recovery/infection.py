@@ -202,7 +202,7 @@ def infected_in(matching: Matching, given: list[str] | None) -> frozenset[str]:
     infected = frozenset().union(*cycles)
     if infected:
         names = listing(scope.in_order(infected), _MOST_NAMES_SHOWN)
-        statement = f"Inferred the infected compartments from the cycle of transmission: {names}."
+        statement = f"Inferred the infected compartments: {names} (the cycle of transmission)."
         system.note(Reading("infected", statement, "Pass infected=[...] to choose others."))
         if dead_ends := _dead_end_hosts(matching, infected):
             names = listing(scope.in_order(dead_ends), _MOST_NAMES_SHOWN)

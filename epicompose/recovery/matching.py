@@ -10,11 +10,12 @@ from epicompose.errors import listing
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.substitution import substitute
 from epicompose.model.flat.readings import Reading
-from epicompose.recovery.polynomials import Monomial, Polynomial, atom, difference, formula, times
+from epicompose.recovery.polynomials import Monomial, Polynomial, difference, formula, head_of, times
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.system import System, Transfer
 from epicompose.recovery.terms.brackets import join_brackets
 from epicompose.recovery.terms.equations import equations_in
+from epicompose.recovery.terms.merged_births import MergedBirths
 from epicompose.recovery.terms.normal_form import NormalForm
 from epicompose.recovery.terms.pairing import Pairing, PartialTransfer
 
@@ -34,6 +35,7 @@ class Matching:
     partial_transfers: list[PartialTransfer]
     #: the terms of each transfer that was found by matching; the source stated the others as transfers
     matched: dict[Transfer, Polynomial]
+    merged_births: MergedBirths
 
     def terms_of(self, transfer: Transfer) -> Polynomial:
         return self.matched.get(transfer) or self.expand.reduced(self.expand(transfer.flux))
@@ -67,8 +69,29 @@ def match_terms(system: System, infected: Collection[str]) -> Matching:
         matching = _match(form, infected)
         hiding = _hiding_a_match(matching, infected)
         if not hiding:
+            _doubt_unmatched_wholes(matching)
             return matching
         _write_out(system, [name for name in scope.network.order if name in hiding])
+
+
+def _doubt_unmatched_wholes(matching: Matching) -> None:
+    """What was too large to multiply out does no harm if it found its match. Else the limit may have hidden one."""
+    scope = matching.scope
+    wholes = matching.expand.kept_whole
+    if not wholes:
+        return
+    for name, term, number in matching.leftovers():
+        is_gain_by_contact = number > 0 and len(scope.needs_of(term)) > 1
+        for base, _ in term:
+            # Births and crowding hold a total, and have no match.
+            if base in wholes and name in scope.used and (is_gain_by_contact or not scope.is_total(base)):
+                statement = (
+                    f"{scope.system.where(name)}: {base!s:.60} is too large to multiply out, and a term of {name} "
+                    "that holds it has no match, so it is read as entering or leaving the model."
+                )
+                change = "If it is part of a flow, write it in the same way at both ends."
+                scope.system.note(Reading("flows", statement, change, doubtful=True))
+                return
 
 
 def _separate_reversible_transfers(form: NormalForm) -> None:
@@ -88,13 +111,24 @@ def _separate_reversible_transfers(form: NormalForm) -> None:
 
 def _match(form: NormalForm, infected: Collection[str]) -> Matching:
     scope = form.scope
-    pairing = Pairing(equations_in(form), scope, infected)
+    births = MergedBirths(form)
+    pairing = Pairing(equations_in(form, births), scope, infected)
     join_brackets(pairing, form)
+    births.put_back(pairing)
     for side in (pairing.gains, pairing.losses):
         for name, terms in side.items():
             side[name] = form.with_totals(terms, scope.totals_among(terms))
     transfers = list(scope.system.transfers)
-    matching = Matching(scope, form, transfers, pairing.gains, pairing.losses, pairing.partial_transfers, matched={})
+    matching = Matching(
+        scope,
+        form,
+        transfers,
+        pairing.gains,
+        pairing.losses,
+        pairing.partial_transfers,
+        matched={},
+        merged_births=births,
+    )
     for (source, target), terms in pairing.moved.items():
         if terms:
             transfers.append(matching.transfer(source, target, terms))
@@ -138,7 +172,7 @@ def _spelt_differently(matching: Matching, form: NormalForm) -> list[set[Express
     flows: dict[Monomial, dict[Monomial, set[bool | str]]] = defaultdict(lambda: defaultdict(set))
     deaths: dict[Monomial, dict[Monomial, set[bool | str]]] = defaultdict(lambda: defaultdict(set))
     for name, term, number in matching.leftovers():
-        head = atom(sympy.Symbol(name))
+        head = head_of(name)
         for part, factor in form.of_monomial(term).items():
             coefficient = number * factor
             flows[part][term].add(coefficient > 0)

@@ -26,7 +26,8 @@ from epicompose.recovery.polynomials import (
 )
 
 _MOST_WARNINGS = 5
-_MOST_CANDIDATES = 8  # the losses that are tried for each near spelling of a gain, so that the search stays linear
+_CANDIDATES_A_GAIN = 8  # losses tried on average for each gain, so that the search stays linear
+_SPARE_CANDIDATES = 2000  # beyond those, so that no model of an ordinary size meets the limit
 _ALIKE_NAMES = 0.75  # difflib's ratio for mu_h against mu_v; gamma_1 against gamma_2 has more
 
 
@@ -94,11 +95,19 @@ class _MismatchSearch:
     def changed_factors(self) -> Iterator[str]:
         """Gains that differ from a loss by one factor: changed, missing or extra."""
         losses = self.losses_by_near_spelling()
+        tries_left = _SPARE_CANDIDATES
+        form = self.matching.expand
+        stated = {term for event in self.system.stated_events for rate in event.rates for term in form(rate)}
         for gain in self.gains_other_than_births():
-            candidates = []
-            for spelling in _near_spellings(gain.base):
-                candidates += losses.get(spelling, [])[:_MOST_CANDIDATES]
+            if gain.base in stated:  # whoever named it has not mistyped it
+                continue
+            tries_left += _CANDIDATES_A_GAIN
+            candidates = (loss for spelling in _near_spellings(gain.base) for loss in losses.get(spelling, ()))
             for loss in candidates:
+                if not tries_left:
+                    self.system.say("Too many terms are alike to check them all for typing mistakes.", topic="flows")
+                    break
+                tries_left -= 1
                 if self.is_mistyped_flow(loss, gain):
                     yield self.describe(loss, gain)
                     break

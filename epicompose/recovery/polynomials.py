@@ -37,6 +37,11 @@ def atom(value: Expression, exponent: int = 1) -> Monomial:
     return frozenset([(value, exponent)])
 
 
+def head_of(compartment: str) -> Monomial:
+    """The monomial that is just this compartment."""
+    return atom(sympy.Symbol(compartment))
+
+
 def times(left: Monomial, right: Monomial, sign: int = 1) -> Monomial:
     """left × right^sign."""
     if not right:
@@ -157,6 +162,8 @@ class Expander:
     def __init__(self, scope: Scope, opens: Callable[[Expression], bool]) -> None:
         self.scope = scope
         self.opens = opens
+        #: what is one atom only because of its size
+        self.kept_whole: set[Expression] = set()
         self._done: dict[Expression, Polynomial] = {}
 
     @classmethod
@@ -180,6 +187,7 @@ class Expander:
         return self._done[value]
 
     def note_as_whole(self, value: Expression) -> None:
+        self.kept_whole.add(value)
         statement = f"{value!s:.60} is too large to multiply out, so it is matched only as a whole."
         self.scope.system.note(Reading("flows", statement, "Write it in the same way in each equation."))
 

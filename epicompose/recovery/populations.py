@@ -15,7 +15,7 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.births_and_deaths import BirthsAndDeaths
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Polynomial, add, atom, difference, product_of, scaled, times
+from epicompose.recovery.polynomials import Polynomial, add, difference, head_of, product_of, scaled, times
 from epicompose.recovery.scope import Group
 from epicompose.recovery.system import Transfer, unused_name
 from epicompose.recovery.terms.pairing import LIVING
@@ -76,7 +76,7 @@ class _Grouping:
                 alike = {transfer.source: transfer for transfer in transfers if rates[transfer].get(term) == number}
                 if len(alike) == len(members) and not self.scope.depends_on_state(product_of(term)):
                     for source, transfer in alike.items():
-                        deaths_term = times(term, atom(sympy.Symbol(source)))
+                        deaths_term = times(term, head_of(source))
                         released[transfer][deaths_term] = number
 
         kept = [transfer for transfer in matching.transfers if transfer not in released]
@@ -91,7 +91,7 @@ class _Grouping:
             self.system.note(Reading("deaths", statement, "Add it to the population's total if it holds the living."))
 
     def per_head(self, transfer: Transfer) -> Polynomial:
-        return scaled(self.matching.terms_of(transfer), atom(sympy.Symbol(transfer.source)), -1)
+        return scaled(self.matching.terms_of(transfer), head_of(transfer.source), -1)
 
     def declared(self) -> dict[Group, str | None]:
         """The file's totals that are whole populations. Where several overlap, the narrowest that the flows use."""
@@ -185,15 +185,27 @@ class _Grouping:
             if declared_name is None and name != "N":  # which needs no introduction
                 found[name] = evolve(found[name], unnamed=True)
 
-        unread = [name for name, population in found.items() if self.has_plain_arrivals(population)]
-        if unread:
-            statement = (
-                f"The members of {listing(unread)} share no death rate, so their arrivals and deaths stay plain flows. "
-                "A demography plugin would add to those, not replace them."
-            )
+        self.note_plain_arrivals(list(filter(self.has_plain_arrivals, found.values())))
+        return list(found.values())
+
+    def note_plain_arrivals(self, populations: list[Population]) -> None:
+        """Say why these populations have no plugin."""
+        unlike = []
+        alike = []
+        for population in populations:
+            members = frozenset(member.name for member in population.compartments)
+            (alike if self.dies_alike(members) else unlike).append(population.name)
+        consequence = (
+            "so their arrivals and deaths stay plain flows. A demography plugin would add to those, not replace them."
+        )
+        if unlike:
+            statement = f"The members of {listing(unlike)} share no death rate, {consequence}"
             change = "Write each death rate as one shared rate plus an excess, such as (mu + delta)*I."
             self.system.note(Reading("deaths", statement, change))
-        return list(found.values())
+        if alike:
+            statement = f"The members of {listing(alike)} have births that fit no plugin, {consequence}"
+            change = "A plugin needs uninfected births that are never negative: write max(0, ...) round them."
+            self.system.note(Reading("deaths", statement, change))
 
     def place(self, members: list[str]) -> tuple[bool, int]:
         """Populations are in the order of their first equations, with counters last."""

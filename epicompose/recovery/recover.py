@@ -15,6 +15,7 @@ from epicompose.expressions.substitution import substitute
 from epicompose.model.compartments import Compartment
 from epicompose.model.flat.readings import warn_of_doubts
 from epicompose.model.model import Model
+from epicompose.recovery.flows.doubtful_births import doubt_births
 from epicompose.recovery.flows.left_out import NOBODY, add_recovered, check_recovered, doubt_departures
 from epicompose.recovery.flows.maker import FlowMaker
 from epicompose.recovery.implied.reading import with_implied
@@ -56,6 +57,7 @@ def _as_it_stands(system: System, given: list[str] | None) -> Model:
         warn_of_mismatches(matching)
 
     marked = infected_in(matching, given)
+    doubt_births(matching, marked)
     populations = populations_of(matching, marked)
     maker = FlowMaker(matching, marked, populations)
     flows = [*maker.flows(), *system.pulses]

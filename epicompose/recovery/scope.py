@@ -15,6 +15,7 @@ from epicompose.expressions.expression import TIME, Expression, evaluate, expres
 from epicompose.expressions.markers import Marker
 from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import Definition, Formula, Network, Node
+from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.vanishing import template_vanishes
 from epicompose.recovery.system import System, located, names_used
 
@@ -261,7 +262,19 @@ class Scope:
             return True
         try:
             return bool(facts.is_non_negative(self._in_positive_names(value, {})))
-        except (LimitExceeded, _Unbounded):
+        except _Unbounded:
+            return False
+        except LimitExceeded:
+            self.system.note(Reading("flows", f"{value!s:.60} is too large to prove its sign, so it may have either."))
+            return False
+
+    def is_always_non_negative(self, value: Expression) -> bool:
+        """Whether `value` is proved to be at least 0 for any positive parameters."""
+        names = [name for name in names_in(value) if name in self.totals]
+        sums = {sympy.Symbol(name): sympy.Add(*map(sympy.Symbol, self.totals[name])) for name in names}
+        try:
+            return bool(facts.is_non_negative(value.xreplace(sums)))
+        except LimitExceeded:
             return False
 
     def _in_positive_names(self, value: Expression, stand_ins: dict[Expression, Expression]) -> Expression:

@@ -34,6 +34,14 @@ class Reaction:
     changes: dict[str, list[Expression]]
 
 
+@frozen
+class StatedEvent:
+    """The flows at these total `rates` are one event, which the first defines; or else each is an event of its own."""
+
+    rates: tuple[Expression, ...]
+    is_joint: bool
+
+
 @define
 class System:
     """Each compartment's rate of change is the sum of its `changes`, plus the `transfers` in, less those out.
@@ -52,6 +60,8 @@ class System:
         The total rate of new infection into each compartment, if the source states it.
     reactions
         The changes that the source says happen together.
+    stated_events
+        The rates that the source says are, or are not, one event.
     recovered
         The total rate at which people recover into a class that has no equation, if the source states it.
     lines
@@ -74,6 +84,7 @@ class System:
     readings: list[Reading] = field(factory=list)
     reactions: list[Reaction] = field(factory=list)
     recovered: Expression | None = None
+    stated_events: list[StatedEvent] = field(factory=list)
 
     def __contains__(self, name: object) -> bool:
         """Whether a name is taken."""
@@ -92,14 +103,24 @@ class System:
         """Keep a decision for `explain`. The doubtful ones become one warning when the model is made."""
         if reading not in self.readings:
             self.readings.append(reading)
-            _LOG.info("%s: %s", self.origin, reading)
+            _LOG.info("%s", self._log_line(reading))
 
     def say(self, message: str, change: str = "", topic: str = "file") -> None:
         """Tell the user of what was left out or not understood. By default Python prints this on standard error."""
         reading = Reading(topic, message, change)
         if reading not in self.readings:
             self.readings.append(reading)
-            _LOG.warning("%s: %s", self.origin, reading)
+            _LOG.warning("%s", self._log_line(reading))
+
+    def _log_line(self, reading: Reading) -> str:
+        """The origin, and then the reading in lower case, unless it starts with a name."""
+        text = str(reading)
+        if text.startswith((f"{self.origin}:", f"{self.origin}, line")):
+            return text
+        first_word = text.partition(" ")[0]
+        if first_word.isalpha() and first_word.istitle() and len(first_word) > 1 and first_word not in self:
+            text = text[0].lower() + text[1:]
+        return f"{self.origin}: {text}"
 
     def add_infected(self, names: list[str]) -> None:
         self.infected = (self.infected or []) + names
@@ -143,6 +164,7 @@ class System:
             Reaction(reaction.name, {name: list(map(change, terms)) for name, terms in reaction.changes.items()})
             for reaction in self.reactions
         ]
+        self.stated_events = [evolve(event, rates=tuple(map(change, event.rates))) for event in self.stated_events]
         if self.recovered is not None:
             self.recovered = change(self.recovered)
         self.pulses = [_changed_pulse(pulse, change) for pulse in self.pulses]
@@ -151,6 +173,7 @@ class System:
         """Refuse the first name that is used but never defined."""
         defined = {*self.changes, *self.values}
         stated = [*self.new_infections.items(), ("recovered", self.recovered or 0.0)]
+        stated += [("events", rate) for event in self.stated_events for rate in event.rates]
         for user, value in (*self.everything(), *stated):
             for used in names_used(value):
                 name = used.removesuffix(AT_START)

@@ -15,7 +15,7 @@ from epicompose.model.flat.readings import Reading
 from epicompose.model.pulse import Pulse
 from epicompose.recovery.flows.left_out import NOBODY
 from epicompose.recovery.recover import split_names
-from epicompose.recovery.system import System, located, names_used
+from epicompose.recovery.system import StatedEvent, System, located, names_used
 
 #: How a text names the end of a pulse that is no compartment.
 OUTSIDE_WORD = "(outside)"
@@ -119,6 +119,9 @@ class _Reader:
         elif kind.startswith("new infections"):
             name = self.state(statement.left.split()[-1])
             system.add_new_infections(name, self.formulas.value(statement.right))
+        elif kind in ("one event", "separate events"):
+            rates = tuple(expression(self.formulas.value(rate)) for rate in _comma_separated(statement.right))
+            system.stated_events.append(StatedEvent(rates, is_joint=kind == "one event"))
         else:
             system.pulses.append(self.pulse(statement))
 

@@ -26,7 +26,8 @@ _DEFINES = re.compile(r"\s*(?:=(?!=)|['′’]|\([0t]\)|/\s*dt)")
 # A % or // after t, or before a number, may be a remainder or a division, so it is left for the parser to refuse.
 _COMMENT = re.compile(r"#.*|^\s*(?:%|//).*|(?<=[\s;])(?<!\bt )(?:%+|//)\s*[^\W\d].*")
 _DIRECTIVE = re.compile(
-    r"\s*(name|infected|recovered(?=: *\S)|new infections in \w+|pulse [^:]*):(?!=)(.*)", re.IGNORECASE
+    r"\s*(name|infected|recovered(?=: *\S)|new infections in \w+|one event|separate events|pulse [^:]*):(?!=)(.*)",
+    re.IGNORECASE,
 )
 _HEADING = re.compile(
     r"^\s*(?:(?:parameters?|values|constants|equations|model|initial(?: conditions| values)?|starts?)\s*:(?!=)"

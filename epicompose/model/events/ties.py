@@ -8,8 +8,14 @@ from epicompose.model.events.terms import Coefficient
 from epicompose.model.flat.network import Edge, Network, base_name
 from epicompose.model.flat.readings import Reading
 
-TO_SEPARATE = "To draw a flow by itself, give it an event= label that no other flow has."
-TO_SETTLE = "To draw them as one event, give them the same event= label; to keep them apart, give each its own."
+TO_SEPARATE = (
+    "To draw a flow by itself, give it an event= label that no other flow has. "
+    "In a text, put its total rate after `separate events:`."
+)
+TO_SETTLE = (
+    "To draw them as one event, give them the same event= label; to keep them apart, give each its own. "
+    "In a text, list their total rates after `one event:` or `separate events:`."
+)
 
 
 class Tie(NamedTuple):

@@ -1,7 +1,8 @@
 """The flows that are one event: a virion that is absorbed as it infects, a pair that forms, the parts of a reaction."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
+from typing import TypeAlias
 
 import sympy
 from attrs import define
@@ -10,8 +11,8 @@ from epicompose.errors import listing
 from epicompose.expressions.expression import Expression
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Monomial, Polynomial, add, formula, rounded
-from epicompose.recovery.system import Reaction, unused_name
+from epicompose.recovery.polynomials import Monomial, Polynomial, add, formula, head_of, rounded, state_factors
+from epicompose.recovery.system import Reaction, StatedEvent, unused_name
 
 
 @define(eq=False)
@@ -48,10 +49,33 @@ def movements_of(matching: Matching) -> list[Movement]:
             movements.append(Movement(name, None, dict(terms)))
 
     finder = _EventFinder(matching, movements)
+    for event in scope.system.stated_events:
+        finder.label_stated(event)
     for reaction in scope.system.reactions:
         finder.label_reaction(reaction)
     finder.label_shared_terms()
+    finder.label_reversals()
     return list(finder.in_order())
+
+
+#: The terms that each movement has in one event.
+_Parts: TypeAlias = dict[Movement, Polynomial]
+
+
+def _label_for(parts: _Parts) -> str:
+    names = sorted({end for movement in parts for end in movement.ends})
+    return "_".join(name.partition("[")[0] for name in names)
+
+
+def _net_change(multiples: Iterable[tuple[Movement, float]]) -> dict[str, float]:
+    """What an event does to each compartment, when so many go along each movement."""
+    change: dict[str, float] = defaultdict(float)
+    for movement, multiple in multiples:
+        if movement.source is not None:
+            change[movement.source] -= multiple
+        if movement.target is not None:
+            change[movement.target] += multiple
+    return {name: count for name, count in change.items() if count}
 
 
 class _EventFinder:
@@ -60,6 +84,8 @@ class _EventFinder:
         self.scope = matching.scope
         self.movements = movements
         self.labels: set[str] = set()
+        #: what each event does to the compartments, where its flows differ only by numbers
+        self.meetings: list[dict[str, float]] = []
         #: the events, by the movement that the first part of each was taken from
         self.events: dict[Movement, list[Movement]] = defaultdict(list)
         #: the movements that hold each term
@@ -75,13 +101,54 @@ class _EventFinder:
             if movement.terms or movement.stated is not None:
                 yield movement
 
+    def label_stated(self, event: StatedEvent) -> None:
+        """Follow a `one event` or a `separate events` line."""
+        form = self.matching.expand
+        system = self.scope.system
+        parts: _Parts = {}
+        leading: list[Movement] = []
+        for rate in event.rates:
+            found = self.parts_at(form.reduced(form(rate)))
+            if not found:
+                statement = f"{system.origin}: no flow has the total rate {rate}, so its event is not as stated."
+                change = "Give a term of the equations that is no part of the natural births and deaths."
+                system.note(Reading("events", statement, change, doubtful=True))
+            leading = leading or list(found)
+            for movement, terms in found.items():
+                parts.setdefault(movement, {}).update(terms)
+        if event.is_joint:
+            self.label(_label_for(parts), parts, leading)
+        else:
+            for movement, terms in parts.items():
+                self.split_off(_label_for({movement: terms}), {movement: terms})
+
+    def parts_at(self, rate: Polynomial) -> _Parts:
+        """The movements that hold a rate. A number may multiply it, unless the rate itself is in bare numbers."""
+        if not rate:
+            return {}
+        first = next(iter(rate))
+        multiples = {}
+        for movement in self.holders.get(first, ()):
+            ratios = {rounded(movement.terms.get(term, 0.0) / number) for term, number in rate.items()}
+            if len(ratios) == 1 and min(ratios) > 0:
+                multiples[movement] = min(ratios)
+        if first != state_factors(first, self.scope):
+            return {movement: {term: movement.terms[term] for term in rate} for movement in multiples}
+        exact = [movement for movement, multiple in multiples.items() if multiple == 1]
+        merged = [movement for movement, multiple in multiples.items() if multiple > 1]
+        return {movement: dict(rate) for movement in exact or merged}
+
     def label_reaction(self, reaction: Reaction) -> None:
         """Take each species' part of a reaction out of the movements that hold it."""
         form = self.matching.expand
         left = {name: form.reduced(form.sum(changes)) for name, changes in reaction.changes.items()}
+        self.label(reaction.name, self.parts_making(left))
+
+    def parts_making(self, left: dict[str, Polynomial]) -> _Parts:
+        """The parts of movements that make just these changes, which are used up; none if there are no such parts."""
         terms = {term: None for changes in left.values() for term in changes}
         holders = {movement: None for term in terms for movement in self.holders.get(term, ())}
-        parts: dict[Movement, Polynomial] = {}
+        parts: _Parts = {}
         for movement in sorted(holders, key=lambda movement: -len(movement.ends)):
             if not left.keys() >= set(movement.ends):
                 continue
@@ -97,8 +164,7 @@ class _EventFinder:
         is_reversible = any(
             (movement.target, movement.source) in {(m.source, m.target) for m in parts} for movement in parts
         )
-        if not any(left.values()) and not is_reversible:
-            self.label(reaction.name, parts)
+        return {} if any(left.values()) or is_reversible else parts
 
     def label_shared_terms(self) -> None:
         """Terms that the same movements hold in the same proportions are one event."""
@@ -117,8 +183,39 @@ class _EventFinder:
         for multiples, terms in events.items():
             parts = {holder: {term: holder.terms[term] for term in terms} for holder, _ in multiples}
             if all(max(part.values()) > 0 for part in parts.values()):
-                names = sorted({end for holder in parts for end in holder.ends})
-                self.label("_".join(name.partition("[")[0] for name in names), parts)
+                self.label(_label_for(parts), parts)
+
+    def label_reversals(self) -> None:
+        """Terms that together undo a meeting, as when a pair parts, are one event too, though they are linear."""
+        if not self.meetings:
+            return
+        shared: dict[Monomial, list[Monomial]] = defaultdict(list)
+        for term, holders in self.holders.items():
+            if len(holders) > 1:
+                shared[state_factors(term, self.scope)].append(term)
+        for change in list(self.meetings):
+            formed = [name for name, count in change.items() if count > 0]
+            if len(formed) != 1:
+                continue
+            undoing: dict[str, Polynomial] = defaultdict(dict)
+            for term in shared.get(head_of(formed[0]), ()):
+                if rate := self.rate_of_undoing(change, term):
+                    for name, count in change.items():
+                        undoing[name][term] = -count * rate
+            parts = self.parts_making(undoing)
+            if parts and all(max(part.values()) > 0 for part in parts.values()):
+                self.label(_label_for(parts), parts)
+
+    def is_linear(self, term: Monomial) -> bool:
+        of_state = state_factors(term, self.scope)
+        return len(of_state) == 1 and all(base.is_Symbol and exponent == 1 for base, exponent in of_state)
+
+    def rate_of_undoing(self, change: dict[str, float], term: Monomial) -> float:
+        """The coefficient with which a term gives back all that a meeting took; 0 if it does not."""
+        holders = [holder for holder in self.holders[term] if term in holder.terms]
+        gained = _net_change((holder, holder.terms[term]) for holder in holders)
+        rates = [gained.get(name, 0.0) / -count for name, count in change.items() if count < 0]
+        return rates[0] if len(set(map(rounded, rates))) == 1 else 0.0
 
     def is_one_event(self, term: Monomial, multiples: dict[Movement, float]) -> bool:
         """Whether a meeting takes two away or gives to two, in whole numbers, and takes no more than meet."""
@@ -137,21 +234,36 @@ class _EventFinder:
         gaining = {movement.target for movement in multiples} - {None}
         return sum(lost.values()) > 1 or len(gaining) > 1
 
-    def label(self, name: str, parts: dict[Movement, Polynomial]) -> None:
+    def label(self, name: str, parts: _Parts, leading: Collection[Movement] = ()) -> None:
+        """Make the parts one event. One of the `leading` movements defines it, if any are given."""
         if len(parts) < 2:
             return
+
+        def rank(movement: Movement) -> tuple[bool, int, float, bool]:
+            size = max(map(abs, parts[movement].values()))
+            return movement not in leading, -len(movement.ends), size, movement.source is None
+
+        ordered = {movement: parts[movement] for movement in sorted(parts, key=rank)}
+        self.split_off(name, ordered)
+        defining = next(iter(ordered.values()))
+        term = max(defining, key=defining.__getitem__)
+        is_meeting = not self.is_linear(term) and all(terms.keys() == defining.keys() for terms in parts.values())
+        if is_meeting:
+            multiples = [(movement, terms[term] / defining[term]) for movement, terms in parts.items()]
+            self.meetings.append(_net_change(multiples))
+
+        rate = formula(defining)
+        changed = self.scope.in_order({end for movement in parts for end in movement.ends})
+        statement = f"One event, at the rate {rate}, changes {listing(changed)} together."
+        change = f"In a text, write `separate events: {rate}` to draw its flows apart."
+        self.scope.system.note(Reading("events", statement, change))
+
+    def split_off(self, name: str, parts: _Parts) -> None:
+        """Take the parts out of their movements, as new ones that share a label."""
         label = unused_name(name, self.labels)
         self.labels.add(label)
-
-        def rank(movement: Movement) -> tuple[int, float, bool, list[str]]:
-            size = max(map(abs, parts[movement].values()))
-            return -len(movement.ends), size, movement.source is None, movement.ends
-
-        ordered = sorted(parts, key=rank)
-        for movement in ordered:
-            add(movement.terms, parts[movement], -1)
+        first = next(iter(parts))
+        for movement, terms in parts.items():
+            add(movement.terms, terms, -1)
             movement.flux = None
-            self.events[ordered[0]].append(Movement(movement.source, movement.target, parts[movement], event=label))
-        changed = self.scope.in_order({end for movement in parts for end in movement.ends})
-        statement = f"One event, at the rate {formula(parts[ordered[0]])}, changes {listing(changed)} together."
-        self.scope.system.note(Reading("events", statement, "Compose the flows without event= to draw them apart."))
+            self.events[first].append(Movement(movement.source, movement.target, terms, event=label))

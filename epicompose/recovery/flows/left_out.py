@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 
 import networkx as nx
 import sympy
@@ -13,7 +14,7 @@ from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition
 from epicompose.recovery.births_and_deaths import BirthsAndDeaths
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Polynomial, formula, product_of
+from epicompose.recovery.polynomials import Polynomial, difference, formula, head_of, product_of
 from epicompose.recovery.system import unused_name
 
 #: What a source says in place of a rate of recovery, if those who leave die.
@@ -69,33 +70,18 @@ def doubt_departures(matching: Matching, populations: list[Population], flows: S
     The reading changes its total, and what another demography does. It is no doubt where the equations use that total,
     and so say that the departed no longer count; nor for cells, which burst.
     """
-    scope = matching.scope
-    system = scope.system
+    system = matching.scope.system
     if system.recovered is not None:
         return
-    infected = {member.name for population in populations for member in population.compartments if member.infected}
-    population_of = {member.name: population.name for population in populations for member in population.compartments}
-    departures: dict[str, list[Death]] = defaultdict(list)
-    infectable: set[str] = set()
-    explained: set[str] = set()
-    for flow in flows:
-        if isinstance(flow, Death) and flow.source in infected and not scope.depends_on_state(flow.rate):
-            departures[population_of[flow.source]].append(flow)
-        elif isinstance(flow, Infection | Transition | Flow) and flow.source and flow.target:
-            if flow.source in infected and flow.target not in infected:
-                explained.add(population_of[flow.source])
-            elif flow.target in infected and flow.source not in infected:
-                infectable.add(population_of[flow.source])
-    has_free_pathogen = any(isinstance(flow, Inflow) and flow.new_infection is False for flow in flows)
-
+    course = _Course(matching, populations, flows)
     for population in populations:
-        if population.name not in infectable or population.name in explained or not departures[population.name]:
+        if population.name not in course.infectable or population.name in course.recovering:
             continue
+        departures = course.departures(population)
         members = frozenset(member.name for member in population.compartments)
-        if _total_is_used(matching, members):
+        if not departures or _total_is_used(matching, members):
             continue
-        deaths = departures[population.name]
-        rates = [str(death.rate * sympy.Symbol(death.source)) for death in deaths]
+        rates = [str(rate * sympy.Symbol(source)) for source, rate in departures.items()]
         statement = (
             f"{system.origin}: those who leave at {listing(rates)} arrive nowhere, and are read as dying. Recovery "
             "cannot be told from death here; it matters to the population's total, and under another demography."
@@ -105,10 +91,103 @@ def doubt_departures(matching: Matching, populations: list[Population], flows: S
             "or pass that as recovered=."
         )
         # Whoever wrote the recovered of one population has not left out those of another.
-        is_doubt = not explained and _are_people(matching, population, deaths, has_free_pathogen)
+        is_doubt = not course.shows_recovery and course.are_people(population, departures)
         # An exported model of several species is as its authors meant it; one of them is usually an animal that dies.
-        is_doubt = is_doubt and (system.hand_written or len(infectable) == 1)
+        is_doubt = is_doubt and (system.hand_written or len(course.infectable) == 1)
         system.note(Reading("deaths", statement, change, doubtful=is_doubt))
+
+
+class _Course:
+    """How infections begin and end in each population."""
+
+    def __init__(self, matching: Matching, populations: list[Population], flows: Sequence[AnyFlow]) -> None:
+        self.matching = matching
+        self.scope = matching.scope
+        self.infected = {member.name for one in populations for member in one.compartments if member.infected}
+        self.population_of = {member.name: one for one in populations for member in one.compartments}
+        self.has_free_pathogen = any(isinstance(flow, Inflow) and flow.new_infection is False for flow in flows)
+        #: the constant rate at which each infected compartment dies, beside what a plugin holds
+        self.deaths: dict[str, Expression] = {}
+        links = []
+        for flow in flows:
+            if isinstance(flow, Death) and flow.source in self.infected and not self.scope.depends_on_state(flow.rate):
+                self.deaths[flow.source] = self.deaths.get(flow.source, 0) + flow.rate
+            elif isinstance(flow, Infection | Transition | Flow) and flow.source and flow.target:
+                links.append((flow.source, flow.target))
+
+        self.susceptible = {source for source, target in links if self.infects(source, target)}
+        self.infectable = {self.population_of[name].name for name in self.susceptible}
+        recoveries = [(source, target) for source, target in links if self.is_recovery(source, target)]
+        self.recovering = {self.population_of[source].name for source, _ in recoveries}
+        self.shows_recovery = not all(self.may_be_replacement(target) for _, target in recoveries)
+
+    def infects(self, source: str, target: str) -> bool:
+        return source not in self.infected and target in self.infected
+
+    @cached_property
+    def infectious(self) -> set[str]:
+        """The compartments that drive an infection or a gain, such as shedding."""
+        matching = self.matching
+        terms = [term for gains in matching.gains.values() for term in gains]
+        for transfer in matching.transfers:
+            if self.infects(transfer.source, transfer.target):
+                terms += matching.terms_of(transfer)
+        groups = {group for term in terms for group in self.scope.needs_of(term)}
+        return {name for group in groups if group <= self.infected for name in group}
+
+    def is_recovery(self, source: str, target: str) -> bool:
+        """The recovered who may relapse are marked as infected, but they have stopped being infectious."""
+        if source not in self.infected:
+            return False
+        if target not in self.infected:
+            return True
+        return source in self.infectious and target not in self.infectious
+
+    def may_be_replacement(self, target: str) -> bool:
+        """In a constant population, as of mosquitoes, a return to the susceptible is also how a death is written."""
+        return target in self.susceptible and self.population_of[target].demography is None
+
+    def natural_death(self, population: Population) -> Expression:
+        """The death rate that all members share, where no plugin has taken it."""
+        if population.demography is not None:
+            return sympy.Integer(0)
+        members = [member.name for member in population.compartments]
+        return BirthsAndDeaths(self.matching, members, self.infected).constant_death()
+
+    def departures(self, population: Population) -> dict[str, Expression]:
+        """The rate at which each infected member leaves, beyond natural death."""
+        dying = [member.name for member in population.compartments if member.name in self.deaths]
+        if not dying:
+            return {}
+        form = self.matching.expand
+        natural = form(self.natural_death(population))
+        excess = {name: difference(form(self.deaths[name]), natural) for name in dying}
+        return {name: formula(terms) for name, terms in excess.items() if terms}
+
+    def are_people(self, population: Population, departures: dict[str, Expression]) -> bool:
+        """Whether the departures may well be recovery."""
+        members = {member.name for member in population.compartments}
+        healthy = members - self.infected
+        if population.demography is not None:
+            births = population.demography.births(sympy.Symbol(population.name))
+            if births.has(sympy.Symbol(population.name)) or self.scope.depends_on_state(births):
+                return False  # the recovered would breed too
+        else:
+            gains = [term for name in healthy for term in self.matching.gains.get(name, {})]
+            if not gains and not any(self.matching.losses.get(name) for name in healthy):
+                return not self.has_free_pathogen  # nobody else dies
+            if members & self.scope.compartments_in(map(product_of, gains)):
+                return False
+            if self.natural_death(population) == 0:
+                return any(map(self.is_kept_at_a_size, healthy))
+        # Bare numbers always seem to share the least of them as a death rate.
+        return not (self.has_free_pathogen and all(rate.is_number for rate in departures.values()))
+
+    def is_kept_at_a_size(self, name: str) -> bool:
+        """Whether the births n*H replace the deaths of a whole H, of which those who left are then still members."""
+        head = head_of(name)
+        rates = [term - head for term in self.matching.losses.get(name, {}) if term != head]
+        return any(rate <= births for rate in rates for births in self.matching.gains.get(name, {}))
 
 
 def _total_is_used(matching: Matching, members: frozenset[str]) -> bool:
@@ -118,17 +197,3 @@ def _total_is_used(matching: Matching, members: frozenset[str]) -> bool:
     bases = {base for value in values for term in matching.expand(value) for base, _ in term}
     parts = {part for base in bases for part in sympy.preorder_traversal(base) if part.is_Symbol or part.is_Add}
     return any(scope.members(part) == members for part in parts)
-
-
-def _are_people(matching: Matching, population: Population, deaths: list[Death], has_free_pathogen: bool) -> bool:
-    """Whether the departure may well be recovery: it comes on top of a natural death rate, or nobody else dies."""
-    if population.demography is None:
-        healthy = [member.name for member in population.compartments if not member.infected]
-        has_turnover = any(matching.gains.get(name) or matching.losses.get(name) for name in healthy)
-        return not has_turnover and not has_free_pathogen
-    size = sympy.Symbol(population.name)
-    births = population.demography.births(size)
-    if births.has(size) or matching.scope.depends_on_state(births):
-        return False  # the recovered would breed too
-    # Bare numbers always seem to share the least of them as a death rate.
-    return not (has_free_pathogen and all(death.rate.is_number for death in deaths))

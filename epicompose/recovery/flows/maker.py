@@ -18,7 +18,7 @@ from epicompose.recovery.flows.joint_events import Movement, movements_of
 from epicompose.recovery.flows.laws import Laws
 from epicompose.recovery.flows.new_infections import NewInfections
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Polynomial, atom, formula, scaled
+from epicompose.recovery.polynomials import Polynomial, atom, bundles, formula, scaled, state_factors
 from epicompose.recovery.populations import totals_by_sum
 from epicompose.recovery.terms.spelling import Speller
 
@@ -74,13 +74,26 @@ class FlowMaker:
             flux = self.speller.spell(movement.terms, movement.ends, source)
             rate = per_head_rate(flux, head)
         per_head = scaled(movement.terms, atom(head), -1)
-        if rate is None or not self.is_non_negative(rate, per_head):
+        if rate is None or not self.is_non_negative(rate, per_head) or self.is_difference(per_head):
             return Flow(source, target, self.with_totals_named(flux), new_infection=mark, event=event)
         if target is None:
             return Death(source, self.with_totals_named(rate), event=event)
         if self.is_infection(source, target, per_head):
             return Infection(source, target, self.law(rate, per_head), new_infection=mark, event=event)
         return Transition(source, target, self.with_totals_named(rate), new_infection=mark, event=event)
+
+    def is_difference(self, rate: Polynomial) -> bool:
+        """Whether other values of the parameters turn a rate negative, as they do b - h. The p of 1 - p is a share.
+
+        Such a rate is a `Flow`, which then runs backwards, as its equations do; any other kind would be refused.
+        """
+        if min(rate.values(), default=0) >= 0:
+            return False
+        if all(bundle[base] > 0 for base, bundle in bundles(rate, self.scope)):
+            return False
+        if all(term == state_factors(term, self.scope) for term in rate):
+            return False  # bare numbers, which nobody can change
+        return not self.scope.is_always_non_negative(formula(rate))
 
     def is_non_negative(self, rate: Expression, terms: Polynomial) -> bool:
         if self.scope.is_non_negative(rate):

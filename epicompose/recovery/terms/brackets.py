@@ -14,11 +14,11 @@ from epicompose.recovery.polynomials import (
     Monomial,
     Polynomial,
     add,
-    atom,
     bundles,
     difference,
     divides,
     formula,
+    head_of,
     is_complement,
     negated,
     rounded,
@@ -177,7 +177,7 @@ def _join_reductions_of_gains(pairing: Pairing, name: str) -> None:
     losses = pairing.losses[name]
     wholes = [term for term, number in gains.items() if number > 0 and scope.needs_of(term)]
     wholes = [term for term in wholes if not _is_births(term, name, scope)]
-    head = atom(sympy.Symbol(name))
+    head = head_of(name)
     # With bare numbers no parameter is shared; but what is left of a whole always lacks the compartment itself.
     saturating = {whole for whole in wholes if times(whole, head) in losses}
     for base, bundle in bundles(dict(losses), scope):
@@ -209,7 +209,7 @@ def _reduces(loss: Monomial, gain: Monomial, saturates: bool, scope: Scope) -> b
 def _join_reductions_of_losses(pairing: Pairing, name: str) -> None:
     """The gain e*I^2/(K + I) beside the loss d*I is part of the loss (d - e*I/(K + I))*I, if that is never negative."""
     scope = pairing.scope
-    head = atom(sympy.Symbol(name))
+    head = head_of(name)
     reductions = {}
     for term, number in pairing.gains[name].items():
         of_state = state_factors(term, scope)

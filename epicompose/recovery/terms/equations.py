@@ -14,6 +14,7 @@ from epicompose.recovery.polynomials import (
     Polynomial,
     add,
     atom,
+    head_of,
     is_complement,
     rounded,
     scaled,
@@ -23,19 +24,20 @@ from epicompose.recovery.polynomials import (
 )
 from epicompose.recovery.scope import Group
 from epicompose.recovery.terms.divisors import reconcile
+from epicompose.recovery.terms.merged_births import MergedBirths
 from epicompose.recovery.terms.normal_form import NormalForm, rows
 
 _MOST_TERMS_FROM_A_TOTAL = 2000  # its members times the products that hold it; so many take about a second
 _ROUNDED_SHARE = 1e-9  # a coefficient that is smaller by only this share has not merged with another
 
 
-def equations_in(form: NormalForm) -> dict[str, Polynomial]:
+def equations_in(form: NormalForm, births: MergedBirths) -> dict[str, Polynomial]:
     """The terms of each compartment's equation, without the transfers that the source states as such."""
-    return _Equations(form).terms()
+    return _Equations(form, births).terms()
 
 
 class _Equations:
-    def __init__(self, form: NormalForm) -> None:
+    def __init__(self, form: NormalForm, births: MergedBirths) -> None:
         self.form = form
         self.scope = form.scope
         self.changes = self.scope.system.changes
@@ -44,6 +46,7 @@ class _Equations:
         self.shut_much_used_totals()
         self.equations = {name: form.reduced(terms) for name, terms in self.written.items()}
         reconcile(self.equations, form.divisors)
+        births.set_aside(self.equations)
         #: the compartments that gain each term, and those that lose it
         self.gaining: dict[Monomial, set[str]] = defaultdict(set)
         self.losing: dict[Monomial, set[str]] = defaultdict(set)
@@ -75,35 +78,62 @@ class _Equations:
 
     def keep_written_totals(self, name: str, terms: Polynomial) -> None:
         """Shut again each b*N and -c*N*S that was written so. Bare numbers have merged, and no algebra finds them."""
-        written = self.written[name]
-        for term, number in written.items():
-            totals = [total for total, _ in self.form.totals_in(term)]
-            if not totals or not all(name in (self.scope.members(total) or ()) for total in totals):
-                continue
-            heads = self.compartments(term)
-            if heads and (number > 0 or heads != {name}):
-                continue
-            if any(exponent < 0 and self.scope.is_total(base) for base, exponent in term):
+        for term, number in self.written[name].items():
+            if not self.is_births_or_crowding(name, term, number):
                 continue
             opened = self.form.opened({term: number})
-            if not heads and self.has_other_parents(terms, opened, times(term, atom(totals[0]), -1), number):
+            if self.is_part_of_something_else(name, term, opened):
                 continue
-            is_divided = any(exponent < 0 and base in self.form.divisors for base, exponent in term)
-            if is_divided and not opened.keys() <= terms.keys():
-                continue  # it was part of a common denominator
-            of_others = [part for part in opened if self.compartments(part) != {name}]
-            if any(rounded(written.get(part, 0.0)) == rounded(-opened[part]) for part in of_others):
-                continue  # it is what remains of a total, as in gamma*(N - S - R)
             if not self.is_one_end_of_a_flow(name, term, number):
                 add(terms, opened, -1)
                 add(terms, {term: number})
 
+    def is_births_or_crowding(self, name: str, term: Monomial, number: float) -> bool:
+        """Whether a written term has the shape of b*N or of -c*N*S, where N holds the compartment S."""
+        totals = self.form.totals_in(term)
+        if not totals:
+            return False
+        for total, _ in totals:
+            if name not in (self.scope.members(total) or ()):
+                return False
+        for base, exponent in term:
+            if exponent < 0 and self.scope.is_total(base):
+                return False
+        heads = self.compartments(term)
+        is_own_loss = number < 0 and heads == {name}
+        return not heads or is_own_loss
+
+    def is_part_of_something_else(self, name: str, term: Monomial, opened: Polynomial) -> bool:
+        """Whether a written multiple of a total, which is `opened` in its members, does not stand for itself."""
+        terms = self.equations[name]
+        written = self.written[name]
+        if not self.compartments(term):
+            total, _ = self.form.totals_in(term)[0]
+            rate = times(term, atom(total), -1)
+            if self.has_other_parents(terms, opened, rate, written[term]):
+                return True
+
+        is_divided = any(exponent < 0 and base in self.form.divisors for base, exponent in term)
+        if is_divided and not opened.keys() <= terms.keys():
+            return True  # it was part of a common denominator
+
+        for part, number in opened.items():
+            is_cancelled = rounded(written.get(part, 0.0)) == rounded(-number)
+            if is_cancelled and self.compartments(part) != {name}:
+                return True  # it is what remains of a total, as in gamma*(N - S - R)
+        return False
+
     def has_other_parents(self, terms: Polynomial, opened: Polynomial, rate: Monomial, number: float) -> bool:
         """Whether b*(S + R) is only part of the births, beside b*I."""
-        others = [term for term, size in terms.items() if term not in opened and rounded(size) == rounded(number)]
-        return bool(rate) and any(
-            rate < term and len(self.compartments(term - rate)) == len(term - rate) == 1 for term in others
-        )
+        if not rate:
+            return False
+        for term, size in terms.items():
+            has_that_rate = rate < term and rounded(size) == rounded(number)
+            if has_that_rate and term not in opened:
+                parent = term - rate
+                if len(parent) == 1 and self.compartments(parent):
+                    return True
+        return False
 
     def is_one_end_of_a_flow(self, name: str, term: Monomial, number: float) -> bool:
         """Whether a compartment outside the term's totals has the whole term, with the other sign."""
@@ -117,41 +147,56 @@ class _Equations:
 
     def gather_births(self, name: str, terms: Polynomial) -> list[Group]:
         """Write b*S + b*I + b*R as b*N, and mu*I + mu*R as mu*N - mu*S. Returns the groups of parents."""
-        parents: dict[tuple[Monomial, float], set[str]] = defaultdict(set)
-        for term, number in terms.items():
-            heads = self.compartments(term) if number > 0 else set()
-            if len(heads) == 1:
-                (parent,) = heads
-                rate = times(term, atom(sympy.Symbol(parent)), -1)
-                if not self.compartments(rate):
-                    parents[rate, rounded(number)].add(parent)
-
         groups = []
-        for (rate, _), others in parents.items():
-            group = frozenset([name, *others])
-            if len(others) < 2 or not (name in others or self.replaces_the_dead(name, group, rate)):
+        for (rate, _), parents in self.parents_by_rate(terms).items():
+            if len(parents) < 2:
+                continue
+            group = frozenset([name, *parents])
+            if name not in parents and not self.replaces_the_dead(name, group, rate):
                 continue
             total = self.scope.total_of(group)
-            births = {times(rate, atom(total)): terms[times(rate, atom(sympy.Symbol(min(others))))]}
-            if not self.is_one_end_of_a_flow(name, *next(iter(births.items()))):
-                add(terms, scaled(self.form.heads(total), rate), -next(iter(births.values())))
-                add(terms, births)
+            births = times(rate, atom(total))
+            number = terms[times(rate, head_of(min(parents)))]
+            if not self.is_one_end_of_a_flow(name, births, number):
+                add(terms, scaled(self.form.heads(total), rate), -number)
+                add(terms, {births: number})
                 groups.append(group)
         return groups
+
+    def parents_by_rate(self, terms: Polynomial) -> dict[tuple[Monomial, float], set[str]]:
+        """For each rate and its coefficient, the compartments X for which rate × X is a gain."""
+        parents = defaultdict(set)
+        for term, number in terms.items():
+            heads = self.compartments(term) if number > 0 else set()
+            if len(heads) != 1:
+                continue
+            (parent,) = heads
+            rate = times(term, head_of(parent), -1)
+            if not self.compartments(rate):
+                parents[rate, rounded(number)].add(parent)
+        return parents
 
     def replaces_the_dead(self, name: str, group: Group, rate: Monomial) -> bool:
         """Whether those who return at one rate are a whole population, and not only its infectious or its immune."""
         if state_factors(rate, self.scope):
             return False
-        reached: set[str] = set()
-        met: set[str] = set()
+        reached: set[str] = set()  # where the members' other losses arrive
+        met: set[str] = set()  # the compartments that drive the losses of `name`
         for member in group:
-            for term, number in self.equations[member].items():
-                if number < 0 and member in self.compartments(term) and term != times(rate, atom(sympy.Symbol(member))):
-                    reached |= {other for other in self.gaining.get(term, ()) if self.has_losses(other)}
-                    if member == name:
-                        met |= self.scope.compartments_in(base for base, exponent in term if exponent > 0)
-        return bool(met - {name}) and reached <= group and not group <= met
+            for term in self.own_losses(member):
+                if term == times(rate, head_of(member)):
+                    continue
+                reached.update(filter(self.has_losses, self.gaining.get(term, ())))
+                if member == name:
+                    met |= self.scope.compartments_in(base for base, exponent in term if exponent > 0)
+        meets_others = bool(met - {name})
+        meets_all = group <= met
+        return meets_others and not meets_all and reached <= group
+
+    def own_losses(self, name: str) -> list[Monomial]:
+        """The losses in which the compartment is a factor."""
+        terms = self.equations[name]
+        return [term for term in terms if terms[term] < 0 and name in self.compartments(term)]
 
     def has_losses(self, name: str) -> bool:
         return any(number < 0 and name in self.scope.owners(term) for term, number in self.equations[name].items())
@@ -161,32 +206,41 @@ class _Equations:
         full = {factor: row for factor, row in rows(terms, group).items() if len(row) == len(group)}
         for factor in sorted(full, key=spelling_of):
             row = full[factor]
-            numbers = [terms[term] for term in row]
-            of_state = state_factors(factor, self.scope)
-            if max(numbers) > 0 or not self.compartments(factor) <= group:
-                continue
-            if any(exponent < 0 for _, exponent in of_state):
-                continue
-            are_equal = len(set(map(rounded, numbers))) == 1
-            inside = {name} if self.compartments(factor) else group
-            is_shared = all(self.gaining.get(term, set()) - inside for term in row)
-            has_parameter = factor != of_state
-            if not is_shared and (are_equal or has_parameter or self.is_square(terms, factor, group)):
-                add(terms, dict.fromkeys(row, max(numbers)), -1)
-                add(terms, {times(factor, atom(self.scope.total_of(group))): max(numbers)})
+            if self.is_crowding(name, factor, row, group):
+                common_loss = max(terms[term] for term in row)
+                total = self.scope.total_of(group)
+                add(terms, dict.fromkeys(row, common_loss), -1)
+                add(terms, {times(factor, atom(total)): common_loss})
                 return True
         return False
+
+    def is_crowding(self, name: str, factor: Monomial, row: list[Monomial], group: Group) -> bool:
+        """Whether the `row`, which is `factor` times each member of the group, holds deaths by crowding."""
+        terms = self.equations[name]
+        numbers = {rounded(terms[term]) for term in row}
+        heads = self.compartments(factor)
+        if max(numbers) > 0 or not heads <= group:
+            return False
+        of_state = state_factors(factor, self.scope)
+        if any(exponent < 0 for _, exponent in of_state):
+            return False
+        inside = {name} if heads else group
+        is_gained_elsewhere = all(self.gaining.get(term, set()) - inside for term in row)
+        if is_gained_elsewhere:
+            return False
+        has_parameter = factor != of_state
+        return len(numbers) == 1 or has_parameter or self.is_square(terms, factor, group)
 
     def is_square(self, terms: Polynomial, factor: Monomial, group: Group) -> bool:
         """Whether a row with bare numbers is part of -c*N^2: the square of another member is there too."""
         heads = self.compartments(factor)
         if len(heads) != 1:
             return False
-        others = group - heads
         total = atom(self.scope.total_of(group))
-        squares = [atom(sympy.Symbol(other), 2) for other in others]
-        products = [times(total, atom(sympy.Symbol(other))) for other in others]
-        return any(term in terms for term in (*squares, *products))
+        for other in map(head_of, group - heads):
+            if times(other, other) in terms or times(total, other) in terms:
+                return True
+        return False
 
     def keep_written_complements(self, name: str, terms: Polynomial) -> None:
         """Shut again the gain 0.3*I*(1 - I) beside the loss 0.1*I. Their difference no longer says what R0 is."""
@@ -195,15 +249,29 @@ class _Equations:
             brackets = [factor for factor in sympy.Mul.make_args(summand) if is_complement(factor, self.scope)]
             if len(brackets) != 1 or not summand.is_Mul:
                 continue
+            (bracket,) = brackets
             opened = self.form.reduced(self.form(summand))
-            gains = [term for term, number in opened.items() if number > 0 and name in self.compartments(term)]
-            has_merged = any(terms.get(term, 0.0) < rounded(opened[term]) * (1 - _ROUNDED_SHARE) for term in gains)
-            losses = [term for term, number in opened.items() if number < 0]
-            is_gained = any(self.gaining.get(term, set()) - {name} for term in losses)
-            if has_merged and not is_gained and all(term in terms for term in losses):
+            if self.has_merged(name, opened) and self.keeps_its_losses(name, opened):
                 add(terms, opened, -1)
-                add(terms, scaled(self.form(summand / brackets[0]), atom(brackets[0])))
+                add(terms, scaled(self.form(summand / bracket), atom(bracket)))
                 self.note_complement(name, summand)
+
+    def has_merged(self, name: str, opened: Polynomial) -> bool:
+        """Whether the equation holds less of some gain of the compartment's own than this one summand does."""
+        for term, number in opened.items():
+            if number > 0 and name in self.compartments(term):
+                net = self.equations[name].get(term, 0.0)
+                if net < rounded(number) * (1 - _ROUNDED_SHARE):
+                    return True
+        return False
+
+    def keeps_its_losses(self, name: str, opened: Polynomial) -> bool:
+        """Whether each loss of a summand is still in the equation, and no other compartment gains it."""
+        for term, number in opened.items():
+            is_gained = bool(self.gaining.get(term, set()) - {name})
+            if number < 0 and (is_gained or term not in self.equations[name]):
+                return False
+        return True
 
     def note_complement(self, name: str, gain: Expression) -> None:
         statement = f"{gain} is one gain of {name}, as it is written; multiplied out, it would merge with a loss."

@@ -186,6 +186,7 @@ class NormalForm(Expander):
         try:
             number, powers = factored(sympy.Add(*named))
         except LimitExceeded:
+            self.note_as_whole(formula(terms))
             return {}
         product: Polynomial = {ONE: float(number)} if number else {}
         for factor, exponent in powers:

@@ -1,9 +1,10 @@
 """Pairing what each compartment loses with what another gains.
 
 Terms are grouped by how they depend on the state; within a group, only their coefficients are compared. Where a choice
-is left, it goes by what the compartments do and then by their names, never by the order of the equations.
+is left, `LikelyEnds` makes it.
 """
 
+import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping
@@ -29,6 +30,7 @@ from epicompose.recovery.polynomials import (
     state_factors,
 )
 from epicompose.recovery.scope import Scope
+from epicompose.recovery.terms.likely_ends import LikelyEnds
 
 #: A last compartment on which nothing depends may hold the living or count the dead. Only its name can tell.
 LIVING = re.compile(r"[RV](?:[\d_\[].*|[a-z]|)|(?i:rec|recover.*|remov.*|immun.*|vacc.*)")
@@ -49,6 +51,7 @@ class _Part:
     """One gain or loss, with a positive sign. `base` is its leading term and `rest` what is not yet matched.
 
     It `is_own` if it stops when its compartment is empty. `takers` are the compartments that gain some of a loss.
+    It `is_births` if it is newborns that one compartment lacks and another gains, so that nobody moves.
     """
 
     compartment: str
@@ -57,6 +60,7 @@ class _Part:
     rest: Polynomial
     is_own: bool
     takers: list[str] = field(factory=list)
+    is_births: bool = False
 
 
 def _degree(of_state: Monomial) -> int:
@@ -84,10 +88,7 @@ class Pairing:
         self.stated_sources = {transfer.source for transfer in scope.system.transfers}
         #: the terms that each compartment loses from its births
         self.diverted: dict[str, list[Monomial]] = defaultdict(list)
-        #: the compartments with a constant gain
-        self.recruited: set[str] = set()
-        #: the compartments with a gain that depends on others
-        self.produced: set[str] = set()
+        self.likely = LikelyEnds(equations, scope, infected)
         #: each compartment's coefficients of gains in which no compartment is a factor, such as the b of b*N
         self.birth_rates: dict[str, set[Monomial]] = defaultdict(set)
         #: for each product of factors that depend on the state, its coefficient in each equation
@@ -113,10 +114,6 @@ class Pairing:
     def note_gain(self, name: str, of_state: Monomial, coefficient: Monomial) -> None:
         if not any(base.is_Symbol and base.name in self.scope.states for base, _ in of_state):
             self.birth_rates[name].add(coefficient)
-        if not of_state:
-            self.recruited.add(name)
-        elif (sympy.Symbol(name), 1) not in of_state:
-            self.produced.add(name)
 
     def pair(self, of_state: Monomial) -> tuple[list[_Part], list[_Part]]:
         """Pair the terms that are `of_state` times a coefficient. Returns the gains and the losses."""
@@ -132,7 +129,7 @@ class Pairing:
         if not gains or not losses:
             return gains, losses
 
-        losses.sort(key=self.rank_as_source)
+        losses = self.likeliest_first(losses)
         own = [loss for loss in losses if loss.is_own]
         # A loss that goes on when its compartment is empty can only be taken whole.
         others: dict[frozenset, list[_Part]] = defaultdict(list)
@@ -140,6 +137,7 @@ class Pairing:
         for loss in reversed(losses):
             if not loss.is_own and self.diverts_births(loss, of_state):
                 diverted[_key(loss.terms)] += 1
+                loss.is_births = self.is_short_of_births(loss)
                 if loss.base:  # a bare number would divide every contact too
                     self.diverted[loss.compartment].append(loss.base | of_state)
             elif not loss.is_own and not self.reduces_a_count(loss, of_state):
@@ -161,7 +159,8 @@ class Pairing:
         """Give each gain its source: one loss, or else what is left of several."""
         for gain in gains:
             equal = others[_key(gain.terms)] if others else []
-            if source := self.reduced_target(gain, own, equal) or self.source_of(gain, own, equal):
+            nearest = self.nearest_first(own, gain)
+            if source := self.reduced_target(gain, own, equal) or self.source_of(gain, nearest, equal):
                 self.move(source, gain, of_state, sign=1)
         for gain in gains:
             if gain.rest and (source := self.remainders_for(gain, own)):
@@ -180,13 +179,8 @@ class Pairing:
         for source in (gain for gain in gains if gain.is_own and not self.reduces_diverted_births(gain, of_state)):
             for loss in losses:
                 is_target = (source.compartment, loss.compartment) in self.moved
-                if (
-                    is_target
-                    and loss.rest
-                    and not loss.takers
-                    and source.base <= loss.base
-                    and self.covers(source, loss)
-                ):
+                is_free = loss.rest and not loss.takers and not loss.is_births
+                if is_target and is_free and source.base <= loss.base and self.covers(source, loss):
                     self.move(source, loss, of_state, sign=-1)
 
     def keep_remainders(self, of_state: Monomial, gains: list[_Part], losses: list[_Part]) -> None:
@@ -213,13 +207,17 @@ class Pairing:
         squares = self.coefficients.get(frozenset([(sympy.Symbol(loss.compartment), 2)]), {})
         return _key(negated(squares.get(loss.compartment, {}))) == _key(loss.rest)
 
-    def rank_as_source(self, loss: _Part) -> tuple[bool | str, ...]:
-        """The least is the likeliest source.
+    def likeliest_first(self, parts: list[_Part]) -> list[_Part]:
+        """The parts, in the order in which their compartments are likely to be the source."""
+        if _are_of_one_compartment(parts):
+            return parts
+        return sorted(parts, key=lambda part: self.likely.as_source(part.compartment))
 
-        Where a cell and a virion are both lost to one infection, it is the cell that becomes the infected cell.
-        """
-        name = loss.compartment
-        return name not in self.used, name in self.infected, name not in self.recruited, name in self.produced, name
+    def nearest_first(self, losses: list[_Part], gain: _Part) -> list[_Part]:
+        """A loss of a compartment that is in one total with the gainer goes before any other."""
+        if _are_of_one_compartment(losses):
+            return losses
+        return sorted(losses, key=lambda loss: self.likely.distance(loss.compartment, [gain.compartment]))
 
     def in_order_of_claim(self, gains: list[_Part], losses: list[_Part]) -> list[_Part]:
         """Counters copy a flow that has another destination, so they come last. Whole losses go before shares."""
@@ -230,20 +228,25 @@ class Pairing:
             gain for gain in gains if gain.compartment not in self.used and _key(gain.terms) not in wholes
         ]
 
-        def rank(gain: _Part) -> tuple[bool | int | str, ...]:
+        sources = {loss.compartment for loss in losses if loss.is_own}
+
+        def rank(gain: _Part) -> tuple[object, ...]:
             name = gain.compartment
             is_share = _key(gain.terms) not in wholes
-            spelling = spelling_of(gain.base)
+            is_outsider = math.isinf(self.likely.distance(name, sources))
+            last_resort = self.likely.last_resort(name)
             if name in self.used:
-                return False, is_share, name not in self.infected, not self.passes_on(name), 0, name, spelling
+                likelihood = (name not in self.infected, not self.passes_on(name), spelling_of(gain.base))
+                # Of bare numbers that cannot all be shares of one loss, the largest explains most of it.
+                return False, is_outsider, is_share, likelihood, -gain.terms[gain.base], last_resort
             # Among counters, a split goes before the total that copies it.
             is_late = is_share != (len(counted_shares) > 1)
             is_split = is_share and not is_late
-            return True, not (is_split or LIVING.fullmatch(name)), is_late, False, len(self.equations[name]), name
+            may_be_alive = is_split or LIVING.fullmatch(name)
+            return True, is_outsider, not may_be_alive, is_late, len(self.equations[name]), last_resort
 
         # What a source gains beside its loss may only reduce that loss. It waits for the flow, the likeliest first.
-        sources = {loss.compartment for loss in losses if loss.is_own}
-        waiting = sorted((gain for gain in gains if gain.compartment in sources), key=self.rank_as_source)
+        waiting = self.likeliest_first([gain for gain in gains if gain.compartment in sources])
         others = sorted((gain for gain in gains if gain.compartment not in sources), key=rank)
         return sorted([*others, *waiting], key=lambda gain: gain.compartment not in self.used)
 
@@ -260,6 +263,10 @@ class Pairing:
             return ONE in rates and len(of_state) == 1
         parameters = {factor for factor in loss.base if factor[1] > 0}
         return any(rate and (rate <= loss.base or (of_state and rate & parameters)) for rate in rates)
+
+    def is_short_of_births(self, loss: _Part) -> bool:
+        """Whether a loss is a share of a whole birth rate, and does not merely have a parameter in common with one."""
+        return any(rate and rate <= loss.base for rate in self.birth_rates.get(loss.compartment, ()))
 
     def reduces_diverted_births(self, gain: _Part, of_state: Monomial) -> bool:
         """Whether this is the +q*b*I*S/K of -q*b*I*(1 - N/K)."""
@@ -316,6 +323,10 @@ class Pairing:
         share_left = self.scope.number(formula(scaled(loss.rest, loss.base, -1)))
         share_asked = self.scope.number(formula(scaled(gain.terms, loss.base, -1)))
         return 0 <= share_asked <= share_left + _SHARE_EXCESS * loss.terms[loss.base]
+
+
+def _are_of_one_compartment(parts: list[_Part]) -> bool:
+    return len({part.compartment for part in parts}) < 2
 
 
 def _most_factors_first(loss: _Part) -> int:

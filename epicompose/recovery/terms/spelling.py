@@ -8,6 +8,7 @@ import sympy
 
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.markers import Marker, is_marked
+from epicompose.model.flat.readings import Reading
 from epicompose.model.flows import per_head_rate
 from epicompose.recovery.polynomials import (
     MAX_TERMS,
@@ -126,6 +127,10 @@ class Speller:
                 yield depth, product
             values = [part for product in new for part in self._parts(product)]
             depth += 1
+        if any(map(self.is_marked, values)):
+            statement = f"{self.scope.system.origin}: a rate has so many brackets that a marker may be lost."
+            change = "Write each flow as a term of its own."
+            self.scope.system.note(Reading("flows", statement, change, doubtful=True))
 
     def _is_plain(self, product: Expression) -> bool:
         """Whether the normal form would write it just so."""

@@ -71,7 +71,8 @@ def _with_way_to_python(reading: Reading) -> Reading:
     """Advice to set an option of a flow, which no file can say."""
     if not any(option in reading.change for option in _OPTIONS_OF_A_FLOW):
         return reading
-    how = "A file has no words for that: in Python, make a Model of model.populations and the changed model.flows."
+    source = "Another kind of file" if "`separate events:" in reading.change else "A file"
+    how = f"{source} has no words for that: in Python, make a Model of model.populations and the changed model.flows."
     return evolve(reading, change=f"{reading.change} {how}")
 
 

@@ -240,7 +240,7 @@ def test_what_changes_no_species_is_left_out_and_said_to_be(tmp_path, caplog):
         Events=[event("record", "A < 5", {"peak": "time"})],
     )
     assert set(read(tmp_path, text).parameters) == {"k", "peak_start"}
-    assert "Left out peak, past, unset" in caplog.text
+    assert ": left out peak, past, unset" in caplog.text
 
 
 @pytest.mark.parametrize(
