@@ -190,8 +190,8 @@ class _Grouping:
 
     def note_plain_arrivals(self, populations: list[Population]) -> None:
         """Say why these populations have no plugin."""
-        unlike = []
-        alike = []
+        unlike: list[str] = []
+        alike: list[str] = []
         for population in populations:
             members = frozenset(member.name for member in population.compartments)
             (alike if self.dies_alike(members) else unlike).append(population.name)

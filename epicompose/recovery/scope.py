@@ -31,6 +31,7 @@ class Interval(NamedTuple):
 
 
 _MOST_PARTS = 400  # of a helper that is written out; helpers that each use the last twice would double each time
+_DEEPEST_PIECE = 20  # helpers within helpers; writing them out recurses
 _UNBOUNDED = Interval(-math.inf, math.inf)
 _NON_NEGATIVE = Interval(0.0, math.inf)
 _WITHIN_ONE = Interval(-1.0, 1.0)
@@ -120,7 +121,18 @@ class Scope:
             self._groups_of[member].append(members)
 
     def is_too_large(self, helper: str) -> bool:
-        return self._sizes.get(helper, 1) > _MOST_PARTS
+        """A piece of a long sum, which one place uses, is no longer when it is written out there."""
+        if self._sizes.get(helper, 1) <= _MOST_PARTS:
+            return False
+        return helper not in self._pieces or self.heights[helper] > _DEEPEST_PIECE
+
+    @cached_property
+    def _pieces(self) -> set[str]:
+        """The names that are used just once, as a term of an equation or of a helper."""
+        uses = Counter(name for _, value in self.system.everything() for name in names_used(value))
+        sums = [*self.formulas.values(), *(rate for _, rate in self.system.rates())]
+        terms = (term.as_coeff_Mul()[1] for value in sums for term in sympy.Add.make_args(value))
+        return {term.name for term in terms if term.is_Symbol and uses[term.name] == 1}
 
     def is_total(self, value: Expression) -> bool:
         """Whether `value` is a plain sum of several compartments, or a name for one."""

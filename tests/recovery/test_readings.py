@@ -102,7 +102,7 @@ def test_a_pair_forms_and_parts_as_one_event(meeting, parting, leaving):
 
 
 def test_a_text_says_that_terms_are_one_event():
-    text = "I' = -a*I\nV' = n*a*I - 1e-9*V\na = 0.5, n = 7, I(0) = 30\n"
+    text = "T' = -T*V\nI' = T*V - a*I\nV' = n*a*I - 1e-9*V\na = 0.5, n = 7, I(0) = 30\n"
     with pytest.warns(ec.ModelWarning) as caught:
         run_of(text)
     assert "`one event:` or `separate events:`" in str(caught[-1].message)
@@ -153,6 +153,7 @@ def test_a_difference_may_be_turned_negative(transmission, at_100):
 
 
 @pytest.mark.parametrize("transmission", ["be - h", "be - h*I/(25 + I)"])
+@pytest.mark.filterwarnings("ignore:.*appears other than as the infectious")
 def test_a_difference_is_mixed_as_any_infection_is(transmission):
     incidence = f"({transmission})*S*I/N"
     typed = read(f"S' = -{incidence}\nI' = {incidence} - g*I\nR' = g*I\nN = S + I + R")
