@@ -24,9 +24,13 @@ from epicompose.recovery.terms.spelling import Speller
 
 
 def _per_head(flux: Expression, head: Expression) -> Expression | None:
-    """Most fluxes are a name times the source, for which SymPy need build nothing."""
-    if flux.is_Mul and len(flux.args) == 2 and head in flux.args:
-        return flux.args[1] if flux.args[0] == head else flux.args[0]
+    """Most fluxes are a product that holds the source. The other factors are in SymPy's order already."""
+    if flux.is_Mul and head in flux.args:
+        others = [factor for factor in flux.args if factor != head]
+        if len(others) == 1:
+            return others[0]
+        if not any(factor.is_Add for factor in others):  # SymPy would multiply a number into a sum
+            return sympy.Mul(*others, evaluate=False)
     return per_head_rate(flux, head)
 
 
