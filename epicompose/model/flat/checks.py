@@ -66,12 +66,19 @@ def _warn_if_a_flow_drains_the_empty(network: Network, totals: Container[str]) -
     for edge in network.edges:
         if edge.source is None or edge.per_head or base_name(edge.source) in totals:
             continue
-        if not vanishes(edge.rate, Empty(network, {edge.source})) and not _only_runs_back(edge):
+        if vanishes(edge.rate, Empty(network, {edge.source})):
+            continue
+        if _only_runs_back(edge):
+            warn(
+                f"The {edge} continues when {edge.source} is empty, backwards. A net rate has the right mean, but "
+                "too little noise in a stochastic run: write the two directions as two flows."
+            )
+        else:
             warn(
                 f"The {edge} continues when {edge.source} is empty, so {edge.source} can turn negative. "
                 f"A Flow's rate is a total: multiply it by {edge.source}, or use a Transition."
             )
-            return
+        return
 
 
 def _only_runs_back(edge: Edge) -> bool:
