@@ -7,7 +7,7 @@ from itertools import combinations
 from attrs import evolve
 
 from epicompose.expressions.facts import is_non_negative
-from epicompose.model.events.terms import Monomial, Totals, common_ratio, counts_in, is_linear, ratio
+from epicompose.model.events.terms import Monomial, Terms, Totals, common_ratio, counts_in, is_linear, ratio
 from epicompose.model.events.ties import Tie
 from epicompose.model.flat.network import Edge, Network, Refinement, base_name
 
@@ -35,16 +35,26 @@ def carried(tie: Tie, parts: Sequence[Sequence[int]], totals: Totals) -> list[Ti
     if not followers:
         return []
     for axes in _choices_of_axes([edges[place] for place in (*leaders, *followers)]):
-        leaders_by_stratum = _by_stratum(edges, leaders, axes)
-        ties = []
-        for stratum, members in _by_stratum(edges, followers, axes).items():
-            found = _tie_among(totals, leaders_by_stratum.get(stratum, []), members, tie.whole)
-            if found is None:
-                break
-            ties.append(found)
-        else:
+        ties = _ties_within_strata(totals, leaders, followers, axes, tie.whole)
+        if ties is not None:
             return ties
     return None
+
+
+def _ties_within_strata(
+    totals: Totals, leaders: Sequence[int], followers: Sequence[int], axes: Sequence[str], whole: bool
+) -> list[Tie] | None:
+    """One tie for each stratum of these axes; None if the totals are out of proportion in any."""
+    edges = totals.network.edges
+    leaders_by_stratum = _by_stratum(edges, leaders, axes)
+    ties = []
+    for stratum, its_followers in _by_stratum(edges, followers, axes).items():
+        its_leaders = leaders_by_stratum.get(stratum, [])
+        tie = _tie_among(totals, its_leaders, its_followers, whole)
+        if tie is None:
+            return None
+        ties.append(tie)
+    return ties
 
 
 def _choices_of_axes(edges: Sequence[Edge]) -> Iterator[tuple[str, ...]]:
@@ -65,10 +75,8 @@ def _by_stratum(edges: Sequence[Edge], places: Sequence[int], axes: Sequence[str
 
 def _tie_among(totals: Totals, leaders: Sequence[int], followers: Sequence[int], whole: bool) -> Tie | None:
     total = totals.together(leaders)
-    if not whole:  # a transform may have put the follower's other terms on edges of their own
-        shapes = {_shape(totals, product) for product in total if not is_linear(product)}
-        shapes = shapes or {_shape(totals, product) for product in total}
-        followers = [place for place in followers if any(_shape(totals, term) in shapes for term in totals[place])]
+    if not whole:
+        followers = _holding(totals, followers, total)
     held = totals.together(followers)
     edges = [totals.network.edges[place] for place in followers]
     multiple = ratio(held, total)
@@ -76,8 +84,24 @@ def _tie_among(totals: Totals, leaders: Sequence[int], followers: Sequence[int],
         return Tie(tuple(leaders), tuple(followers), multiple, whole=True)
     if whole or (len(edges) > 1 and not all(edge.per_head for edge in edges)):
         return None
-    multiple = common_ratio(held, total, [product for product in total if not is_linear(product)] or total)
+    multiple = common_ratio(held, total, _telling_products(total))
     return None if multiple is None else Tie(tuple(leaders), tuple(followers), multiple, whole=False)
+
+
+def _telling_products(total: Terms) -> list[Monomial]:
+    """The products by which a total is recognised: its meetings, or all of them if it has none."""
+    meetings = [product for product in total if not is_linear(product)]
+    return meetings or list(total)
+
+
+def _holding(totals: Totals, followers: Sequence[int], total: Terms) -> list[int]:
+    """The followers that have a term like the total's. A transform may have put the others on edges of their own."""
+    shapes = {_shape(totals, product) for product in _telling_products(total)}
+    holding = []
+    for follower in followers:
+        if any(_shape(totals, product) in shapes for product in totals[follower]):
+            holding.append(follower)
+    return holding
 
 
 def _shape(totals: Totals, product: Monomial) -> tuple[bool, frozenset[str | None]]:

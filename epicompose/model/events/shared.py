@@ -92,8 +92,7 @@ class SharedTotals:
             if count is None or any(self._are_rivals(leader, place, meetings) for leader in leaders):
                 continue
             source = self.edges[place].source
-            most = 1 if source is None else max(1, *(degree_in(product, source) for product in meetings))
-            if count + (0 if source is None else taken[source]) > most:
+            if count > _still_to_take(source, meetings, taken):
                 continue
             if self._leaves_a_deficit(place, count, total):
                 continue
@@ -151,18 +150,29 @@ class SharedTotals:
     def _join_reverse(self, ties: Sequence[Tie]) -> None:
         """Linear flows that together undo a meeting exactly, as when a pair parts, are one event too."""
         forwards = {tie.followers[0]: round(tie.multiple.number) for tie in ties} | {ties[0].leaders[0]: 1}
-        for product, amount in self._change(forwards).items():
-            single: Monomial = frozenset([(frozenset([product]), 1)])
-            for leader in self.holders.get(single, ()) if amount > 0 else ():
-                is_plain_exit = self.edges[leader].source == product and len(self.totals[leader]) == 1
-                if not is_plain_exit or leader in self.followers or leader in self.leaders:
-                    continue
-                left_over = self._change({**forwards, leader: 1})
-                arrivals = [self._arrival(name, -excess, leader) for name, excess in left_over.items()]
-                found = [arrival for arrival in arrivals if arrival is not None]
-                if len(found) == len(arrivals):
-                    for arrival, excess in zip(found, left_over.values(), strict=True):
-                        self._tie((leader,), arrival, -excess, self.totals[leader])
+        for made, amount in self._change(forwards).items():
+            if amount <= 0:
+                continue
+            for leader in self._plain_exits(made):
+                self._join_parting(leader, forwards)
+
+    def _plain_exits(self, compartment: str) -> Iterator[int]:
+        """The flows out of a compartment at a constant rate per head, that are in no event yet."""
+        for place in self.holders.get(_alone(compartment), ()):
+            is_plain = self.edges[place].source == compartment and len(self.totals[place]) == 1
+            if is_plain and place not in self.followers and place not in self.leaders:
+                yield place
+
+    def _join_parting(self, leader: int, meeting: dict[int, int]) -> None:
+        """Tie to the leader the arrivals that give back all else that the meeting took, if there are such."""
+        counts = {}
+        for name, excess in self._change({**meeting, leader: 1}).items():
+            arrival = self._arrival(name, -excess, leader)
+            if arrival is None:
+                return
+            counts[arrival] = -excess
+        for arrival, count in counts.items():
+            self._tie((leader,), arrival, count, self.totals[leader])
 
     def _arrival(self, target: str, count: int, leader: int) -> int | None:
         """A flow from outside into `target` that holds `count` times the leader's total."""
@@ -216,10 +226,23 @@ class SharedTotals:
 
     def _dies_at(self, compartment: str, rate: Coefficient) -> bool:
         """If so, arrivals at that rate are births that balance deaths."""
-        single: Monomial = frozenset([(frozenset([compartment]), 1)])
+        single = _alone(compartment)
         deaths = [place for place in self.holders.get(single, ()) if self.edges[place].source == compartment]
         parts = [part for place in deaths for part in self.totals[place][single].summands()]
         return any(part.over(rate).equals(ONE) for part in parts)
+
+
+def _still_to_take(source: str | None, meetings: Sequence[Monomial], taken: Counter[str | None]) -> int:
+    """How many more one meeting may take from a compartment. An arrival from outside brings one."""
+    if source is None:
+        return 1
+    meeting = max(degree_in(product, source) for product in meetings)
+    return max(meeting, 1) - taken[source]
+
+
+def _alone(compartment: str) -> Monomial:
+    """The product that is just this compartment."""
+    return frozenset([(frozenset([compartment]), 1)])
 
 
 def _times_held(terms: Terms, total: Terms, meetings: Sequence[Monomial]) -> int | None:

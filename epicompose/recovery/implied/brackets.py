@@ -39,28 +39,50 @@ def candidates_from_brackets(equations: Equations, compartments: Iterable[str]) 
     by_whole: dict[Expression, list[Bracket]] = defaultdict(list)
     seen: set[sympy.Basic] = set()
     for name in compartments:
-        terms = [part for term in equations.system.changes[name] for part in sympy.Add.make_args(term)]
-        sums = [value for term in terms for value in _sums_in(term, equations, seen)]
-        found = [bracket for value in sums for bracket in brackets_in(value, equations)]
-        for bracket in (*found, *_multiplied_out(equations.expand(terms), name, equations)):
+        for bracket in _brackets_of(name, equations, seen):
             by_whole[bracket.whole].append(bracket)
 
-    merged: dict[str, list[Bracket]] = defaultdict(list)
-    for bracket in chain.from_iterable(by_whole.values()):
-        for name in bracket.weights if bracket.may_be_merged else ():
-            merged[name].append(bracket)
-
+    merged = _merged_by_member(chain.from_iterable(by_whole.values()))
     candidates = []
     for whole, brackets in by_whole.items():
         if whole.is_Number:  # a merged bracket knows its members, but another must give the whole
-            brackets = brackets + [other for one in brackets for name in one.weights for other in merged[name]]
-        graph = nx.Graph()
-        for bracket in brackets:
-            nx.add_path(graph, bracket.weights)
-        evident = {name for bracket in brackets if bracket.is_plain for name in bracket.weights}
-        groups = [members for members in nx.connected_components(graph) if not evident.isdisjoint(members)]
-        candidates += [Candidate(whole, equations.in_order(members)) for members in groups]
+            members = [name for bracket in brackets for name in bracket.weights]
+            brackets = brackets + [other for name in members for other in merged[name]]
+        for group in _overlapping(brackets):
+            candidates.append(Candidate(whole, equations.in_order(group)))
     return candidates
+
+
+def _brackets_of(compartment: str, equations: Equations, seen: set[sympy.Basic]) -> Iterator[Bracket]:
+    """Those that are written in its equation, and then those that were multiplied out."""
+    changes = equations.system.changes[compartment]
+    terms = [term for change in changes for term in sympy.Add.make_args(change)]
+    for term in terms:
+        for value in _sums_in(term, equations, seen):
+            yield from brackets_in(value, equations)
+    yield from _multiplied_out(equations.expand(terms), compartment, equations)
+
+
+def _merged_by_member(brackets: Iterable[Bracket]) -> dict[str, list[Bracket]]:
+    merged = defaultdict(list)
+    for bracket in brackets:
+        if bracket.may_be_merged:
+            for name in bracket.weights:
+                merged[name].append(bracket)
+    return merged
+
+
+def _overlapping(brackets: list[Bracket]) -> Iterator[set[str]]:
+    """The members of each set of brackets that overlap, if one of the set is evidence by itself."""
+    graph = nx.Graph()
+    evident: set[str] = set()
+    for bracket in brackets:
+        nx.add_path(graph, bracket.weights)
+        if bracket.is_plain:
+            evident.update(bracket.weights)
+    for members in nx.connected_components(graph):
+        if not evident.isdisjoint(members):
+            yield members
 
 
 def _sums_in(value: Expression, equations: Equations, seen: set[sympy.Basic]) -> Iterator[Expression]:
@@ -125,37 +147,74 @@ def _is_weight(value: Expression, equations: Equations) -> bool:
     return not factors_of(value, above=False) and 0 <= equations.number(value) <= _GREATEST_WEIGHT
 
 
+class _Gain(NamedTuple):
+    """A term that may be c·W. The `head` is the compartment that W would be, or 1 for a constant W."""
+
+    term: Term
+    head: Expression
+
+
+class _Loss(NamedTuple):
+    """A term that may be the c·w·x beside a gain. The `ratio` is that of their coefficients."""
+
+    member: str
+    ratio: Expression
+
+
 def _multiplied_out(terms: Terms, compartment: str, equations: Equations) -> Iterator[Bracket]:
     """The brackets behind a gain c·W and losses c·w·x, in the equation of one compartment."""
+    for gain, losses in _losses_beside_gains(terms, equations).items():
+        # A member of weight 1 has the ratio 1/W where W is a constant. Any of them may be such a member.
+        units = {ONE} if gain.head.is_Symbol else {loss.ratio for loss in losses}
+        for unit in sorted(units, key=sympy.default_sort_key):
+            if bracket := _bracket_behind(gain, losses, unit, compartment, equations):
+                yield bracket
+
+
+def _losses_beside_gains(terms: Terms, equations: Equations) -> dict[_Gain, list[_Loss]]:
+    """For each gain, the losses that differ from it by having a member in place of the head."""
     gains: dict[Expression, list[Term]] = defaultdict(list)
     for term, number in terms.items():
         if number > 0:
             gains[term.moving].append(term)
+    in_gains = {name for moving in gains for name in factors_of(moving)}
 
-    # For each gain, and each compartment or 1 that it may hold as the whole: -loss/gain × that, by member.
-    ratios: dict[tuple[Term, Expression], list[tuple[str, Expression]]] = defaultdict(list)
-    heads = {name for moving in gains for name in factors_of(moving)}
+    found: dict[_Gain, list[_Loss]] = defaultdict(list)
     for loss, number in terms.items():
         if number > 0:
             continue
-        possible = (heads | set(factors_of(loss.moving, above=False))) & equations.states.keys()
+        divisors = factors_of(loss.moving, above=False)
+        wholes = equations.states.keys() & in_gains.union(divisors)
         for member in equations.states.keys() & factors_of(loss.moving):
-            for head in (ONE, *map(sympy.Symbol, sorted(possible - {member}))):
-                for gain in gains.get(loss.moving * head / sympy.Symbol(member), ()):
+            heads = [ONE, *map(sympy.Symbol, sorted(wholes - {member}))]
+            for head in heads:
+                moving = loss.moving * head / sympy.Symbol(member)
+                for gain in gains.get(moving, ()):
                     ratio = -number * loss.coefficient / (terms[gain] * gain.coefficient)
-                    ratios[gain, head].append((member, ratio))
+                    found[_Gain(gain, head)].append(_Loss(member, ratio))
+    return found
 
-    for (gain, head), parts in ratios.items():
-        units = {ONE} if head.is_Symbol else {ratio for _, ratio in parts}
-        for unit in sorted(units, key=sympy.default_sort_key):
-            whole = head / unit
-            weights = {name: ratio / unit for name, ratio in parts if _is_weight(ratio / unit, equations)}
-            counted_once = {name for name, ratio in parts if ratio == unit}
-            if not counted_once or not (head.is_Symbol or equations.is_constant(whole)):
-                continue
-            is_turnover = gain.moving == head and counted_once == {compartment}  # Λ - μ·S
-            is_simple = whole == 1 or whole.is_Symbol or len(counted_once) > 1
-            is_numeric = whole.is_Number and len(weights) > 1
-            is_plain = (is_simple or is_numeric) and not is_turnover
-            is_merged = is_numeric and gain == Term(ONE, sympy.Symbol(compartment))
-            yield Bracket(whole, weights, is_plain=is_plain, may_be_merged=is_merged)
+
+def _bracket_behind(
+    gain: _Gain, losses: list[_Loss], unit: Expression, compartment: str, equations: Equations
+) -> Bracket | None:
+    """The bracket in which the losses with the ratio `unit` have the weight 1."""
+    whole = gain.head / unit
+    counted_once = {loss.member for loss in losses if loss.ratio == unit}
+    if not counted_once:
+        return None
+    if not gain.head.is_Symbol and not equations.is_constant(whole):
+        return None
+
+    weights = {}
+    for loss in losses:
+        weight = loss.ratio / unit
+        if _is_weight(weight, equations):
+            weights[loss.member] = weight
+
+    is_turnover = gain.term.moving == gain.head and counted_once == {compartment}  # Λ - μ·S
+    is_simple = whole == 1 or whole.is_Symbol or len(counted_once) > 1
+    is_numeric = whole.is_Number and len(weights) > 1
+    is_plain = (is_simple or is_numeric) and not is_turnover
+    is_merged = is_numeric and gain.term == Term(ONE, sympy.Symbol(compartment))
+    return Bracket(whole, weights, is_plain=is_plain, may_be_merged=is_merged)

@@ -28,8 +28,18 @@ class Shape(NamedTuple):
     repeated: Factors = frozenset()
 
     def times(self, other: "Shape") -> "Shape":
-        repeated = self.repeated | other.repeated | (self.factors & other.factors)
-        return Shape(self.is_loss != other.is_loss, self.factors | other.factors, repeated)
+        is_loss = self.is_loss != other.is_loss
+        repeated = _union(self.repeated, other.repeated)
+        if not self.factors.isdisjoint(other.factors):
+            repeated |= self.factors & other.factors
+        return Shape(is_loss, _union(self.factors, other.factors), repeated)
+
+
+def _union(first: Factors, second: Factors) -> Factors:
+    """It makes no new set where one is empty. In a large model, collecting such sets costs more than the search."""
+    if first and second:
+        return first | second
+    return first or second
 
 
 Shapes: TypeAlias = frozenset[Shape]

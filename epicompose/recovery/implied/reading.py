@@ -163,6 +163,7 @@ def _with_remainders(
     if not proofs:
         return None
 
+    # The infected of the typed equations stand, unless the full model settles its own among the typed compartments.
     chosen = infected
     if infected is None:
         inferred = _infected_in_full(shown, recover, flows, proofs)
