@@ -13,13 +13,14 @@ from epicompose.expressions.schedule import Keyed, number_or_expression
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Network, with_label
 from epicompose.model.model import Model, ValueLike, warned
-from epicompose.model.restoring import full_form_of, restored
+from epicompose.model.restoring import restored
 from epicompose.model.shares import SHARES_SUM_TOLERANCE
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.strata.by_stratum import checked_labels, in_label_order, is_several, square_matrix
 from epicompose.transforms.strata.matrices import contact_matrix, time_spent_rows
 from epicompose.transforms.strata.plan import Move, Stay
 from epicompose.transforms.strata.splitting import Stratification
+from epicompose.transforms.strata.wholes import wholes_by_stratum, with_remainders_by_stratum
 
 ByStratum: TypeAlias = Iterable[ValueLike] | Keyed
 
@@ -93,7 +94,13 @@ def stratify(
     >>> round(ec.r0(aged), 6)  # that of the young: 2 × 0.3/0.1
     6.0
     """
-    if not _has_wholes_by_stratum(in_counts(model, "stratify"), parameters or {}, density):
+    own_wholes = wholes_by_stratum(in_counts(model, "stratify"), parameters or {}, density)
+    if contacts is None and time_spent is None and movement is not None and not strains:
+        contacts = "within"
+    are_copies = density == "stratum" and isinstance(contacts, str) and contacts == "within"
+    if own_wholes and (are_copies or only is not None or strains):
+        own_wholes = []  # the typed brackets stand
+    else:
         model = restored(model)
     network = model.network
     axis = valid_name(name, "stratum axis")
@@ -108,8 +115,6 @@ def stratify(
         raise ModelError("Strains have no contacts or ageing of their own. Stratify by age in a second call.")
     chosen = _chosen(network, only, strains)
     _check_split_size(network, chosen, len(names))
-    if contacts is None and time_spent is None and movement is not None and not strains:
-        contacts = "within"
 
     matrix = contact_matrix(contacts, names, axis, taken={*model.parameters, *network.definitions, *network.states})
     moves = (*_ageing(ageing, names), *_movement(network, movement, names))
@@ -131,16 +136,9 @@ def stratify(
         time_spent=None if time_spent is None else _stays(network, time_spent, names),
     )
     values = _with_values_by_stratum(model, by_stratum, names) | new | matrix.schedules
-    return warned(evolve(model, parameters=values, refinements=(*model.refinements, stratification)), model)
-
-
-def _has_wholes_by_stratum(model: Model, parameters: Iterable[str], density: str) -> bool:
-    """Whether the K of K - I is given by stratum, or the 1 of 1 - x is each stratum's own. The bracket then stands."""
-    form = full_form_of(model)
-    wholes = [remainder.whole for remainder in form.remainders if not remainder.whole_is_typed] if form else []
-    if density == "stratum" and 1 in wholes:
-        return True
-    return not model.network.dependencies(name for whole in wholes for name in names_in(whole)).isdisjoint(parameters)
+    starts = with_remainders_by_stratum(model, own_wholes, stratification)
+    refinements = (*model.refinements, stratification)
+    return warned(evolve(model, parameters=values, initial=starts, refinements=refinements), model)
 
 
 def _chosen(network: Network, only: NameLike | Iterable[NameLike] | None, strains: bool) -> tuple[str, ...] | None:

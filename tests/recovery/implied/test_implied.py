@@ -98,11 +98,30 @@ def test_strata_and_shares_are_those_of_the_full_model():
     )
 
 
-def test_a_whole_that_is_given_by_stratum_keeps_the_typed_compartments():
+def test_groups_with_wholes_of_their_own_meet_as_their_contacts_say():
+    model = ec.from_equations(
+        "I' = b*(K - I - R)*I/K - g*I\nR' = g*I - w*R\nb = 0.5, g = 0.1, w = 0.02, K = 1, I(0) = 1"
+    )
+    contacts = np.array([[2, 0.6], [0.4, 1]])
+    sizes = np.array([400, 600])
+    groups = ec.stratify(model, "age", ["a", "b"], shares=[0.9, 0.1], contacts=contacts, parameters={"K": sizes})
+
+    def change(t, state):
+        ill, immune = state.reshape(2, 2)
+        new = 0.5 * (sizes - ill - immune) * (contacts @ (ill / sizes))
+        return np.r_[new - 0.1 * ill, 0.1 * ill - 0.02 * immune]
+
+    right = solve_ivp(change, (0, 8), [0.9, 0.1, 0, 0], rtol=1e-10, atol=1e-10).y[:2, -1]
+    run = ec.simulate(groups, [8])
+    assert [run["I[a]"][0], run["I[b]"][0]] == approx(right, rel=1e-5)
+
+
+def test_separate_copies_with_wholes_of_their_own_keep_the_typed_compartments():
     model = ec.from_equations("I' = b*(K - I)*I - I\nb = 0.01, K = 300, I(0) = 2", infected="I")
-    with pytest.warns(ec.ModelWarning, match="own"):
-        patches = ec.stratify(model, "patch", ["a", "b"], parameters={"K": [200, 400]}, density="stratum")
-    assert patches.network.states == ("I[a]", "I[b]")
+    patches = ec.stratify(
+        model, "patch", ["a", "b"], contacts="within", parameters={"K": [200, 400]}, density="stratum"
+    )
+    assert dict(ec.simulate(patches, 60).final.items()) == approx({"I[a]": 100, "I[b]": 300}, rel=1e-5)  # K - 1/b
 
 
 def test_the_atlas_of_a_total_is_that_of_the_full_model():

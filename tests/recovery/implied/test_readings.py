@@ -147,8 +147,7 @@ def test_leaps_keep_their_mean_beside_a_remainder():
 
 def test_each_stratum_keeps_within_its_own_whole():
     model = ec.from_equations("I' = 2*(K - I)*I/K - 0.1*I\nK = 30, I(0) = 4", infected="I")
-    with pytest.warns(ec.ModelWarning, match="own"):
-        patches = ec.stratify(model, "patch", ["a", "b"], parameters={"K": [20, 40]}, density="stratum")
+    patches = ec.stratify(model, "patch", ["a", "b"], contacts="within", parameters={"K": [20, 40]}, density="stratum")
     for seed in range(10):
         run = ec.simulate(patches, np.arange(0, 30, 0.1), ec.TauLeap(0.1, seed=seed))
         assert max(run["I[a]"]) <= 20
