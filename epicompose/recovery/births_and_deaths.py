@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Sequence
 import sympy
 
 from epicompose.expressions.expression import Expression, names_in
+from epicompose.expressions.markers import unmarked
 from epicompose.model.by_formula import FormulaDemography
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.demography import BirthLogistic, DeathLogistic, Demography, Malthusian, SimplifiedLogistic
@@ -101,14 +102,24 @@ class BirthsAndDeaths:
     def _common_death(self) -> Polynomial:
         """The per-head rate that every member suffers, and that depends on no single compartment."""
         common: Polynomial = {}
+        reductions: Polynomial = {}  # the -a*c*N of (1 - a)*c*N
         for term in self.rates[self.members[0]]:
-            least = min(rates.get(term, 0.0) for rates in self.rates.values())
-            if least <= 0:
-                continue
+            numbers = {rates.get(term, 0.0) for rates in self.rates.values()}
+            least = min(numbers)
             without_total = frozenset((base, exponent) for base, exponent in term if not self._is_whole(base))
-            if not self.uses(without_total):
+            if least > 0 and not self.uses(without_total):
                 common[term] = least
-        return common if all(self._is_non_negative(product_of(term)) for term in common) else {}
+            elif least < 0 and len(numbers) == 1 and not self.uses(without_total):
+                reductions[term] = least
+        if not common or not all(self._is_non_negative(product_of(term)) for term in common):
+            return {}
+        reduced = common | reductions
+        return reduced if reductions and self._has_no_negative_power(reduced) else common
+
+    def _has_no_negative_power(self, rate: Polynomial) -> bool:
+        """Whether a rate is a sum of powers of the total, none of which has a negative coefficient at present."""
+        powers = self._powers(rate)
+        return powers is not None and all(self.scope.number(formula(terms)) >= 0 for terms in powers.values())
 
     def constant_death(self) -> Expression:
         """The part of the common death rate that does not depend on the population's size."""
@@ -127,9 +138,10 @@ class BirthsAndDeaths:
         """
         compartments = [Compartment(member, member in self.infected) for member in self._entry_first(entry)]
         without_plugin = Population(name, compartments)
-        entry_dies_alone = self.rates[entry] and not self.death
-        if self.group.issubset(self.infected) or entry_dies_alone:
+        if self.group.issubset(self.infected):
             return without_plugin
+        if self.rates[entry] and not self.death:
+            return Population(name, compartments, self._take_renewal(name, entry))
 
         losses, gains = self._without_deaths()
         arrivals = self._arrivals(gains, entry, born_infected)
@@ -164,6 +176,19 @@ class BirthsAndDeaths:
         all_born = plugin.births(size)
         shares = {member: formula(terms).xreplace({_SIZE: size}) / all_born for member, terms in elsewhere.items()}
         return Population(name, compartments, plugin, shares or None)
+
+    def _take_renewal(self, name: str, entry: str) -> Demography | None:
+        """Where only the entry turns over, and that is written as one term n*(H - S), the term is the demography."""
+        matching = self.matching
+        net = difference(matching.gains.get(entry, {}), matching.losses[entry])
+        for change in self.scope.system.changes[entry]:
+            for term in map(unmarked, sympy.Add.make_args(change)):
+                uses_entry_alone = self.scope.compartments_in([term]) == {entry}
+                if term.is_Mul and uses_entry_alone and len(net) > 1 and matching.expand(term) == net:
+                    matching.gains[entry] = {}
+                    matching.losses[entry] = {}
+                    return FormulaDemography(name, term, 0)
+        return None
 
     def _entry_first(self, entry: str) -> list[str]:
         return [entry, *(member for member in self.members if member != entry)]

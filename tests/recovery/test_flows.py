@@ -271,3 +271,34 @@ def test_a_difference_that_is_negative_for_now_is_still_the_infection():
     model = read(sir("(h - b)*S*I/N"), infected="I")
     assert arrows(model) == {("S", "I"), ("I", "R")}
     assert ec.r0(model.with_parameters(h=0.9)) == approx(4)
+
+
+@pytest.mark.parametrize(
+    "deaths",
+    [
+        "(d + (1 - a)*r*N/K)*X",
+        "d*X + r*N*X/K - a*r*N*X/K",
+        "d*X + (1 - a)*r*(S*X + I*X + R*X)/K",
+        "(d + 1.8e-5*N)*X",
+    ],
+)
+def test_crowding_that_births_and_deaths_share_is_demography(deaths):
+    model = ec.from_equations(f"""
+        S' = (r + d - a*r*N/K)*N - b*S*I/N - ({deaths.replace("X", "S")})
+        I' = b*S*I/N - (g + al)*I - ({deaths.replace("X", "I")})
+        R' = g*I - ({deaths.replace("X", "R")})
+        N = S + I + R
+        b = 0.8, g = 0.1, al = 0.05, d = 0.02, a = 0.4, r = 0.03, K = 1000, S(0) = 600, I(0) = 5""")
+    assert infected(model) == {"I"}
+    assert ec.r0(model) == approx(0.8 / (0.1 + 0.05 + 0.02 + 0.6 * 0.03))
+
+
+def test_a_new_demography_replaces_renewal_that_is_written_as_one_term():
+    model = ec.from_equations("""
+        S' = n*(H - S) - a*B*S/(K + B)
+        I' = a*B*S/(K + B) - r*I
+        B' = e*I - m*B
+        recovered: none
+        n = 1e-4, H = 1e4, a = 1, K = 1e6, r = 0.2, e = 10, m = 0.33, S(0) = 1e4, I(0) = 1""")
+    swapped = model.with_demography("N", ec.SimplifiedLogistic(10, 0.01))
+    assert ec.r0(swapped) == approx(1000 * 10 / (1e6 * 0.33 * 0.21))

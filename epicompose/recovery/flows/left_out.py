@@ -170,6 +170,9 @@ class _Course:
         healthy = members - self.infected
         if population.demography is not None:
             births = population.demography.births(sympy.Symbol(population.name))
+            entry = population.compartments[0].name
+            if self.scope.compartments_in([births]) == {entry} and not self.scope.needs(births):
+                return True  # n*(H - S) refills a whole, of which those who left are still members
             if births.has(sympy.Symbol(population.name)) or self.scope.depends_on_state(births):
                 return False  # the recovered would breed too
         else:

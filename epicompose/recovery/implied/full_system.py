@@ -16,7 +16,6 @@ def with_remainders(system: System, proofs: list[Proof]) -> None:
     for proof in proofs:
         system.changes |= {name: terms for name, terms in proof.changes.items() if name in system.changes}
         system.new_infections |= dict(proof.new_infections)
-        system.values |= proof.values
     for proof in proofs:
         remainder = proof.remainder
         members = remainder.members

@@ -6,7 +6,7 @@ The algebra is the same for both: b·A·(1 - (J + A)/K) is births into J, or inf
 from collections.abc import Collection, Iterator
 
 import sympy
-from attrs import field, frozen
+from attrs import frozen
 
 from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.flows import AnyFlow
@@ -69,8 +69,6 @@ class Proof:
     is_named: bool = False
     #: the source's `new infections in` lines, in terms of the remainder
     new_infections: tuple[tuple[str, Expression], ...] = ()
-    #: the constant helpers that the `changes` use, and that the source does not have
-    values: dict[str, Expression] = field(factory=dict)
 
     def may_hold_hosts(self) -> bool:
         """Whether it is worth looking for the infected in the full model, where the typed one shows none."""

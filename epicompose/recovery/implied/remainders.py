@@ -81,7 +81,6 @@ class _Prover:
         outsiders = self._outsiders(rewriter)
         final = helper or self._invented_name(is_susceptible=bool(infections.targets))
         meaning = {sympy.Symbol(name): sympy.Symbol(final)}
-        values = self._name_crowding(rewriter.losses_per_head(own.others), {name: own} | rewritten)
         changes = {}
         for compartment, equation in ({final: own} | rewritten | outsiders).items():
             changes[compartment] = [substitute(term, meaning) for term in equation.terms()]
@@ -93,23 +92,7 @@ class _Prover:
             is_linked,
             is_named=helper is not None,
             new_infections=tuple(self._stated_infections(rewriter, meaning)),
-            values=values,
         )
-
-    def _name_crowding(self, deaths: Terms, equations: dict[str, Rewritten]) -> dict[str, Expression]:
-        """Write a death rate such as (1 - a)·r·N/K as crowding·N. Returns that helper, if there is one.
-
-        Multiplied out, its part a·r·N/K would be a gain of each member, and pass for a contact.
-        """
-        crowding = {term: number for term, number in deaths.items() if term.moving == self.whole}
-        if not any(number < 0 for number in crowding.values()):
-            return {}
-        name = unused_name(f"crowding_{self.total}", self.system, self.taken)
-        rate = sympy.Add(*written(crowding))
-        for compartment, equation in equations.items():
-            count = sympy.Symbol(compartment)
-            add(equation.others, self.equations.expand([rate * count, -sympy.Symbol(name) * self.whole * count]))
-        return {name: canonical(rate / self.whole)}
 
     def _stated_infections(
         self, rewriter: Rewriter, meaning: dict[Expression, Expression]

@@ -68,7 +68,6 @@ def _have_same_flows(first: Model, second: Model) -> bool:
 class _Projection:
     def __init__(self, full: Model, literal: Model, proofs: list[Proof]) -> None:
         remainders = [proof.remainder for proof in proofs]
-        self.helpers = {sympy.Symbol(name): value for proof in proofs for name, value in proof.values.items()}
         self.full = full
         self.literal = literal
         self.remainders = remainders
@@ -126,7 +125,7 @@ class _Projection:
             if population.name not in self.kept and population.name not in self.literal.parameters
         }
         wholes = {sympy.Symbol(remainder.total): remainder.whole for remainder in self.remainders}
-        return meanings | sums | wholes | self.helpers
+        return meanings | sums | wholes
 
     def model(self) -> Model:
         flows = [*self._flows(), *(flow for flow in self.literal.flows if isinstance(flow, Pulse))]

@@ -100,8 +100,13 @@ class _Equations:
             if exponent < 0 and self.scope.is_total(base):
                 return False
         heads = self.compartments(term)
-        is_own_loss = number < 0 and heads == {name}
+        is_own_loss = heads == {name} and (number < 0 or self.lessens_a_loss(self.written[name], term))
         return not heads or is_own_loss
+
+    def lessens_a_loss(self, terms: Polynomial, gain: Monomial) -> bool:
+        """Whether a gain differs from a loss only in its parameters, as the two parts of -(1 - a)*c*N*S do."""
+        of_state = state_factors(gain, self.scope)
+        return any(number < 0 and state_factors(term, self.scope) == of_state for term, number in terms.items())
 
     def is_part_of_something_else(self, name: str, term: Monomial, opened: Polynomial) -> bool:
         """Whether a written multiple of a total, which is `opened` in its members, does not stand for itself."""
@@ -207,7 +212,7 @@ class _Equations:
         for factor in sorted(full, key=spelling_of):
             row = full[factor]
             if self.is_crowding(name, factor, row, group):
-                common_loss = max(terms[term] for term in row)
+                common_loss = min((terms[term] for term in row), key=abs)
                 total = self.scope.total_of(group)
                 add(terms, dict.fromkeys(row, common_loss), -1)
                 add(terms, {times(factor, atom(total)): common_loss})
@@ -219,8 +224,11 @@ class _Equations:
         terms = self.equations[name]
         numbers = {rounded(terms[term]) for term in row}
         heads = self.compartments(factor)
-        if max(numbers) > 0 or not heads <= group:
+        if not heads <= group:
             return False
+        if max(numbers) > 0:
+            whole = times(factor, atom(self.scope.total_of(group)))
+            return len(numbers) == 1 and heads == {name} and self.lessens_a_loss(terms, whole)
         of_state = state_factors(factor, self.scope)
         if any(exponent < 0 for _, exponent in of_state):
             return False
