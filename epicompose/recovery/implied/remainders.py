@@ -61,7 +61,9 @@ class _Prover:
         departures = self._take_departures(rewritten, name)
         for equation in rewritten.values():
             rewriter.gather_losses(equation.others)
-        gains = {member: equations.expand(one.with_remainder) | one.others for member, one in rewritten.items()}
+        gains = {}
+        for member, equation in rewritten.items():
+            gains[member] = equations.expand(equation.with_remainder) | equation.others
         is_linked = bool(self._transfers_within()) or any(self._gains_from_members(gains, name))
         infections = Infections.among(gains, name, equations)
 
@@ -70,7 +72,9 @@ class _Prover:
         rewriter.gather_turnover(own.others, is_linked)
         when_empty = self._when_empty(own, name)
         if self._is_all(when_empty, gains, name):
-            return None if equations.is_declared_own(self.whole) else Proof(self._remainder(None), {})
+            if equations.is_declared_own(self.whole):
+                return None
+            return Proof(self._remainder(None), {})
         is_evident = bool(infections.targets) or bool(departures and when_empty) or self._is_needed(gains, name)
         if not is_evident or not self._is_non_negative(when_empty):
             return None
@@ -119,26 +123,34 @@ class _Prover:
             terms = add(self.equations.expand(equation.with_remainder), equation.others)
             raised = share * sympy.Symbol(member)
             per_head[member] = {Term(term.coefficient, share): terms[term] for term in terms if term.moving == raised}
-        common = {term: min(terms.get(term, ZERO) for terms in per_head.values()) for term in per_head[self.members[0]]}
-        departures = {term: number for term, number in common.items() if number > 0}
-        for member, equation in rewritten.items() if departures else ():
+        departures = {}
+        for term in per_head[self.members[0]]:
+            common = min(terms.get(term, ZERO) for terms in per_head.values())
+            if common > 0:
+                departures[term] = common
+        if not departures:
+            return departures
+        for member, equation in rewritten.items():
             add(equation.others, self.equations.expand(equation.with_remainder))
-            add(equation.others, self.equations.expand(flux * sympy.Symbol(member) for flux in written(departures)), -1)
+            traces = [flux * sympy.Symbol(member) for flux in written(departures)]
+            add(equation.others, self.equations.expand(traces), -1)
             equation.with_remainder.clear()
             equation.unchanged.clear()
         return departures
 
     def _remainder(self, name: str | None) -> Remainder:
-        total = self.total or unused_name("N_total" if "N" in self.system else "N", self.system, self.taken)
+        usual = "N_total" if "N" in self.system else "N"
+        total = self.total or unused_name(usual, self.system, self.taken)
         return Remainder(name, self.whole, self.members, total)
 
     def _invented_name(self, is_susceptible: bool) -> str:
         """S or R, in the style of the members: S_h beside I_h, and s beside i."""
         first = self.members[0]
-        suffixes = {match[1] if (match := _SUFFIX.fullmatch(member)) else "" for member in self.members}
+        suffixes = set(map(_suffix, self.members))
         letter = "S" if is_susceptible else "R"
         name = letter.lower() if first[0].islower() else letter
-        name += suffixes.pop() if len(suffixes) == 1 else ""
+        if len(suffixes) == 1:
+            name += suffixes.pop()
         if name in self.system or name in self.taken:
             name = re.sub(r"\W+", "_", f"{letter}_{first}").rstrip("_")
         return unused_name(name, self.system, self.taken)
@@ -161,21 +173,29 @@ class _Prover:
         if self.total in self.equations.stated_ends:
             return True
         inside = {*self.members, None}
-        return any((one.source in inside) != (one.target in inside) and None not in one.ends for one in system.pulses)
+        for pulse in system.pulses:
+            crosses = (pulse.source in inside) != (pulse.target in inside)
+            if crosses and None not in pulse.ends:
+                return True
+        return False
 
     def _transfers_within(self) -> list[object]:
         return [one for one in self.system.transfers if one.source in self.members and one.target in self.members]
 
     def _gains_from_members(self, gains: dict[str, Terms], remainder: str) -> Iterator[bool]:
+        """For each term of each member, whether it is a gain from another member, without X."""
         for member, terms in gains.items():
             for term, number in terms.items():
                 factors = set(factors_of(term.moving))
-                yield number > 0 and remainder not in factors and not (factors - {member}).isdisjoint(self.members)
+                others = factors - {member}
+                yield number > 0 and remainder not in factors and not others.isdisjoint(self.members)
 
     def _own_equation(self, rewriter: Rewriter, rewritten: dict[str, Rewritten]) -> Rewritten:
         """X' = W' - Σ x'."""
-        own = rewriter.equation(None, self.system.changes[self.total] if self.total else [])
-        terms = add(dict(own.others), self.equations.expand(self.equations.crossing(self.members)), -1)
+        change_of_whole = self.system.changes[self.total] if self.total else []
+        own = rewriter.equation(None, change_of_whole)
+        crossing = self.equations.expand(self.equations.crossing(self.members))
+        terms = add(dict(own.others), crossing, -1)
         with_remainder = list(own.with_remainder)
         for equation in rewritten.values():
             add(terms, equation.others, -1)
@@ -197,12 +217,16 @@ class _Prover:
             return substitute(sympy.Add(*written(terms)), {self.whole: members})
         whole = self.equations.opened(self.whole, self.equations.scope.formulas)
         constant = {term: number for term, number in terms.items() if term.moving == 1}
-        return sympy.Add(*written(constant)) * members / whole + sympy.Add(*written(add(dict(terms), constant, -1)))
+        moving = add(dict(terms), constant, -1)
+        return sympy.Add(*written(constant)) * members / whole + sympy.Add(*written(moving))
 
     def _is_all(self, when_empty: Terms, gains: dict[str, Terms], remainder: str) -> bool:
         """Whether the members are the whole: X starts at 0, and X' is then 0."""
-        if self.total is None or any(remainder in names_in(term.moving) for one in gains.values() for term in one):
+        if self.total is None:
             return False
+        for terms in gains.values():
+            if any(remainder in names_in(term.moving) for term in terms):
+                return False
         if self._lacks_start():
             if not (USUAL_NAME.match(self.total) or self._members_use_total()):
                 return False
@@ -239,12 +263,15 @@ class _Prover:
         rate = substitute(rate, {sympy.Symbol(name): expression(scope.numbers[name]) for name in constants})
         if is_non_negative(canonical(rate)):
             return True
-        # Seasons and switches have either sign, but are bounded.
+        return self._is_non_negative_per_head(rate)
+
+    def _is_non_negative_per_head(self, rate: Expression) -> bool:
+        """Whether each product of compartments has a factor of 0 or more. Seasons and switches are bounded."""
         per_head: dict[Expression, Expression] = defaultdict(lambda: ZERO)
         for term, number in self.equations.expand([rate]).items():
             counts = sympy.Mul(*map(sympy.Symbol, factors_of(term.moving)))
             per_head[counts] += number * term.product / counts
-        return all(scope.bounds(value).low >= 0 for value in per_head.values())
+        return all(self.equations.scope.bounds(value).low >= 0 for value in per_head.values())
 
     def _neighbours(self) -> tuple[str, ...]:
         """The other compartments whose equations may hold the bracket, such as a counter."""
@@ -276,6 +303,12 @@ class _Prover:
                 if all(change.get(trace, ZERO) * number > 0 for trace, number in traces.items()):
                     return True
         return False
+
+
+def _suffix(name: str) -> str:
+    """The short ending after a name's first letter, such as _h of I_h; empty if it has none."""
+    match = _SUFFIX.fullmatch(name)
+    return match[1] if match else ""
 
 
 def _renamed(terms: Terms, meanings: dict[Expression, Expression]) -> Terms:

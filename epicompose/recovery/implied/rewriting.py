@@ -24,7 +24,10 @@ class Rewritten(NamedTuple):
     spelling: list[Expression]
 
     def terms(self) -> list[Expression]:
-        return [*self.with_remainder, *(self.spelling if self.others == self.unchanged else written(self.others))]
+        """The whole equation, in its typed spelling wherever that still holds."""
+        if self.others == self.unchanged:
+            return [*self.with_remainder, *self.spelling]
+        return [*self.with_remainder, *written(self.others)]
 
 
 class Rewriter:
@@ -38,12 +41,15 @@ class Rewriter:
         self._done: dict[tuple[sympy.Basic, bool], sympy.Basic] = {}
 
     def equation(self, compartment: str | None, terms: Iterable[Expression]) -> Rewritten:
+        """Name the brackets in a compartment's terms, and set apart the terms that then have X as a factor."""
         with_remainder: list[Expression] = []
         spelling: list[Expression] = []
         for term in terms:
             for part in map(self.with_brackets_named, sympy.Add.make_args(term)):
-                has_factor = self.remainder.name in factors_of(part)
-                (with_remainder if has_factor else spelling).append(part)
+                if self.remainder.name in factors_of(part):
+                    with_remainder.append(part)
+                else:
+                    spelling.append(part)
         unchanged = self.equations.expand(spelling)
         if any(self.remainder.name in names_in(part) for part in spelling):
             spelling = written(unchanged)  # phi*(X + V) - phi*V is phi*X
@@ -57,9 +63,12 @@ class Rewriter:
         A bracket that lacks some member is left beside one that has all: it is a factor such as 1 - I/K.
         """
         named = self._visit(term, complete=True)
-        return named if self.remainder.name in names_in(named) else self._visit(term, complete=False)
+        if self.remainder.name in names_in(named):
+            return named
+        return self._visit(term, complete=False)
 
     def _visit(self, value: sympy.Basic, complete: bool) -> sympy.Basic:
+        """`value` with the brackets named that count every member or, if not `complete`, only some."""
         if value == self.remainder or not self.equations.moves(value):
             return value
         if (value, complete) not in self._done:
@@ -68,41 +77,75 @@ class Rewriter:
 
     def _named(self, value: sympy.Basic, complete: bool) -> sympy.Basic:
         if value.is_Symbol:
-            formula = self.equations.scope.formulas.get(value.name, value)
-            inside = formula if formula == value else self._visit(formula, complete)
-            return inside if self.remainder.name in names_in(inside) else value
+            return self._named_in_helper(value, complete)
         if value.is_Add and self.remainder.name not in names_in(value):
-            for bracket in brackets_in(value, self.equations):
-                counted = set(map(sympy.Symbol, bracket.weights))
-                fits = counted == set(self.members) if complete else counted < set(self.members)
-                if fits and bracket.whole == self.whole:
-                    rest = [(1 - bracket.weights.get(member.name, ZERO)) * member for member in self.members]
-                    return bracket.scale * sympy.Add(self.remainder, *rest)
+            named = self._named_sum(value, complete)
+            if named is not None:
+                return named
         arguments = [self._visit(argument, complete) for argument in value.args]
-        return value if tuple(arguments) == value.args else build(value.func, arguments)
+        if tuple(arguments) == value.args:
+            return value
+        return build(value.func, arguments)
+
+    def _named_in_helper(self, symbol: Expression, complete: bool) -> Expression:
+        """A helper is written out only if X then appears in it."""
+        formula = self.equations.scope.formulas.get(symbol.name, symbol)
+        if formula != symbol:
+            formula = self._visit(formula, complete)
+        return formula if self.remainder.name in names_in(formula) else symbol
+
+    def _named_sum(self, value: Expression, complete: bool) -> Expression | None:
+        """c·(W - Σ w·x) as c·(X + Σ (1 - w)·x); None if the sum is no bracket of this whole and these members."""
+        members = set(self.members)
+        for bracket in brackets_in(value, self.equations):
+            counted = set(map(sympy.Symbol, bracket.weights))
+            fits = counted == members if complete else counted < members
+            if not fits or bracket.whole != self.whole:
+                continue
+            uncounted = []
+            for member in self.members:
+                weight = bracket.weights.get(member.name, ZERO)
+                uncounted.append((1 - weight) * member)
+            return bracket.scale * sympy.Add(self.remainder, *uncounted)
+        return None
 
     def gather_gains(self, terms: Terms, compartment: str | None) -> None:
         """Write each gain c·W as c·(X + Σ x), where that cancels every c·x, or one that cannot be a true loss."""
         own = None if compartment is None else sympy.Symbol(compartment)
-        for gain in [term for term, number in terms.items() if number > 0]:
+        gains = [term for term, number in terms.items() if number > 0]
+        for gain in gains:
             if terms.get(gain, ZERO) <= 0:
                 continue
-            losses = {part: -terms[part] / size for size, part in self._parts(gain) if terms.get(part, ZERO) < 0}
-            losses = {part: size for part, size in losses.items() if part.moving != own}
+            losses = self._losses_beside(terms, gain, own)
             is_whole_bracket = list(losses.values()) == [terms[gain]] * len(self.members)
             if not (is_whole_bracket or any(_is_impossible_loss(part, own) for part in losses)):
                 continue
             # With bare numbers, a gain such as 0.5*I and a loss 0.1*I may have been merged into one term.
             may_be_merged = gain == Term(ONE, own)
             largest = max(losses.values())
-            self._spread(terms, gain, largest if may_be_merged else min(largest, terms[gain]))
+            amount = largest if may_be_merged else min(largest, terms[gain])
+            self._spread(terms, gain, amount)
+
+    def _losses_beside(self, terms: Terms, gain: Term, own: Expression | None) -> Terms:
+        """For a gain c·W, each loss c·x with the multiple of the gain that cancels it, but for that of `own`."""
+        losses = {}
+        for size, part in self._parts(gain):
+            number = terms.get(part, ZERO)
+            if number < 0 and part.moving != own:
+                losses[part] = -number / size
+        return losses
 
     def gather_losses(self, terms: Terms) -> None:
         """Write each loss c·W as c·X, where the gains c·x of all members stand beside it."""
-        for loss in [term for term, number in terms.items() if number < 0]:
+        losses = [term for term, number in terms.items() if number < 0]
+        for loss in losses:
             number = terms.get(loss, ZERO)
-            if number < 0 and all(terms.get(part, ZERO) >= -number * size for size, part in self._parts(loss)):
+            if number < 0 and self._has_gains_beside(terms, loss, -number):
                 self._spread(terms, loss, number)
+
+    def _has_gains_beside(self, terms: Terms, loss: Term, amount: sympy.Rational) -> bool:
+        """For a loss c·W, whether the terms hold at least amount × c·x for every member x."""
+        return all(terms.get(part, ZERO) >= amount * size for size, part in self._parts(loss))
 
     def gather_turnover(self, terms: Terms, is_linked: bool) -> None:
         """In the remainder's equation, write c·Σ x as c·W - c·X, where c is a death rate which all share.
@@ -123,8 +166,12 @@ class Rewriter:
 
     def losses_per_head(self, terms: Terms) -> Terms:
         """Each c for which -c·X is a term of the remainder's equation."""
-        own = {term: -number for term, number in terms.items() if self.remainder.name in factors_of(term.moving)}
-        return {Term(term.coefficient, term.moving / self.remainder): number for term, number in own.items()}
+        losses = {}
+        for term, number in terms.items():
+            if self.remainder.name in factors_of(term.moving):
+                per_head = Term(term.coefficient, term.moving / self.remainder)
+                losses[per_head] = -number
+        return losses
 
     def _gather_reductions(self, terms: Terms) -> None:
         """The same for the negative part of a death rate, such as -a·r·N/K in (1 - a)·r·N/K.
@@ -143,11 +190,17 @@ class Rewriter:
 
     def _rates_per_head(self, terms: Terms, sign: int) -> list[Expression]:
         """Each c, free of the members and of X, for which c·x₁ is a term with this sign."""
-        rates = [term.product / self.members[0] for term, number in terms.items() if sign * number > 0]
         counts = {self.remainder, *self.members}
-        return [rate for rate in rates if counts.isdisjoint(rate.free_symbols)]
+        rates = []
+        for term, number in terms.items():
+            if sign * number > 0:
+                rate = term.product / self.members[0]
+                if counts.isdisjoint(rate.free_symbols):
+                    rates.append(rate)
+        return rates
 
     def _number_of(self, terms: Terms, product: Expression) -> sympy.Rational:
+        """The number that the terms have for this product; 0 if they lack it."""
         _, term = self.equations.split(product)
         return terms.get(term, ZERO)
 
@@ -158,8 +211,10 @@ class Rewriter:
 
     def _gather_members(self, terms: Terms, rate: Expression, number: sympy.Rational) -> None:
         """Write number × rate × Σ x as number × rate × (W - X)."""
-        add(terms, self.equations.expand(rate * member for member in self.members), -number)
-        add(terms, self.equations.expand([rate * self.whole, -rate * self.remainder]), number)
+        by_members = self.equations.expand(rate * member for member in self.members)
+        add(terms, by_members, -number)
+        by_whole = self.equations.expand([rate * self.whole, -rate * self.remainder])
+        add(terms, by_whole, number)
 
     def _parts(self, term: Term) -> list[tuple[sympy.Rational, Term]]:
         """term × x/W for each member x, as a number and a term."""
@@ -169,7 +224,9 @@ class Rewriter:
         """Multiply number × term by (X + Σ x)/W, which is 1."""
         add(terms, {term: -number})
         unit = term.product / self.whole
-        add(terms, self.equations.expand(unit * part for part in (self.remainder, *self.members)), number)
+        compartments = (self.remainder, *self.members)
+        spread = self.equations.expand(unit * compartment for compartment in compartments)
+        add(terms, spread, number)
 
 
 def _is_impossible_loss(loss: Term, compartment: Expression | None) -> bool:
@@ -182,7 +239,8 @@ def _is_impossible_loss(loss: Term, compartment: Expression | None) -> bool:
 def is_named_by(equations: Equations, candidate: Candidate, helper: str) -> bool:
     """Whether a helper is just the candidate's remainder."""
     formula = equations.scope.formulas[helper]
-    if equations.scope.network.dependencies([helper]) & equations.states.keys() < set(candidate.members):
+    used = equations.scope.network.dependencies([helper]) & equations.states.keys()
+    if used < set(candidate.members):
         return False
     remainder = candidate.whole - sympy.Add(*map(sympy.Symbol, candidate.members))
     return canonical(equations.opened(formula) - remainder) == 0

@@ -69,26 +69,47 @@ def _possible_shares(outline: Outline, seed: str) -> Iterator[tuple[str, ...]]:
         yield outline.equations.in_order(members)
 
 
+def _changes_of(equations: Equations, members: Sequence[str]) -> list[Expression]:
+    """The terms of all the members' equations."""
+    changes = []
+    for name in members:
+        changes += equations.system.changes[name]
+    return changes
+
+
+def _multiplied_out(equations: Equations, changes: Sequence[Expression], helpers: list[str]) -> Terms:
+    """The sum of the changes, with these helpers written out."""
+    return equations.expand(equations.opened(term, helpers) for term in changes)
+
+
+def _departures_in(growth: Terms) -> Terms:
+    """The negative terms of g that depend on a share, with a positive sign."""
+    return {term: -number for term, number in growth.items() if number < 0 and term.moving != 1}
+
+
 def _growth(equations: Equations, members: Sequence[str]) -> Terms | None:
     """g, if the members change by (1 - Σ x)·g in all, and each share is raised by each departure in g."""
-    changes = [term for name in members for term in equations.system.changes[name]] + equations.crossing(members)
+    changes = _changes_of(equations, members) + equations.crossing(members)
     helpers = [*equations.helpers, *equations.sums]
-    change = equations.expand(equations.opened(term, helpers) for term in changes)
+    change = _multiplied_out(equations, changes, helpers)
     quotient = canonical(sympy.Add(*written(change)) / (1 - sum_of(members)))
     growth = equations.expand([quotient])
     if not all(term.moving == 1 or str(term.moving) in members for term in growth):
         return None
-    departures = [term for term, number in growth.items() if number < 0 and term.moving != 1]
+    departures = _departures_in(growth)
     if not departures:
         return None  # the simplex attracts, and births and deaths can stay what they are
     for name in members:
-        terms = equations.expand(equations.opened(term, helpers) for term in equations.system.changes[name])
-        if any(Term(term.coefficient, term.moving * sympy.Symbol(name)) not in terms for term in departures):
-            return None
+        terms = _multiplied_out(equations, equations.system.changes[name], helpers)
+        for departure in departures:
+            dilution = Term(departure.coefficient, departure.moving * sympy.Symbol(name))
+            if dilution not in terms:
+                return None
     return growth
 
 
 def _starts_on_simplex(equations: Equations, members: Sequence[str]) -> bool:
+    """Whether the starts sum to 1, or none is given. Any other sum is noted as a doubt."""
     system = equations.system
     start = sum(map(equations.start, members))
     if start == 0 or abs(start - 1) <= SHARES_SUM_TOLERANCE:
@@ -102,18 +123,21 @@ def _starts_on_simplex(equations: Equations, members: Sequence[str]) -> bool:
 
 
 def _conserve(equations: Equations, members: Sequence[str], growth: Terms) -> list[AnyFlow]:
+    """Leave each member f = x' + x·g without its arrivals and departures. Returns those as transfers."""
     system = equations.system
     hiding = _sums_that_hide(equations, members)
     helpers = [*equations.helpers, *hiding]
     undiluted = {}
     for name in members:
-        undiluted[name] = equations.expand(equations.opened(term, helpers) for term in system.changes[name])
-        add(undiluted[name], equations.expand(term * sympy.Symbol(name) for term in written(growth)))
+        change = _multiplied_out(equations, system.changes[name], helpers)
+        dilution = equations.expand(term * sympy.Symbol(name) for term in written(growth))
+        undiluted[name] = add(change, dilution)
 
-    departures = {term: -number for term, number in growth.items() if number < 0 and term.moving != 1}
+    departures = _departures_in(growth)
     for term, number in departures.items():
         add(undiluted[term.moving.name], {term: number})
-    arrivals = _take_arrivals(undiluted, add(dict(growth), departures))
+    births = add(dict(growth), departures)
+    arrivals = _take_arrivals(undiluted, births)
     for name in members:
         system.changes[name] = written(undiluted[name])
     write_out(system, hiding)
@@ -133,7 +157,7 @@ def _conserve(equations: Equations, members: Sequence[str], growth: Terms) -> li
 
 def _sums_that_hide(equations: Equations, members: Sequence[str]) -> set[str]:
     """The constant helpers without whose formulas the members' terms do not cancel."""
-    changes = [equations.opened(term) for name in members for term in equations.system.changes[name]]
+    changes = [equations.opened(term) for term in _changes_of(equations, members)]
     left = {name for term in equations.expand(changes) for name in factors_of(term.coefficient)}
     return equations.sums & equations.scope.network.dependencies(left)
 
@@ -167,8 +191,10 @@ def _take_arrivals(undiluted: dict[str, Terms], births: Terms) -> dict[str, Term
 def _arrival_flows(arrivals: dict[str, Terms]) -> Iterator[AnyFlow]:
     """An arrival a in x_i comes from each other share x_j as a·x_j."""
     for target, terms in arrivals.items():
+        if not terms:
+            continue
         rate = sympy.Add(*written(terms))
-        for source in arrivals if terms else ():
+        for source in arrivals:
             if source != target:
                 yield Transition(source, target, rate)
 

@@ -15,7 +15,7 @@ from epicompose.model.by_formula import FormulaLaw
 from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.network import Edge
 from epicompose.model.flows import AnyFlow, Death, Flow, Infection, Inflow, Transition
-from epicompose.model.full_form import FullForm
+from epicompose.model.full_form import FullForm, Remainder
 from epicompose.model.model import Model
 from epicompose.model.pulse import Pulse
 from epicompose.recovery.implied.proof import Proof
@@ -42,10 +42,12 @@ def typed_form(full: Model, literal: Model, proofs: list[Proof]) -> Model:
 def _marked_as(full: Model, populations: Iterable[Population]) -> list[Population]:
     """The populations, with the compartments infected that are so in the full model."""
     infected = full.network.infected
-    return [
-        evolve(one, compartments=[Compartment(member.name, member.name in infected) for member in one.compartments])
-        for one in populations
-    ]
+    marked = []
+    for population in populations:
+        names = [member.name for member in population.compartments]
+        compartments = [Compartment(name, name in infected) for name in names]
+        marked.append(evolve(population, compartments=compartments))
+    return marked
 
 
 def _word_for(edge: Edge) -> str:
@@ -55,17 +57,43 @@ def _word_for(edge: Edge) -> str:
 
 
 def _have_same_flows(first: Model, second: Model) -> bool:
+    """Whether the infected, the parameters and the total flux of each kind between each two ends are the same."""
     if first.network.infected != second.network.infected or first.parameters.keys() != second.parameters.keys():
         return False
     differences: dict[tuple[str | None, str | None, bool], list[Expression]] = defaultdict(list)
     for sign, network in ((1, first.network), (-1, second.network)):
         for edge in network.edges:
-            flux = network.written_out(edge.flux, network.state_dependent & network.definitions.keys())
-            differences[edge.source, edge.target, network.is_new_infection(edge)].append(sign * flux)
+            helpers = network.state_dependent & network.definitions.keys()
+            flux = network.written_out(edge.flux, helpers)
+            kind = (edge.source, edge.target, network.is_new_infection(edge))
+            differences[kind].append(sign * flux)
     return all(canonical(sympy.Add(*terms)) == 0 for terms in differences.values())
 
 
+def _totals_by_compartment(remainders: list[Remainder]) -> dict[str, str]:
+    totals = {}
+    for remainder in remainders:
+        if not remainder.whole_is_typed:
+            continue
+        for name in (remainder.name, *remainder.members):
+            if name:
+                totals[name] = remainder.total
+    return totals
+
+
+def _beside_susceptible(full: Model, remainders: list[Remainder]) -> set[str]:
+    network = full.network
+    susceptible = {edge.source for edge in network.edges if network.is_new_infection(edge)}
+    uninfected: set[str] = set()
+    for remainder in remainders:
+        if remainder.name in susceptible:
+            uninfected.update(name for name in remainder.members if name not in network.infected)
+    return uninfected
+
+
 class _Projection:
+    """Writes the full model's populations, values and flows in the typed compartments."""
+
     def __init__(self, full: Model, literal: Model, proofs: list[Proof]) -> None:
         remainders = [proof.remainder for proof in proofs]
         self.full = full
@@ -73,18 +101,9 @@ class _Projection:
         self.remainders = remainders
         self.left_out = {remainder.name for remainder in remainders if remainder.name}
         #: for each compartment of the full model, the typed total that counts it
-        self.counted_in = {
-            name: remainder.total
-            for remainder in remainders
-            for name in (remainder.name, *remainder.members)
-            if remainder.whole_is_typed and name
-        }
-        network = full.network
-        infecting = {edge.source for edge in network.edges if network.is_new_infection(edge)}
+        self.counted_in = _totals_by_compartment(remainders)
         #: the uninfected members beside a remainder that holds the susceptible
-        self.beside_susceptible = {
-            name for one in remainders if one.name in infecting for name in one.members if name not in network.infected
-        }
+        self.beside_susceptible = _beside_susceptible(full, remainders)
         self.populations = [self._population(population) for population in literal.populations]
         self.kept = {population.name for population in self.populations if population in full.populations}
         self.membership = {member.name: one.name for one in self.populations for member in one.compartments}
@@ -95,7 +114,8 @@ class _Projection:
         """The full model's population if it has the same members. Otherwise births and deaths are plain flows."""
         names = [member.name for member in literal.compartments]
         for population in self.full.populations:
-            is_same = [member.name for member in population.compartments] == names and population.name == literal.name
+            its_names = [member.name for member in population.compartments]
+            is_same = its_names == names and population.name == literal.name
             if is_same and self.counted_in.keys().isdisjoint(names) and not self._uses_left_out(population):
                 return population
         (marked,) = _marked_as(self.full, [literal])
@@ -104,9 +124,13 @@ class _Projection:
     def _uses_left_out(self, population: Population) -> bool:
         """Whether its births or deaths use a name that only the full model has."""
         members = {member.name for member in population.compartments}
-        edges = self.full.network.edges[len(self._composed()) :]
-        used = {name for edge in edges if {edge.source, edge.target} & members for name in edge.rate.arguments}
-        return not used <= {population.name, "t", *self.literal.parameters, *self.literal.network.states}
+        births_and_deaths = self.full.network.edges[len(self._composed()) :]
+        used: set[str] = set()
+        for edge in births_and_deaths:
+            if edge.source in members or edge.target in members:
+                used.update(edge.rate.arguments)
+        typed_names = {population.name, "t", *self.literal.parameters, *self.literal.network.states}
+        return not used <= typed_names
 
     def _composed(self) -> list[Movement]:
         """The full model's flows that are its first edges. The rest are its births and deaths."""
@@ -128,7 +152,8 @@ class _Projection:
         return meanings | sums | wholes
 
     def model(self) -> Model:
-        flows = [*self._flows(), *(flow for flow in self.literal.flows if isinstance(flow, Pulse))]
+        pulses = [flow for flow in self.literal.flows if isinstance(flow, Pulse)]
+        flows = [*self._flows(), *pulses]
         model = self.literal
         form = self.full_form(model)
         return evolve(model, populations=self.populations, flows=flows, parameters=self._values(), stands_for=form)
@@ -139,15 +164,20 @@ class _Projection:
         return FullForm(tuple(self.remainders), full.populations, full.flows, values, len(typed.flows))
 
     def _values(self) -> dict[str, Value]:
+        """The full model's parameters, totals and remainders that the typed one has to define."""
         values = dict(self.full.parameters)
         values |= {one.name: sympy.Add(*one.compartments) for one in self.full.populations}
         values |= {remainder.name: remainder.expression for remainder in self.remainders if remainder.name}
         populations = {population.name for population in self.populations}
-        return {
-            name: value if isinstance(value, float | Schedule) else substitute(value, self.meanings)
-            for name, value in values.items()
-            if name not in populations and sympy.Symbol(name) not in self.meanings
-        }
+        typed: dict[str, Value] = {}
+        for name, value in values.items():
+            if name in populations or sympy.Symbol(name) in self.meanings:
+                continue
+            if isinstance(value, float | Schedule):
+                typed[name] = value
+            else:
+                typed[name] = substitute(value, self.meanings)
+        return typed
 
     def _flows(self) -> Iterator[AnyFlow]:
         composed = self._composed()
@@ -180,14 +210,16 @@ class _Projection:
         return [evolve(one, event=event) for one in flows]
 
     def _between(self, source: str | None, target: str | None, edge: Edge, flow: Movement | None) -> Movement:
+        """The edge as a flow between these ends: the full model's own `flow` if that still says the same."""
         flux = substitute(edge.flux, self.meanings)
         rate = substitute(edge.rate.expression, self.meanings)
         is_plain = not isinstance(flow, Infection)  # a law would look up its populations again
         if flow is not None and is_plain and flow.ends == (source, target) and flux == edge.flux:
             return flow
-        is_new = self.full.network.is_new_infection(edge) and target is not None
-        is_usual = is_new == (target in self.full.network.infected and source not in self.full.network.infected)
-        mark = None if is_usual else is_new
+        network = self.full.network
+        is_new = network.is_new_infection(edge) and target is not None
+        looks_new = target in network.infected and source not in network.infected
+        mark = None if is_new == looks_new else is_new
         if source is None or not edge.per_head or edge.reversible:
             return Flow(source, target, flux, new_infection=mark, event=edge.event)
         if target is None:
