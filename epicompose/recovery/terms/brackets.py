@@ -38,7 +38,8 @@ def join_brackets(pairing: Pairing, form: NormalForm) -> None:
     for source, target in list(pairing.moved):
         if (target, source) not in pairing.moved or source < target:
             _orient(pairing, source, target, form, stated)
-    for name in [name for name in pairing.gains if pairing.gains[name] and pairing.losses.get(name)]:
+    with_both = [name for name in pairing.gains if pairing.gains[name] and pairing.losses.get(name)]
+    for name in with_both:
         _join_losing_contacts(pairing, name)
         _join_reductions_of_gains(pairing, name)
         _join_reductions_of_losses(pairing, name)
@@ -79,17 +80,21 @@ def _orient(pairing: Pairing, first: str, second: str, form: NormalForm, stated:
     of_first = by_owners[True, False]
     of_second = negated(by_owners[False, True])
 
+    def is_room(term: Monomial, source: str, target: str) -> bool:
+        return _is_written_as_room(term, source, target, form, pairing.infected)
+
     contacts = by_owners[True, True]
+    of_neither = by_owners[False, False]
     for term, number in list(contacts.items()):
         if term in stated.get(second, ()) or _fills_a_capacity(term, number, of_first, scope):
             of_first[term] = contacts.pop(term)
         elif term in stated.get(first, ()) or _fills_a_capacity(term, -number, of_second, scope):
             of_second[term] = -contacts.pop(term)
-        elif number < 0 and of_first and _is_written_as_room(term, first, second, form, pairing.infected):
+        elif number < 0 and of_first and is_room(term, first, second):
             of_first[term] = contacts.pop(term)
-        elif number > 0 and of_second and _is_written_as_room(term, second, first, form, pairing.infected):
+        elif number > 0 and of_second and is_room(term, second, first):
             of_second[term] = -contacts.pop(term)
-    for shared in (contacts, by_owners[False, False]):
+    for shared in (contacts, of_neither):
         if shared and _runs_forwards(shared, first, second, scope, pairing.infected):
             add(of_first, shared)
         else:
@@ -124,10 +129,12 @@ def _is_written_as_room(term: Monomial, source: str, target: str, form: NormalFo
     if term != state_factors(term, scope) or (source in infected and target not in infected):
         return False
     changes = [*scope.system.changes[source], *scope.system.changes[target]]
-    for summand in (summand for change in changes for summand in sympy.Add.make_args(change)):
-        has_room = any(is_complement(factor, scope) for factor in sympy.Mul.make_args(summand))
-        if has_room and term in form.reduced(form(summand)):
-            return True
+    for change in changes:
+        for summand in sympy.Add.make_args(change):
+            factors = sympy.Mul.make_args(summand)
+            has_room = any(is_complement(factor, scope) for factor in factors)
+            if has_room and term in form.reduced(form(summand)):
+                return True
     return False
 
 
@@ -149,10 +156,12 @@ def _leading_sign(terms: Polynomial, scope: Scope) -> float:
         coefficients[of_state][term - of_state] = number
 
     def order(of_state: Monomial) -> tuple[int, int]:
-        return sum(exponent for base, exponent in of_state if exponent > 0 and scope.needs(base)), len(of_state)
+        degree = sum(exponent for base, exponent in of_state if exponent > 0 and scope.needs(base))
+        return degree, len(of_state)
 
     lowest = min(map(order, coefficients))
-    net = sum(scope.number(formula(parts)) for of_state, parts in coefficients.items() if order(of_state) == lowest)
+    leading = [parts for of_state, parts in coefficients.items() if order(of_state) == lowest]
+    net = sum(scope.number(formula(parts)) for parts in leading)
     return 0.0 if math.isnan(net) else net
 
 
@@ -166,8 +175,9 @@ def _join_losing_contacts(pairing: Pairing, name: str) -> None:
             contacts[frozenset(needs)][term] = number
     for net_loss in contacts.values():
         if _leading_sign(net_loss, scope) > 0:
-            gains = {term: pairing.gains[name].pop(term) for term in net_loss if term in pairing.gains[name]}
-            add(pairing.losses[name], gains, -1)
+            gains = pairing.gains[name]
+            taken = {term: gains.pop(term) for term in net_loss if term in gains}
+            add(pairing.losses[name], taken, -1)
 
 
 def _join_reductions_of_gains(pairing: Pairing, name: str) -> None:
@@ -192,6 +202,7 @@ def _is_births(gain: Monomial, name: str, scope: Scope) -> bool:
 
 
 def _reduces(loss: Monomial, gain: Monomial, saturates: bool, scope: Scope) -> bool:
+    """Whether a loss is part of a gain: the same contact, or a multiple of it that shares a parameter."""
     gain_state = state_factors(gain, scope)
     loss_state = state_factors(loss, scope)
     needs = scope.needs_of(gain)

@@ -36,9 +36,24 @@ def _identity(factor: Monomial, base: Expression, divisor: Divisor) -> Polynomia
     return {**scaled(divisor.terms, factor), times(factor, atom(base)): -1.0}
 
 
+def _terms_over(terms: Polynomial, base: Expression) -> list[Monomial]:
+    """The terms that are divided by `base`."""
+    return [term for term in terms if dict(term).get(base, 0) < 0]
+
+
+def _count_over(terms: Polynomial, divisors: Mapping[Expression, Divisor]) -> Counter[Expression]:
+    """How many terms stand over each divisor."""
+    bases = []
+    for term in terms:
+        for base, exponent in term:
+            if exponent < 0 and base in divisors:
+                bases.append(base)
+    return Counter(bases)
+
+
 def cancelled(terms: Polynomial, divisors: Mapping[Expression, Divisor], scope: Scope) -> Polynomial:
     """The same sum, with as little as possible left over each divisor. Each step removes a term that has one."""
-    over = Counter(base for term in terms for base, exponent in term if exponent < 0 and base in divisors)
+    over = _count_over(terms, divisors)
     if not over:
         return terms
     terms = dict(terms)
@@ -48,12 +63,14 @@ def cancelled(terms: Polynomial, divisors: Mapping[Expression, Divisor], scope: 
     has_changed = True
     while has_changed:  # exact multiples are certain, so they go first
         has_changed = any(_divide_exactly(terms, base, divisors[base]) for base in bases)
-        has_changed = has_changed or any(_cancel(terms, base, divisors[base], scope) for base in bases)
+        if not has_changed:
+            has_changed = any(_cancel(terms, base, divisors[base], scope) for base in bases)
     for base in over:
-        if divisors[base].is_total:
-            _as_complement(terms, base, divisors[base])
-        if not divisors[base].is_total and len(divisors[base].terms) == 2:
-            _rejoin(terms, base, divisors[base])
+        divisor = divisors[base]
+        if divisor.is_total:
+            _as_complement(terms, base, divisor)
+        elif len(divisor.terms) == 2:
+            _rejoin(terms, base, divisor)
     return terms
 
 
@@ -62,9 +79,9 @@ def _divide_exactly(terms: Polynomial, base: Expression, divisor: Divisor) -> bo
     atoms = sorted({factor for part in divisor.terms for factor, _ in part}, key=str)
     own = set(atoms)
     alike: dict[Monomial, Polynomial] = defaultdict(dict)
-    for term, number in terms.items():
-        if dict(term).get(base, 0) < 0:
-            alike[frozenset(pair for pair in term if pair[0] not in own)][term] = number
+    for term in _terms_over(terms, base):
+        other_factors = frozenset(pair for pair in term if pair[0] not in own)
+        alike[other_factors][term] = terms[term]
 
     has_divided = False
     for multiple in alike.values():
@@ -86,7 +103,8 @@ def _quotient(multiple: Polynomial, divisor: Polynomial, atoms: list[Expression]
         powers = dict(term)
         return [powers.get(base, 0) for base in atoms]
 
-    least = list(map(min, zip(*map(exponents, multiple), strict=True)))
+    exponents_by_atom = zip(*map(exponents, multiple), strict=True)
+    least = list(map(min, exponents_by_atom))
     leading = max(divisor, key=exponents)
     rest = dict(multiple)
     quotient: Polynomial = {}
@@ -103,18 +121,22 @@ def _quotient(multiple: Polynomial, divisor: Polynomial, atoms: list[Expression]
 def _cancel(terms: Polynomial, base: Expression, divisor: Divisor, scope: Scope) -> bool:
     """Cancel the divisor from each full row of terms, in place. Returns whether there was one."""
     first = next(iter(divisor.terms))
-    factors = [times(term, first, -1) for term in terms if dict(term).get(base, 0) < 0]
+    factors = [times(term, first, -1) for term in _terms_over(terms, base)]
 
     def is_full(factor: Monomial) -> bool:
         return all(times(factor, part) in terms for part in divisor.terms)
 
-    full = [factor for factor in factors if is_full(factor)]
-    # A row of high powers holds no term of a flow, so its multiple is the surest.
-    full.sort(key=lambda factor: (dict(factor)[base], -_highest_power(factor, scope), spelling_of(factor)))
+    def order_of_trial(factor: Monomial) -> tuple[int, int, str]:
+        """A row of high powers holds no term of a flow, so its multiple is the surest."""
+        return dict(factor)[base], -_highest_power(factor, scope), spelling_of(factor)
+
+    full = sorted(filter(is_full, factors), key=order_of_trial)
     for factor in full:
-        if is_full(factor):
-            ratios = {part: terms[part] / size for part, size in scaled(divisor.terms, factor).items()}
-            add(terms, _identity(factor, base, divisor), -_multiple(ratios, divisor, scope))
+        if is_full(factor):  # an earlier row may have taken one of its terms
+            row = scaled(divisor.terms, factor)
+            ratios = {part: terms[part] / size for part, size in row.items()}
+            multiple = _multiple(ratios, divisor, scope)
+            add(terms, _identity(factor, base, divisor), -multiple)
     return bool(full)
 
 
@@ -127,9 +149,11 @@ def _multiple(ratios: dict[Monomial, float], divisor: Divisor, scope: Scope) -> 
 
     def likeness_to_a_flow(term: Monomial) -> tuple[int, int, int, str]:
         degree = sum(_powers(term, scope))
-        return -_highest_power(term, scope), -counts[rounded(ratios[term])], degree, spelling_of(term)
+        with_same_ratio = counts[rounded(ratios[term])]
+        return -_highest_power(term, scope), -with_same_ratio, degree, spelling_of(term)
 
-    return ratios[min(ratios, key=likeness_to_a_flow)]
+    least_like_a_flow = min(ratios, key=likeness_to_a_flow)
+    return ratios[least_like_a_flow]
 
 
 def _powers(term: Monomial, scope: Scope) -> list[int]:
@@ -144,20 +168,30 @@ def _highest_power(term: Monomial, scope: Scope) -> int:
 def _as_complement(terms: Polynomial, base: Expression, divisor: Divisor) -> None:
     """Write m·(S + R)/N² as m/N - m·I/N², in place: a second share of N modifies a contact, and drives none."""
     deep = [term for term in terms if dict(term).get(base, 0) < -1]
-    if not 2 <= len(divisor.terms) - 1 <= len(deep):
+    all_but_one = len(divisor.terms) - 1
+    if not 2 <= all_but_one <= len(deep):
         return
-    factors = {times(term, part, -1) for term in deep for part in divisor.terms if divides(part, term)}
+    factors = set()
+    for term in deep:
+        for part in divisor.terms:
+            if divides(part, term):
+                factors.add(times(term, part, -1))
     for factor in sorted(factors, key=spelling_of):
-        numbers = [terms[part] for part in scaled(divisor.terms, factor) if part in terms]
-        if len(numbers) == len(divisor.terms) - 1 and len(set(map(rounded, numbers))) == 1:
+        row = scaled(divisor.terms, factor)
+        numbers = [terms[part] for part in row if part in terms]
+        if len(numbers) != all_but_one:
+            continue
+        distinct = set(map(rounded, numbers))
+        if len(distinct) == 1:
             add(terms, _identity(factor, base, divisor), -numbers[0])
 
 
 def _rejoin(terms: Polynomial, base: Expression, divisor: Divisor) -> None:
     """Write h - h·K/(K + I) as the one term h·I/(K + I), in place."""
-    for term in [term for term in terms if dict(term).get(base, 0) < 0]:
+    for term in _terms_over(terms, base):
         for change in _rewritings(terms, term, base, divisor):
-            if len(add(dict(terms), change)) < len(terms):
+            rewritten = add(dict(terms), change)
+            if len(rewritten) < len(terms):
                 add(terms, change)
                 break
 
@@ -167,7 +201,8 @@ def _rewritings(terms: Polynomial, term: Monomial, base: Expression, divisor: Di
     powers = dict(term)
     for part, size in divisor.terms.items():
         if term in terms and all(powers.get(factor, 0) >= exponent for factor, exponent in part):
-            yield add({}, _identity(times(term, part, -1), base, divisor), -terms[term] / size)
+            identity = _identity(times(term, part, -1), base, divisor)
+            yield add({}, identity, -terms[term] / size)
 
 
 def reconcile(equations: Mapping[str, Polynomial], divisors: Mapping[Expression, Divisor]) -> None:
@@ -178,8 +213,14 @@ def reconcile(equations: Mapping[str, Polynomial], divisors: Mapping[Expression,
             holders[term].add(name)
 
     def has_opposite(name: str, term: Monomial, number: float) -> bool:
-        others = holders.get(term, set()) - {name}
-        return bool(number) and any(rounded(equations[other].get(term, 0.0)) == rounded(-number) for other in others)
+        """Whether another equation has the term with the opposite number."""
+        if not number:
+            return False
+        for other in holders.get(term, set()) - {name}:
+            other_number = equations[other].get(term, 0.0)
+            if rounded(other_number) == rounded(-number):
+                return True
+        return False
 
     def pairs_more(name: str, change: Polynomial, base: Expression, exponent: int) -> bool:
         """Whether every term over the divisor that the change touches then has its opposite, or is gone."""
@@ -189,15 +230,22 @@ def reconcile(equations: Mapping[str, Polynomial], divisors: Mapping[Expression,
             return False
         return bool(after) and all(has_opposite(name, term, number) for term, number in after.items())
 
-    # The longer equation changes: it is the one in which the rest can merge with another term.
-    for name in sorted(equations, key=lambda name: (-len(equations[name]), name)):
+    def respell(name: str, term: Monomial, base: Expression, exponent: int) -> None:
+        """Remove a term by the identity of one of its divisors, if more terms then have their opposites."""
         terms = equations[name]
-        for term in [term for term in terms if len(holders[term]) == 1]:
+        for change in _rewritings(terms, term, base, divisors[base]):
+            if pairs_more(name, change, base, exponent):
+                add(terms, change)
+                for part in change:
+                    holders[part].add(name)
+
+    # The longer equation changes: it is the one in which the rest can merge with another term.
+    longest_first = sorted(equations, key=lambda name: (-len(equations[name]), name))
+    for name in longest_first:
+        unpaired = [term for term in equations[name] if len(holders[term]) == 1]
+        for term in unpaired:
             for base, exponent in term:
-                if exponent > 0 or base not in divisors or len(divisors[base].terms) > len(holders):
+                if exponent > 0 or base not in divisors:
                     continue
-                for change in _rewritings(terms, term, base, divisors[base]):
-                    if pairs_more(name, change, base, exponent):
-                        add(terms, change)
-                        for part in change:
-                            holders[part].add(name)
+                if len(divisors[base].terms) <= len(holders):
+                    respell(name, term, base, exponent)

@@ -66,7 +66,8 @@ class NormalForm(Expander):
                 number = terms[term]
                 whole = term - atom(base)
                 if rounded(-terms.get(whole, 0.0) / number) >= 1 and self.scope.needs(1 - base):
-                    add(terms, {term: -number, whole: number, times(whole, atom(1 - base)): -number})
+                    with_chance = times(whole, atom(1 - base))
+                    add(terms, {term: -number, whole: number, with_chance: -number})
         return terms
 
     def opened(self, terms: Polynomial) -> Polynomial:
@@ -77,8 +78,9 @@ class NormalForm(Expander):
             for total, exponent in self.totals_in(term):
                 if total in self.shut_totals and state_factors(term, self.scope) != atom(total):
                     continue
+                without_total = scaled(product, atom(total, -exponent))
                 factors = [self.heads(total)] * exponent
-                product = self.multiplied([scaled(product, atom(total, -exponent)), *factors]) or product
+                product = self.multiplied([without_total, *factors]) or product
             add(result, product)
         return result
 
@@ -97,7 +99,8 @@ class NormalForm(Expander):
             for factor, row in rows(terms, group).items():
                 numbers = {rounded(terms.get(term, 0.0)) for term in row}
                 if len(row) == len(group) and len(numbers) == 1 and 0 not in numbers:
-                    add(terms, {times(factor, atom(self.scope.total_of(group))): terms[row[0]]})
+                    total = atom(self.scope.total_of(group))
+                    add(terms, {times(factor, total): terms[row[0]]})
                     for term in row:
                         del terms[term]
         return terms
@@ -131,9 +134,10 @@ class NormalForm(Expander):
         if not all(name.is_Symbol and name.name not in self.scope.formulas for name in names):
             return None
         term = frozenset((name, 1) for name in names)
-        if not has_number:
-            self._products[term] = value
-        return {term: float(value.args[0]) if has_number else 1.0}
+        if has_number:
+            return {term: float(value.args[0])}
+        self._products[term] = value
+        return {term: 1.0}
 
     def written(self, terms: Polynomial) -> Expression:
         """The terms as an expression. A product that was read is not built again, which SymPy is slow at."""
@@ -179,10 +183,10 @@ class NormalForm(Expander):
         bases = sorted({base for term in opened for base, _ in term}, key=sympy.default_sort_key)
         names = {base: sympy.Symbol(f"x{place:06}") for place, base in enumerate(bases)}
         meanings = {name: base for base, name in names.items()}
-        named = [
-            product_of(frozenset((names[base], exponent) for base, exponent in term), number)
-            for term, number in opened.items()
-        ]
+        named = []
+        for term, number in opened.items():
+            renamed = frozenset((names[base], exponent) for base, exponent in term)
+            named.append(product_of(renamed, number))
         try:
             number, powers = factored(sympy.Add(*named))
         except LimitExceeded:
@@ -190,12 +194,7 @@ class NormalForm(Expander):
             return {}
         product: Polynomial = {ONE: float(number)} if number else {}
         for factor, exponent in powers:
-            parts: Polynomial = {}
-            for part in sympy.Add.make_args(factor):
-                size, rest = part.as_coeff_Mul()
-                pairs = rest.as_powers_dict().items() if rest != 1 else ()
-                parts[frozenset((meanings[name], int(power)) for name, power in pairs)] = float(size)
-            base, scale = self._divisor(parts)
+            base, scale = self._divisor(_in_atoms(factor, meanings))
             product = add({}, scaled(product, atom(base, exponent)), scale**exponent)
         return product
 
@@ -225,9 +224,12 @@ class NormalForm(Expander):
             if len(terms) > 1:
                 terms = self.reduced(terms)
             return self._tidy(terms)
-        return build(value.func, list(map(self._inside, value.args))) if value.args else value
+        if not value.args:
+            return value
+        return build(value.func, list(map(self._inside, value.args)))
 
     def _function(self, value: Expression) -> Polynomial:
+        """A function as one atom, with its arguments in normal form."""
         normal = build(value.func, list(map(self._inside, value.args)))
         if normal.is_Number:
             return self(normal)
@@ -244,7 +246,8 @@ class NormalForm(Expander):
         number = max(numbers, key=abs)
         is_power = len(numbers) == 1 and number.is_integer() and abs(number) <= _HIGHEST_POWER
         exponent = -int(number) if is_power else -int(math.copysign(1, number))
-        return {atom(sympy.exp(self._tidy(add({}, terms, 1 / exponent))), exponent): 1.0}
+        argument = self._tidy(add({}, terms, 1 / exponent))
+        return {atom(sympy.exp(argument), exponent): 1.0}
 
     def _cases(self, cases: sympy.Piecewise) -> Polynomial:
         """What all branches share goes outside: if(c, a*S + b, b) is if(c, 1, 0)·a·S + b."""
@@ -253,7 +256,10 @@ class NormalForm(Expander):
         if any(map(self.scope.depends_on_state, conditions)):  # such a condition may keep a branch defined
             return self._switch(branches, conditions, ONE)
 
-        result = {term: number for term, number in branches[0].items() if all(b.get(term) == number for b in branches)}
+        result: Polynomial = {}
+        for term, number in branches[0].items():
+            if all(branch.get(term) == number for branch in branches):
+                result[term] = number
         coefficients: dict[Monomial, list[Polynomial]] = defaultdict(lambda: [{} for _ in branches])
         for place, branch in enumerate(branches):
             for term, number in difference(branch, result).items():
@@ -273,10 +279,24 @@ class NormalForm(Expander):
         first = next(branch for branch in branches if branch)
         leading = min(first, key=lambda term: (len(term), -abs(first[term]), spelling_of(term)))
         scale = first[leading]
-        values = [self._tidy(add({}, scaled(branch, shared, -1), 1 / scale)) for branch in branches]
+        values = []
+        for branch in branches:
+            without_shared = scaled(branch, shared, -1)
+            values.append(self._tidy(add({}, without_shared, 1 / scale)))
         switch = sympy.Piecewise(*zip(values, conditions, strict=True))
         inside = {atom(switch): 1.0} if switch.func is sympy.Piecewise else self(switch)
         return add({}, scaled(inside, times(shared, factor)), scale)
+
+
+def _in_atoms(factor: Expression, meanings: dict[Expression, Expression]) -> Polynomial:
+    """A polynomial in plain names, as terms in the atoms that those stand for."""
+    terms: Polynomial = {}
+    for part in sympy.Add.make_args(factor):
+        size, rest = part.as_coeff_Mul()
+        powers = rest.as_powers_dict().items() if rest != 1 else ()
+        term = frozenset((meanings[name], int(power)) for name, power in powers)
+        terms[term] = float(size)
+    return terms
 
 
 def rows(terms: Polynomial, group: Group) -> dict[Monomial, list[Monomial]]:

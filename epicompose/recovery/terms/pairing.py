@@ -12,14 +12,12 @@ from itertools import chain, groupby
 from typing import NamedTuple
 
 import sympy
-from attrs import define, field
 
 from epicompose.recovery.polynomials import (
     ONE,
     Monomial,
     Polynomial,
     add,
-    bundles,
     difference,
     divides,
     formula,
@@ -31,6 +29,14 @@ from epicompose.recovery.polynomials import (
 )
 from epicompose.recovery.scope import Scope
 from epicompose.recovery.terms.likely_ends import LikelyEnds
+from epicompose.recovery.terms.parts import (
+    Part,
+    are_of_one_compartment,
+    gains_and_losses,
+    key_of,
+    most_factors_first,
+    remainders_for,
+)
 
 #: A last compartment on which nothing depends may hold the living or count the dead. Only its name can tell.
 LIVING = re.compile(r"[RV](?:[\d_\[].*|[a-z]|)|(?i:rec|recover.*|remov.*|immun.*|vacc.*)")
@@ -46,29 +52,8 @@ class PartialTransfer(NamedTuple):
     remainder: Polynomial
 
 
-@define
-class _Part:
-    """One gain or loss, with a positive sign. `base` is its leading term and `rest` what is not yet matched.
-
-    It `is_own` if it stops when its compartment is empty. `takers` are the compartments that gain some of a loss.
-    It `is_births` if it is newborns that one compartment lacks and another gains, so that nobody moves.
-    """
-
-    compartment: str
-    base: Monomial
-    terms: Polynomial
-    rest: Polynomial
-    is_own: bool
-    takers: list[str] = field(factory=list)
-    is_births: bool = False
-
-
 def _degree(of_state: Monomial) -> int:
     return sum(abs(exponent) for _, exponent in of_state)
-
-
-def _key(terms: Polynomial) -> frozenset[tuple[Monomial, float]]:
-    return frozenset((term, rounded(number)) for term, number in terms.items())
 
 
 class Pairing:
@@ -102,9 +87,11 @@ class Pairing:
 
         # Terms of low degree go first, so that a flow is known before the terms that reduce it.
         parts = {of_state: self.pair(of_state) for of_state in sorted(self.coefficients, key=_degree)}
-        as_written = [
-            (loss.compartment, taker) for key in self.coefficients for loss in parts[key][1] for taker in loss.takers
-        ]
+        as_written = []
+        for of_state in self.coefficients:
+            _, losses = parts[of_state]
+            for loss in losses:
+                as_written += [(loss.compartment, taker) for taker in loss.takers]
         self.moved = defaultdict(dict, {ends: self.moved[ends] for ends in as_written})
         for of_state in self.coefficients:
             gains, losses = parts[of_state]
@@ -115,38 +102,30 @@ class Pairing:
         if not any(base.is_Symbol and base.name in self.scope.states for base, _ in of_state):
             self.birth_rates[name].add(coefficient)
 
-    def pair(self, of_state: Monomial) -> tuple[list[_Part], list[_Part]]:
+    def pair(self, of_state: Monomial) -> tuple[list[Part], list[Part]]:
         """Pair the terms that are `of_state` times a coefficient. Returns the gains and the losses."""
-        owners = self.scope.owners(of_state)
-        gains = []
-        losses = []
-        for name, terms in self.coefficients[of_state].items():
-            for base, bundle in bundles(terms, self.scope):
-                if bundle[base] > 0:
-                    gains.append(_Part(name, base, bundle, dict(bundle), name in owners))
-                else:
-                    losses.append(_Part(name, base, negated(bundle), negated(bundle), name in owners))
+        gains, losses = gains_and_losses(self.coefficients[of_state], of_state, self.scope)
         if not gains or not losses:
             return gains, losses
 
         losses = self.likeliest_first(losses)
         own = [loss for loss in losses if loss.is_own]
         # A loss that goes on when its compartment is empty can only be taken whole.
-        others: dict[frozenset, list[_Part]] = defaultdict(list)
+        others: dict[frozenset, list[Part]] = defaultdict(list)
         diverted: Counter[frozenset] = Counter()
         for loss in reversed(losses):
             if not loss.is_own and self.diverts_births(loss, of_state):
-                diverted[_key(loss.terms)] += 1
+                diverted[key_of(loss.terms)] += 1
                 loss.is_births = self.is_short_of_births(loss)
                 if loss.base:  # a bare number would divide every contact too
                     self.diverted[loss.compartment].append(loss.base | of_state)
             elif not loss.is_own and not self.reduces_a_count(loss, of_state):
-                others[_key(loss.terms)].append(loss)
+                others[key_of(loss.terms)].append(loss)
 
         claims = []
         for gain in self.in_order_of_claim(gains, losses):
-            if diverted and diverted[_key(gain.terms)] and gain.compartment in self.used:
-                diverted[_key(gain.terms)] -= 1  # born elsewhere: nobody moves
+            if diverted and diverted[key_of(gain.terms)] and gain.compartment in self.used:
+                diverted[key_of(gain.terms)] -= 1  # born elsewhere: nobody moves
             elif not self.reduces_diverted_births(gain, of_state):
                 claims.append(gain)
         for _, equals in groupby(claims, key=lambda gain: gain.compartment in self.used):
@@ -154,19 +133,21 @@ class Pairing:
         return gains, losses
 
     def serve(
-        self, gains: list[_Part], own: list[_Part], others: dict[frozenset, list[_Part]], of_state: Monomial
+        self, gains: list[Part], own: list[Part], others: dict[frozenset, list[Part]], of_state: Monomial
     ) -> None:
         """Give each gain its source: one loss, or else what is left of several."""
         for gain in gains:
-            equal = others[_key(gain.terms)] if others else []
+            equal = others[key_of(gain.terms)] if others else []
             nearest = self.nearest_first(own, gain)
-            if source := self.reduced_target(gain, own, equal) or self.source_of(gain, nearest, equal):
+            source = self.reduced_target(gain, own, equal) or self.source_of(gain, nearest, equal)
+            if source:
                 self.move(source, gain, of_state, sign=1)
         for gain in gains:
-            if gain.rest and (source := self.remainders_for(gain, own)):
+            if gain.rest and (source := remainders_for(gain, own)):
                 self.move(source, gain, of_state, sign=1)
 
-    def move(self, source: _Part, gain: _Part, of_state: Monomial, sign: int) -> None:
+    def move(self, source: Part, gain: Part, of_state: Monomial, sign: int) -> None:
+        """Book the rest of a gain as a flux from the source, and use up as much of that."""
         add(self.moved[source.compartment, gain.compartment], scaled(gain.rest, of_state), sign)
         add(source.rest, gain.rest, -1)
         gain.rest = {}
@@ -174,16 +155,19 @@ class Pairing:
         if gain.compartment in self.birth_rates and not of_state:  # it arrives from another, so it is no birth
             self.birth_rates[gain.compartment].discard(gain.base)
 
-    def pair_reductions(self, of_state: Monomial, gains: list[_Part], losses: list[_Part]) -> None:
+    def pair_reductions(self, of_state: Monomial, gains: list[Part], losses: list[Part]) -> None:
         """In (b - h)*S*I, split between E and A, the h is gained by S and lost in shares. It reduces both flows."""
-        for source in (gain for gain in gains if gain.is_own and not self.reduces_diverted_births(gain, of_state)):
+        for source in gains:
+            if not source.is_own or self.reduces_diverted_births(source, of_state):
+                continue
             for loss in losses:
                 is_target = (source.compartment, loss.compartment) in self.moved
                 is_free = loss.rest and not loss.takers and not loss.is_births
                 if is_target and is_free and source.base <= loss.base and self.covers(source, loss):
                     self.move(source, loss, of_state, sign=-1)
 
-    def keep_remainders(self, of_state: Monomial, gains: list[_Part], losses: list[_Part]) -> None:
+    def keep_remainders(self, of_state: Monomial, gains: list[Part], losses: list[Part]) -> None:
+        """Book what found no partner as gains and losses, and record each loss of which only a part arrives."""
         for gain in gains:
             if gain.rest:
                 add(self.gains[gain.compartment], scaled(gain.rest, of_state))
@@ -202,37 +186,37 @@ class Pairing:
                 whole = scaled(loss.terms, of_state)
                 self.partial_transfers.append(PartialTransfer(loss.compartment, loss.takers[-1], whole, remainder))
 
-    def is_crowding(self, loss: _Part) -> bool:
+    def is_crowding(self, loss: Part) -> bool:
         """Whether what is left of a loss has the coefficient of the compartment's square, as in r*S*(1 - (S + I)/K)."""
         squares = self.coefficients.get(frozenset([(sympy.Symbol(loss.compartment), 2)]), {})
-        return _key(negated(squares.get(loss.compartment, {}))) == _key(loss.rest)
+        return key_of(negated(squares.get(loss.compartment, {}))) == key_of(loss.rest)
 
-    def likeliest_first(self, parts: list[_Part]) -> list[_Part]:
+    def likeliest_first(self, parts: list[Part]) -> list[Part]:
         """The parts, in the order in which their compartments are likely to be the source."""
-        if _are_of_one_compartment(parts):
+        if are_of_one_compartment(parts):
             return parts
         return sorted(parts, key=lambda part: self.likely.as_source(part.compartment))
 
-    def nearest_first(self, losses: list[_Part], gain: _Part) -> list[_Part]:
+    def nearest_first(self, losses: list[Part], gain: Part) -> list[Part]:
         """A loss of a compartment that is in one total with the gainer goes before any other."""
-        if _are_of_one_compartment(losses):
+        if are_of_one_compartment(losses):
             return losses
         return sorted(losses, key=lambda loss: self.likely.distance(loss.compartment, [gain.compartment]))
 
-    def in_order_of_claim(self, gains: list[_Part], losses: list[_Part]) -> list[_Part]:
+    def in_order_of_claim(self, gains: list[Part], losses: list[Part]) -> list[Part]:
         """Counters copy a flow that has another destination, so they come last. Whole losses go before shares."""
         if len(gains) == 1:
             return gains
-        wholes = {_key(loss.terms) for loss in losses}
+        wholes = {key_of(loss.terms) for loss in losses}
         counted_shares = [
-            gain for gain in gains if gain.compartment not in self.used and _key(gain.terms) not in wholes
+            gain for gain in gains if gain.compartment not in self.used and key_of(gain.terms) not in wholes
         ]
 
         sources = {loss.compartment for loss in losses if loss.is_own}
 
-        def rank(gain: _Part) -> tuple[object, ...]:
+        def rank(gain: Part) -> tuple[object, ...]:
             name = gain.compartment
-            is_share = _key(gain.terms) not in wholes
+            is_share = key_of(gain.terms) not in wholes
             is_outsider = math.isinf(self.likely.distance(name, sources))
             last_resort = self.likely.last_resort(name)
             if name in self.used:
@@ -256,7 +240,7 @@ class Pairing:
         is_gained = any(other != name and max(terms.values()) > 0 for other, terms in coefficients.items())
         return is_gained or name in self.stated_sources
 
-    def diverts_births(self, loss: _Part, of_state: Monomial) -> bool:
+    def diverts_births(self, loss: Part, of_state: Monomial) -> bool:
         """Whether this is the -q*b*I of b*N - q*b*I: fewer births, not a departure."""
         rates = self.birth_rates.get(loss.compartment, ())
         if loss.base == ONE:
@@ -264,31 +248,31 @@ class Pairing:
         parameters = {factor for factor in loss.base if factor[1] > 0}
         return any(rate and (rate <= loss.base or (of_state and rate & parameters)) for rate in rates)
 
-    def is_short_of_births(self, loss: _Part) -> bool:
+    def is_short_of_births(self, loss: Part) -> bool:
         """Whether a loss is a share of a whole birth rate, and does not merely have a parameter in common with one."""
         return any(rate and rate <= loss.base for rate in self.birth_rates.get(loss.compartment, ()))
 
-    def reduces_diverted_births(self, gain: _Part, of_state: Monomial) -> bool:
+    def reduces_diverted_births(self, gain: Part, of_state: Monomial) -> bool:
         """Whether this is the +q*b*I*S/K of -q*b*I*(1 - N/K)."""
         return any(divides(births, gain.base | of_state) for births in self.diverted.get(gain.compartment, ()))
 
-    def reduces_a_count(self, loss: _Part, of_state: Monomial) -> bool:
+    def reduces_a_count(self, loss: Part, of_state: Monomial) -> bool:
         """Whether a counter that gains loses this from a bracket. It is paired only with the source of its gain."""
         if loss.compartment in self.used or not self.scope.owners(of_state):
             return False
         return any(number > 0 for number in self.equations[loss.compartment].values())
 
-    def reduced_target(self, gain: _Part, own: list[_Part], equal: list[_Part]) -> _Part | None:
+    def reduced_target(self, gain: Part, own: list[Part], equal: list[Part]) -> Part | None:
         """Of several that lose just this term, the one to which the gainer has a flow that the term may reduce."""
         if not own or not equal:
             return None
         targets = (loss for loss in equal if loss.rest and (gain.compartment, loss.compartment) in self.moved)
         return next(targets, None)
 
-    def source_of(self, gain: _Part, own: list[_Part], equal: list[_Part]) -> _Part | None:
+    def source_of(self, gain: Part, own: list[Part], equal: list[Part]) -> Part | None:
         """The loss of which the gain is the whole or a share, taking as few of its factors as possible for shares."""
         whole = [loss for loss in own if loss.base == gain.base]
-        shared = sorted((loss for loss in own if loss.base < gain.base), key=_most_factors_first)
+        shared = sorted((loss for loss in own if loss.base < gain.base), key=most_factors_first)
         while equal and not equal[-1].rest:
             equal.pop()
         for loss in chain(whole, reversed(equal), shared):
@@ -296,22 +280,7 @@ class Pairing:
                 return loss
         return None
 
-    def remainders_for(self, gain: _Part, own: list[_Part]) -> _Part | None:
-        """Pool what is left of one compartment's losses, if that is exactly the gain: the last share of a split."""
-        partly_taken = [loss for loss in own if loss.rest and loss.takers]
-        for name in dict.fromkeys(loss.compartment for loss in partly_taken):
-            first, *others = (loss for loss in partly_taken if loss.compartment == name)
-            pooled = dict(first.rest)
-            for loss in others:
-                add(pooled, loss.rest)
-            if name != gain.compartment and not difference(pooled, gain.terms):
-                first.rest = pooled
-                for loss in others:
-                    loss.rest = {}
-                return first
-        return None
-
-    def covers(self, loss: _Part, gain: _Part) -> bool:
+    def covers(self, loss: Part, gain: Part) -> bool:
         """Whether enough of the loss is left to supply the gain."""
         if not difference(loss.rest, gain.terms):
             return True
@@ -323,11 +292,3 @@ class Pairing:
         share_left = self.scope.number(formula(scaled(loss.rest, loss.base, -1)))
         share_asked = self.scope.number(formula(scaled(gain.terms, loss.base, -1)))
         return 0 <= share_asked <= share_left + _SHARE_EXCESS * loss.terms[loss.base]
-
-
-def _are_of_one_compartment(parts: list[_Part]) -> bool:
-    return len({part.compartment for part in parts}) < 2
-
-
-def _most_factors_first(loss: _Part) -> int:
-    return -len(loss.base)
