@@ -4,8 +4,8 @@ import bisect
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from functools import cached_property, reduce
-from typing import NamedTuple, TypeAlias
+from functools import cached_property
+from typing import TypeAlias
 
 import sympy
 
@@ -17,25 +17,15 @@ from epicompose.expressions.schedule import Schedule
 from epicompose.model.flat.network import Definition, Formula, Network, Node
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.vanishing import template_vanishes
+from epicompose.recovery.intervals import NON_NEGATIVE, RANGES, UNBOUNDED, Interval, hull, of_operation
 from epicompose.recovery.system import System, located, names_used
 
 #: Some compartments.
 Group: TypeAlias = frozenset[str]
 
 
-class Interval(NamedTuple):
-    """The least and the greatest that a value can be."""
-
-    low: float
-    high: float
-
-
 _MOST_PARTS = 400  # of a helper that is written out; helpers that each use the last twice would double each time
 _DEEPEST_PIECE = 20  # helpers within helpers; writing them out recurses
-_UNBOUNDED = Interval(-math.inf, math.inf)
-_NON_NEGATIVE = Interval(0.0, math.inf)
-_WITHIN_ONE = Interval(-1.0, 1.0)
-_RANGES = {sympy.sin: _WITHIN_ONE, sympy.cos: _WITHIN_ONE, sympy.tanh: _WITHIN_ONE, sympy.Abs: _NON_NEGATIVE}
 
 
 class _Unbounded(Exception):
@@ -76,7 +66,7 @@ class Scope:
         #: for each helper, the length of the longest chain of helpers that it heads
         self.heights: dict[str, int] = {}
         self._needs: dict[str, tuple[Group, ...]] = {name: (frozenset([name]),) for name in self.states}
-        self._bounds = dict.fromkeys([*self.states, TIME], _NON_NEGATIVE)
+        self._bounds = dict.fromkeys([*self.states, TIME], NON_NEGATIVE)
         #: the number of parts of each helper, with the helpers in it written out
         self._sizes: dict[str, int] = {}
         self._sums: dict[Expression, Group | None] = {}
@@ -92,7 +82,7 @@ class Scope:
         heights_below = [self.heights.get(used, 0) for used in names_used(value)]
         self.heights[name] = 1 + max(heights_below, default=0)
         if isinstance(value, Schedule):
-            self._bounds[name] = _hull(self.bounds(expression(point)) for point in set(value.values))
+            self._bounds[name] = hull(self.bounds(expression(point)) for point in set(value.values))
             place_at_start = bisect.bisect(value.times, 0) - 1
             value = expression(value.values[place_at_start])
         elif name in self.varying:
@@ -308,50 +298,29 @@ class Scope:
             if not math.isfinite(low):
                 raise _Unbounded
             free = sympy.Symbol(f"(free {len(stand_ins)})")
-            stand_ins[value] = low + ((high - low) * free / (1 + free) if math.isfinite(high) else free)
+            if math.isfinite(high):
+                stand_ins[value] = low + (high - low) * free / (1 + free)
+            else:
+                stand_ins[value] = low + free
         return stand_ins[value]
 
     def bounds(self, value: Expression) -> Interval:
         """Interval arithmetic over all times and all non-negative states."""
         if self.is_constant(value):
             number = self.number(value)
-            return Interval(number, number) if math.isfinite(number) else _UNBOUNDED
+            return Interval(number, number) if math.isfinite(number) else UNBOUNDED
         if value.is_Symbol:
             return self._bounds[value.name]
         if value.func is sympy.Piecewise:
-            return _hull(self.bounds(case) for case, _ in value.args)
+            return hull(self.bounds(case) for case, _ in value.args)
         if isinstance(value, Marker):
             return self.bounds(value.args[0])
-        if value.func in _RANGES:
-            return _RANGES[value.func]
+        if value.func in RANGES:
+            return RANGES[value.func]
         parts = [self.bounds(argument) for argument in value.args]
-        lows = [part.low for part in parts]
-        highs = [part.high for part in parts]
-        if value.is_Add:
-            return Interval(sum(lows), sum(highs))
-        if value.is_Mul:
-            return reduce(_product, parts)
-        if value.func is sympy.Min:
-            return Interval(min(lows), min(highs))
-        if value.func is sympy.Max:
-            return Interval(max(lows), max(highs))
-        if value.func is sympy.exp:
-            return Interval(0.0, 1.0) if parts[0].high <= 0 else _NON_NEGATIVE
-        if value.is_Pow and parts[0].low >= 0:
-            return _NON_NEGATIVE
-        return _UNBOUNDED
+        return of_operation(value, parts)
 
 
 def _union_of_smallest(choices: Iterable[Iterable[Group]]) -> Group:
     """A group that holds one group of each choice, and so empties them all."""
     return frozenset().union(*(min(groups, key=len) for groups in choices))
-
-
-def _hull(intervals: Iterable[Interval]) -> Interval:
-    lows, highs = zip(*intervals, strict=True)
-    return Interval(min(lows), max(highs))
-
-
-def _product(left: Interval, right: Interval) -> Interval:
-    corners = [a * b if a and b else 0.0 for a in left for b in right]  # here 0 × ∞ is 0
-    return Interval(min(corners), max(corners))
