@@ -145,22 +145,11 @@ class BirthsAndDeaths:
 
         losses, gains = self._without_deaths()
         arrivals = self._arrivals(gains, entry, born_infected)
-        births: Polynomial = {}
-        for terms in arrivals.values():
-            add(births, terms)
-        births = self.collapsed(births)
+        births = self._all_births(arrivals)
         elsewhere = {member: terms for member, terms in arrivals.items() if member != entry and terms}
 
-        breeds = any(_SIZE in dict(term) for term in births)
-        if len(self.members) == 1 and not self.death and not breeds:
-            return without_plugin  # a counter that some total includes
-        only_dies = self.death and not elsewhere and not gains[entry]
-        if not births and not only_dies:
-            return without_plugin
-        if any(self._is_negative(formula(terms)) for terms in (births, *arrivals.values())):
-            return without_plugin
-        # What arrives only while someone is infected is the far end of a transfer that found no match, not births.
-        if births and not any(self.uses(term).isdisjoint(self.infected) for term in births):
+        only_dies = bool(self.death) and not elsewhere and not gains[entry]
+        if not self._is_demography(births, arrivals, only_dies):
             return without_plugin
         plugin = self._plugin(name, births, elsewhere)
         if plugin is None:
@@ -174,8 +163,32 @@ class BirthsAndDeaths:
                 self.matching.gains[member] = self._restored(gains[member], whole)
         size = sympy.Symbol(name)
         all_born = plugin.births(size)
-        shares = {member: formula(terms).xreplace({_SIZE: size}) / all_born for member, terms in elsewhere.items()}
+        shares = {}
+        for member, terms in elsewhere.items():
+            born = formula(terms).xreplace({_SIZE: size})
+            shares[member] = born / all_born
         return Population(name, compartments, plugin, shares or None)
+
+    def _all_births(self, arrivals: dict[str, Polynomial]) -> Polynomial:
+        births: Polynomial = {}
+        for terms in arrivals.values():
+            add(births, terms)
+        return self.collapsed(births)
+
+    def _is_demography(self, births: Polynomial, arrivals: dict[str, Polynomial], only_dies: bool) -> bool:
+        """Whether these births and the common death rate are those of a population."""
+        breeds = any(_SIZE in dict(term) for term in births)
+        if len(self.members) == 1 and not self.death and not breeds:
+            return False  # a counter that some total includes
+        if not births and not only_dies:
+            return False
+        for terms in (births, *arrivals.values()):
+            if self._is_negative(formula(terms)):
+                return False
+        if not births:
+            return True
+        # What arrives only while someone is infected is the far end of a transfer that found no match, not births.
+        return any(self.uses(term).isdisjoint(self.infected) for term in births)
 
     def _take_renewal(self, name: str, entry: str) -> Demography | None:
         """Where only the entry turns over, and that is written as one term n*(H - S), the term is the demography."""

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,7 +15,7 @@ from epicompose.model.compartments import Compartment, Population
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.births_and_deaths import BirthsAndDeaths
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Polynomial, add, difference, head_of, product_of, scaled, times
+from epicompose.recovery.polynomials import Monomial, Polynomial, add, difference, head_of, product_of, scaled, times
 from epicompose.recovery.scope import Group
 from epicompose.recovery.system import Transfer, unused_name
 from epicompose.recovery.terms.pairing import LIVING
@@ -69,15 +69,11 @@ class _Grouping:
 
         released: dict[Transfer, Polynomial] = defaultdict(dict)
         for members, transfers in counted.items():
-            if len(members) == 1 or {transfer.source for transfer in transfers} != members:
+            sources = {transfer.source for transfer in transfers}
+            if len(members) == 1 or sources != members:
                 continue
-            rates = {transfer: self.per_head(transfer) for transfer in transfers}
-            for term, number in rates[transfers[0]].items():
-                alike = {transfer.source: transfer for transfer in transfers if rates[transfer].get(term) == number}
-                if len(alike) == len(members) and not self.scope.depends_on_state(product_of(term)):
-                    for source, transfer in alike.items():
-                        deaths_term = times(term, head_of(source))
-                        released[transfer][deaths_term] = number
+            for transfer, term, number in self.shared_deaths(members, transfers):
+                released[transfer][term] = number
 
         kept = [transfer for transfer in matching.transfers if transfer not in released]
         for transfer, deaths in released.items():
@@ -89,6 +85,16 @@ class _Grouping:
         if counters := sorted({transfer.target for transfer in released}):
             statement = f"{listing(counters)} counts natural deaths by its own formula, whatever the demography."
             self.system.note(Reading("deaths", statement, "Add it to the population's total if it holds the living."))
+
+    def shared_deaths(self, members: Group, transfers: list[Transfer]) -> Iterator[tuple[Transfer, Monomial, float]]:
+        """The terms of these transfers whose rate per head is free of the state, and the same for every member."""
+        rates = {transfer: self.per_head(transfer) for transfer in transfers}
+        for rate, number in rates[transfers[0]].items():
+            alike = {transfer.source: transfer for transfer in transfers if rates[transfer].get(rate) == number}
+            if len(alike) != len(members) or self.scope.depends_on_state(product_of(rate)):
+                continue
+            for source, transfer in alike.items():
+                yield transfer, times(rate, head_of(source)), number
 
     def per_head(self, transfer: Transfer) -> Polynomial:
         return scaled(self.matching.terms_of(transfer), head_of(transfer.source), -1)
@@ -102,23 +108,9 @@ class _Grouping:
 
         ranks: dict[Group, _Rank] = {}
         for members, total in totals.items():
-            parts = {self.component_of[member] for member in members if member in self.component_of}
-            counters = [member for member in members if member not in self.component_of]
-            splits_a_component = sum(map(len, parts)) + len(counters) != len(members)
-            if splits_a_component or (not parts and len(members) > 1):
-                continue
-            if len(parts) > 1 and total not in self.used:
-                continue
-            has_demography = any(len(part) > 1 and part != members and self.dies_alike(part) for part in parts)
-            if has_demography and not self.dies_alike(members):
-                continue
-            living = [counter for counter in counters if LIVING.fullmatch(counter)]
-            ranks[members] = _Rank(
-                components=len(parts) or len(totals) + 1,  # a lone counter comes last
-                is_unused=total not in self.used,
-                fewer_living=-len(living),
-                members=len(members),
-            )
+            rank = self.rank_of_total(members, total, len(totals))
+            if rank is not None:
+                ranks[members] = rank
 
         chosen: dict[Group, str | None] = {}
         taken: set[str] = set()
@@ -127,6 +119,26 @@ class _Grouping:
                 chosen[members] = totals[members]
                 taken |= members
         return chosen
+
+    def rank_of_total(self, members: Group, total: str | None, number_of_totals: int) -> _Rank | None:
+        """How well a declared total serves as a population; None if it cannot be one."""
+        parts = {self.component_of[member] for member in members if member in self.component_of}
+        counters = [member for member in members if member not in self.component_of]
+        splits_a_component = sum(map(len, parts)) + len(counters) != len(members)
+        if splits_a_component or (not parts and len(members) > 1):
+            return None
+        if len(parts) > 1 and total not in self.used:
+            return None
+        has_demography = any(len(part) > 1 and part != members and self.dies_alike(part) for part in parts)
+        if has_demography and not self.dies_alike(members):
+            return None
+        living = [counter for counter in counters if LIVING.fullmatch(counter)]
+        return _Rank(
+            components=len(parts) or number_of_totals + 1,  # a lone counter comes last
+            is_unused=total not in self.used,
+            fewer_living=-len(living),
+            members=len(members),
+        )
 
     def groups(self) -> dict[Group, str | None]:
         """Every population's members, with its name if it was declared."""
@@ -156,6 +168,7 @@ class _Grouping:
         return members[0]
 
     def is_counter(self, members: list[str]) -> bool:
+        """Whether a group is one compartment that only receives."""
         return len(members) == 1 and members[0] not in self.component_of
 
     def default_name(self, members: list[str], is_one_of_several: bool) -> str:
@@ -194,7 +207,10 @@ class _Grouping:
         alike: list[str] = []
         for population in populations:
             members = frozenset(member.name for member in population.compartments)
-            (alike if self.dies_alike(members) else unlike).append(population.name)
+            if self.dies_alike(members):
+                alike.append(population.name)
+            else:
+                unlike.append(population.name)
         consequence = (
             "so their arrivals and deaths stay plain flows. A demography plugin would add to those, not replace them."
         )
@@ -220,8 +236,9 @@ class _Grouping:
 
 def totals_by_sum(populations: list[Population]) -> dict[Expression, Expression]:
     """Each population's name, by the sum that spells it out."""
-    return {
-        sympy.Add(*(sympy.Symbol(member.name) for member in population.compartments)): sympy.Symbol(population.name)
-        for population in populations
-        if len(population.compartments) > 1
-    }
+    totals = {}
+    for population in populations:
+        if len(population.compartments) > 1:
+            members = [sympy.Symbol(member.name) for member in population.compartments]
+            totals[sympy.Add(*members)] = sympy.Symbol(population.name)
+    return totals

@@ -32,6 +32,10 @@ class Movement:
     def ends(self) -> list[str]:
         return [end for end in (self.target, self.source) if end is not None]
 
+    def sign_at(self, end: str) -> int:
+        """The sign with which the movement enters the equation of one of its ends."""
+        return 1 if end == self.target else -1
+
 
 def movements_of(matching: Matching) -> list[Movement]:
     """The transfers, and then what is left of each equation. The parts of one event follow the one that defines it."""
@@ -39,9 +43,8 @@ def movements_of(matching: Matching) -> list[Movement]:
     movements = []
     for transfer in matching.transfers:
         stated = None if transfer in matching.matched else transfer.flux
-        movements.append(
-            Movement(transfer.source, transfer.target, dict(matching.terms_of(transfer)), stated, flux=transfer.flux)
-        )
+        moved = dict(matching.terms_of(transfer))
+        movements.append(Movement(transfer.source, transfer.target, moved, stated, flux=transfer.flux))
     for name in scope.states:
         if terms := matching.gains.get(name):
             movements.append(Movement(None, name, dict(terms)))
@@ -78,7 +81,23 @@ def _net_change(multiples: Iterable[tuple[Movement, float]]) -> dict[str, float]
     return {name: count for name, count in change.items() if count}
 
 
+def _part_wanted(movement: Movement, changes: dict[str, Polynomial]) -> Polynomial:
+    """As much of each term of a movement as the changes ask for at every one of its ends."""
+    part = {}
+    for term, number in movement.terms.items():
+        wanted = [changes[end].get(term, 0.0) * movement.sign_at(end) for end in movement.ends]
+        if all(size * number > 0 for size in wanted):
+            part[term] = min(number, *wanted, key=abs)
+    return part
+
+
+def _each_has_positive_term(parts: _Parts) -> bool:
+    return all(max(part.values()) > 0 for part in parts.values())
+
+
 class _EventFinder:
+    """Takes the parts of each event out of the movements, and gives them one label."""
+
     def __init__(self, matching: Matching, movements: list[Movement]) -> None:
         self.matching = matching
         self.scope = matching.scope
@@ -152,19 +171,16 @@ class _EventFinder:
         for movement in sorted(holders, key=lambda movement: -len(movement.ends)):
             if not left.keys() >= set(movement.ends):
                 continue
-            part = {}
-            for term, number in movement.terms.items():
-                wanted = [left[end].get(term, 0.0) * (1 if end == movement.target else -1) for end in movement.ends]
-                if all(size * number > 0 for size in wanted):
-                    part[term] = min(number, *wanted, key=abs)
+            part = _part_wanted(movement, left)
             if part:
                 parts[movement] = part
                 for end in movement.ends:
-                    add(left[end], part, -1 if end == movement.target else 1)
-        is_reversible = any(
-            (movement.target, movement.source) in {(m.source, m.target) for m in parts} for movement in parts
-        )
-        return {} if any(left.values()) or is_reversible else parts
+                    add(left[end], part, -movement.sign_at(end))
+        directions = {(movement.source, movement.target) for movement in parts}
+        is_reversible = any((target, source) in directions for source, target in directions)
+        if any(left.values()) or is_reversible:
+            return {}
+        return parts
 
     def label_shared_terms(self) -> None:
         """Terms that the same movements hold in the same proportions are one event."""
@@ -181,8 +197,10 @@ class _EventFinder:
                 if self.is_one_event(term, dict(multiples)):
                     events[multiples].append(term)
         for multiples, terms in events.items():
-            parts = {holder: {term: holder.terms[term] for term in terms} for holder, _ in multiples}
-            if all(max(part.values()) > 0 for part in parts.values()):
+            parts: _Parts = {}
+            for holder, _ in multiples:
+                parts[holder] = {term: holder.terms[term] for term in terms}
+            if _each_has_positive_term(parts):
                 self.label(_label_for(parts), parts)
 
     def label_reversals(self) -> None:
@@ -203,10 +221,11 @@ class _EventFinder:
                     for name, count in change.items():
                         undoing[name][term] = -count * rate
             parts = self.parts_making(undoing)
-            if parts and all(max(part.values()) > 0 for part in parts.values()):
+            if parts and _each_has_positive_term(parts):
                 self.label(_label_for(parts), parts)
 
     def is_linear(self, term: Monomial) -> bool:
+        """Whether a term depends on the state through one name, to the first power."""
         of_state = state_factors(term, self.scope)
         return len(of_state) == 1 and all(base.is_Symbol and exponent == 1 for base, exponent in of_state)
 
@@ -215,12 +234,16 @@ class _EventFinder:
         holders = [holder for holder in self.holders[term] if term in holder.terms]
         gained = _net_change((holder, holder.terms[term]) for holder in holders)
         rates = [gained.get(name, 0.0) / -count for name, count in change.items() if count < 0]
-        return rates[0] if len(set(map(rounded, rates))) == 1 else 0.0
+        distinct = set(map(rounded, rates))
+        return rates[0] if len(distinct) == 1 else 0.0
 
     def is_one_event(self, term: Monomial, multiples: dict[Movement, float]) -> bool:
         """Whether a meeting takes two away or gives to two, in whole numbers, and takes no more than meet."""
         powers = dict(term)
-        meeting = {name: max(powers.get(sympy.Symbol(name), 1), 1) for name in self.scope.owners(term)}
+        meeting = {}  # how many of each compartment meet
+        for name in self.scope.owners(term):
+            power = powers.get(sympy.Symbol(name), 1)
+            meeting[name] = max(power, 1)
         if len(self.scope.needs_of(term)) < 2 and sum(meeting.values()) < 2:
             return False
         if not all(multiple >= 1 and multiple.is_integer() for multiple in multiples.values()):

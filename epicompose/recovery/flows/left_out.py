@@ -28,11 +28,11 @@ def add_recovered(matching: Matching) -> list[str]:
     if system.recovered is None or system.recovered == 0:
         return []
     graph = nx.Graph((transfer.source, transfer.target) for transfer in matching.transfers)
-    active = {transfer.source for transfer in matching.transfers} | {
-        name for name, terms in matching.losses.items() if terms
-    }
+    active = {transfer.source for transfer in matching.transfers}
+    active.update(name for name, terms in matching.losses.items() if terms)
     recoveries: dict[frozenset[str], Polynomial] = defaultdict(dict)
-    for term, number in matching.expand.reduced(matching.expand(system.recovered)).items():
+    stated = matching.expand.reduced(matching.expand(system.recovered))
+    for term, number in stated.items():
         sources = [name for name in sorted(scope.owners(term)) if name in graph and matching.losses.get(name)]
         if not sources:
             raise system.error(None, _not_a_loss(product_of(term, number)))
@@ -103,8 +103,13 @@ class _Course:
     def __init__(self, matching: Matching, populations: list[Population], flows: Sequence[AnyFlow]) -> None:
         self.matching = matching
         self.scope = matching.scope
-        self.infected = {member.name for one in populations for member in one.compartments if member.infected}
-        self.population_of = {member.name: one for one in populations for member in one.compartments}
+        self.infected: set[str] = set()
+        self.population_of: dict[str, Population] = {}
+        for population in populations:
+            for member in population.compartments:
+                self.population_of[member.name] = population
+                if member.infected:
+                    self.infected.add(member.name)
         self.has_free_pathogen = any(isinstance(flow, Inflow) and flow.new_infection is False for flow in flows)
         #: the constant rate at which each infected compartment dies, beside what a plugin holds
         self.deaths: dict[str, Expression] = {}
@@ -132,8 +137,12 @@ class _Course:
         for transfer in matching.transfers:
             if self.infects(transfer.source, transfer.target):
                 terms += matching.terms_of(transfer)
-        groups = {group for term in terms for group in self.scope.needs_of(term)}
-        return {name for group in groups if group <= self.infected for name in group}
+        infectious: set[str] = set()
+        for term in terms:
+            for group in self.scope.needs_of(term):
+                if group <= self.infected:
+                    infectious |= group
+        return infectious
 
     def is_recovery(self, source: str, target: str) -> bool:
         """The recovered who may relapse are marked as infected, but they have stopped being infectious."""
@@ -190,10 +199,12 @@ class _Course:
         """Whether the births n*H replace the deaths of a whole H, of which those who left are then still members."""
         head = head_of(name)
         rates = [term - head for term in self.matching.losses.get(name, {}) if term != head]
-        return any(rate <= births for rate in rates for births in self.matching.gains.get(name, {}))
+        gains = self.matching.gains.get(name, {})
+        return any(rate <= births for rate in rates for births in gains)
 
 
 def _total_is_used(matching: Matching, members: frozenset[str]) -> bool:
+    """Whether the sum of the members, by a name or written out, is in one of their own rates."""
     scope = matching.scope
     values = [change for name in members for change in scope.system.changes[name]]
     values += [transfer.flux for transfer in scope.system.transfers if transfer.source in members]

@@ -79,7 +79,9 @@ class NewInfections:
 
     def holds(self, term: Monomial, other: Monomial) -> bool:
         """Whether `term` has every factor of `other` that depends on the state."""
-        return {base for base, _ in state_factors(other, self.scope)} <= {base for base, _ in term}
+        wanted = {base for base, _ in state_factors(other, self.scope)}
+        present = {base for base, _ in term}
+        return wanted <= present
 
     def is_shedding(self, name: str, term: Monomial) -> bool:
         """Whether other infected make this gain by themselves, in a compartment that no infection enters."""
@@ -109,8 +111,11 @@ class NewInfections:
             if exponents != [1]:
                 return False
         of_state = state_factors(term, self.scope)
-        reductions = [other for other, number in self.matching.gains[name].items() if number < 0]
-        return not any(self.holds(other, term) and state_factors(other, self.scope) != of_state for other in reductions)
+        for other, number in self.matching.gains[name].items():
+            is_reduction = number < 0 and self.holds(other, term)
+            if is_reduction and state_factors(other, self.scope) != of_state:
+                return False
+        return True
 
     def gains_by_contact(self, name: str) -> bool:
         """Whether a gain is more than linear. If none is, the linear gains are the infections."""
