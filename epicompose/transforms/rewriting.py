@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import sympy
 
@@ -16,6 +16,7 @@ from epicompose.model.flat.roles import Role
 from epicompose.transforms.head_counts import head_counts
 
 Degree: TypeAlias = int | Fraction | None
+_Item = TypeVar("_Item")
 
 MAX_CHAIN = 150  # helpers are rewritten by recursion
 
@@ -31,11 +32,19 @@ def times(formula: Formula, factor: str | float, exponent: int = 1, role: Role =
     if factor == 1 or formula.template == 0:
         return formula
     template, place = _with_factor(formula.template, exponent)
-    operands = (*formula.operands[:place], factor, *formula.operands[place:])
+    operands = _inserted(formula.operands, place, factor)
     if not role and not formula.roles:
         return Formula(template, operands)
-    roles = roles_of(formula)
-    return Formula(template, operands, (*roles[:place], role, *roles[place:]))
+    roles = _inserted(roles_of(formula), place, role)
+    return Formula(template, operands, roles)
+
+
+def _inserted(items: tuple[_Item, ...], place: int, item: _Item) -> tuple[_Item, ...]:
+    return (*items[:place], item, *items[place:])
+
+
+def _removed(items: tuple[_Item, ...], place: int) -> tuple[_Item, ...]:
+    return items[:place] + items[place + 1 :]
 
 
 @lru_cache(maxsize=1024)
@@ -62,17 +71,21 @@ class Follower(NamedTuple):
 def as_follower(total: Formula) -> Follower | None:
     """Undo `times` for the factor whose role is HEAD or EXIT, if there is one."""
     for place, role in enumerate(total.roles):
-        if role in (Role.HEAD, Role.EXIT):
-            operands = total.operands[:place] + total.operands[place + 1 :]
-            roles = total.roles[:place] + total.roles[place + 1 :]
-            per_head = Formula(_without_factor(total.template, place), operands, roles if any(roles) else ())
-            return Follower(str(total.operands[place]), role, per_head)
+        if role not in (Role.HEAD, Role.EXIT):
+            continue
+        template = _without_factor(total.template, place)
+        operands = _removed(total.operands, place)
+        roles = _removed(total.roles, place)
+        per_head = Formula(template, operands, roles if any(roles) else ())
+        head = str(total.operands[place])
+        return Follower(head, role, per_head)
     return None
 
 
 @lru_cache(maxsize=1024)
 def _without_factor(template: Expression, place: int) -> Expression:
-    return template.xreplace({sympy.Symbol(names_in(template)[place]): sympy.Integer(1)})
+    factor = sympy.Symbol(names_in(template)[place])
+    return template.xreplace({factor: sympy.Integer(1)})
 
 
 class Degrees:
@@ -84,9 +97,13 @@ class Degrees:
         self._of_names: dict[tuple[str, Role], Degree] = {}
 
     def of(self, formula: Formula, inherited: Role = Role.DENSITY) -> Degree:
-        parts = zip(formula.operands, roles_of(formula), strict=True)
-        degrees = tuple(self._of_operand(operand, role or inherited) for operand, role in parts)
-        return None if None in degrees else _template_degree(formula.template, degrees)
+        """The formula's degree. An operand without a role of its own has the `inherited` one."""
+        degrees = []
+        for operand, role in zip(formula.operands, roles_of(formula), strict=True):
+            degrees.append(self._of_operand(operand, role or inherited))
+        if None in degrees:
+            return None
+        return _template_degree(formula.template, tuple(degrees))
 
     def _of_operand(self, operand: str | float, role: Role) -> Degree:
         if not isinstance(operand, str) or operand not in self._rewriter.network.state_dependent:
@@ -107,14 +124,19 @@ class Degrees:
 
 @lru_cache(maxsize=4096)
 def _template_degree(template: Expression, degrees: tuple[int | Fraction, ...]) -> Degree:
-    found = facts.degree(template, dict(zip(names_in(template), degrees, strict=True)))
-    return int(found) if found is not None and found.denominator == 1 else found  # an int hashes many times faster
+    of_names = dict(zip(names_in(template), degrees, strict=True))
+    found = facts.degree(template, of_names)
+    if found is not None and found.denominator == 1:
+        return int(found)  # an int hashes many times faster
+    return found
 
 
 def _check_chains(network: Network) -> None:
     depths: dict[str, int] = {}
     for name in network.order:
-        depths[name] = 1 + max((depths.get(used, 0) for used in network.definitions[name].arguments), default=0)
+        arguments = network.definitions[name].arguments
+        deepest = max((depths.get(used, 0) for used in arguments), default=0)
+        depths[name] = 1 + deepest
         if depths[name] > MAX_CHAIN:
             raise LimitExceeded(f"{name} ends a chain of over {MAX_CHAIN} helpers, each using the next. Shorten it.")
 
@@ -166,19 +188,28 @@ class Rewriter:
         def opened(name: str) -> tuple[str, ...]:
             return self.network.definitions[name].arguments if self.is_helper(name) else ()
 
-        return sorted(filter(self.is_count, reachable(formula.arguments, opened)))
+        used = reachable(formula.arguments, opened)
+        return sorted(filter(self.is_count, used))
 
     def counts_with_roles(self, formula: Formula) -> list[tuple[str, Role]]:
         """The same counts, each with every role in which it is used."""
 
-        def uses(definition: Definition, inherited: Role) -> list[tuple[str, Role]]:
-            if not isinstance(definition, Formula):
-                return [(name, inherited) for name in definition.arguments]
-            parts = zip(definition.operands, roles_of(definition), strict=True)
-            return [(name, role or inherited) for name, role in parts if isinstance(name, str)]
-
         def opened(use: tuple[str, Role]) -> list[tuple[str, Role]]:
             name, role = use
-            return uses(self.network.definitions[name], role) if self.is_helper(name) else []
+            if not self.is_helper(name):
+                return []
+            return _uses(self.network.definitions[name], role)
 
-        return [use for use in reachable(uses(formula, Role.DENSITY), opened) if self.is_count(use[0])]
+        used = reachable(_uses(formula, Role.DENSITY), opened)
+        return [(name, role) for name, role in used if self.is_count(name)]
+
+
+def _uses(definition: Definition, inherited: Role) -> list[tuple[str, Role]]:
+    """The names in a definition, each with its own role, or else the inherited one."""
+    if not isinstance(definition, Formula):
+        return [(name, inherited) for name in definition.arguments]
+    uses = []
+    for operand, role in zip(definition.operands, roles_of(definition), strict=True):
+        if isinstance(operand, str):
+            uses.append((operand, role or inherited))
+    return uses

@@ -36,6 +36,7 @@ class _Frame(_Series, Protocol):
 
 
 def checked_labels(labels: Iterable[object]) -> tuple[str, ...]:
+    """The labels as text: at least one, all different, and each fit to stand in a name."""
     if isinstance(labels, str | set) or not isinstance(labels, Iterable):
         raise ModelError(f"labels= takes a list, such as ['young', 'old'] or range(10), not {labels!r:.60}.")
     if isinstance(labels, Sized):
@@ -44,11 +45,17 @@ def checked_labels(labels: Iterable[object]) -> tuple[str, ...]:
     if not names or len(set(names)) < len(names):
         raise ModelError(f"labels= needs at least one label, and no label twice; got [{listing(names)}].")
     for label in names:
-        if not 0 < len(label) <= MAX_LABEL_LENGTH or set(label) & set("[],") or not label.isprintable():
+        if not _is_usable_label(label):
             raise ModelError(
                 f"{label!r:.60} cannot be a label: use 1 to {MAX_LABEL_LENGTH} characters, without commas or [ ]."
             )
     return names
+
+
+def _is_usable_label(label: str) -> bool:
+    if not 0 < len(label) <= MAX_LABEL_LENGTH:
+        return False
+    return label.isprintable() and set(label).isdisjoint("[],")
 
 
 def is_several(given: object) -> bool:
@@ -86,11 +93,16 @@ def square_matrix(given: object, labels: Sequence[str], what: str) -> NDArray[An
     matrix = np.asarray(dense, dtype=None if isinstance(dense, _Array) else object)
     if matrix.shape != (size, size):
         raise ModelError(f"{what} has shape {matrix.shape}, but {size} strata need {(size, size)}.")
-    if not isinstance(given, _Frame) or list(given.index) == list(given.columns) == list(range(size)):
+    if not isinstance(given, _Frame):
         return matrix
-    rows = _places(given.index, labels, what)
-    columns = _places(given.columns, labels, what)
-    return matrix[np.ix_([rows[label] for label in labels], [columns[label] for label in labels])]
+    is_merely_numbered = list(given.index) == list(given.columns) == list(range(size))
+    if is_merely_numbered:
+        return matrix
+    row_of = _places(given.index, labels, what)
+    column_of = _places(given.columns, labels, what)
+    rows = [row_of[label] for label in labels]
+    columns = [column_of[label] for label in labels]
+    return matrix[np.ix_(rows, columns)]
 
 
 def _places(keys: Iterable[object], labels: Sequence[str], what: str, complete: bool = True) -> dict[str, int]:
@@ -98,7 +110,8 @@ def _places(keys: Iterable[object], labels: Sequence[str], what: str, complete: 
     names = [str(key).strip() for key in keys]
     places = {name: place for place, name in enumerate(names)}
     faults = []
-    if unknown := sorted(set(places) - set(labels)):
+    unknown = sorted(set(places) - set(labels))
+    if unknown:
         faults.append(f"unknown: {listing(unknown)}")
     missing = [label for label in labels if label not in places]
     if missing and complete:

@@ -26,16 +26,17 @@ class StratumCounts(Rewriter, ABC):
         super().__init__(network)
         self.plan = plan
         #: the compartments that are split
-        self.chosen = {node.name for node in network.nodes if plan.only is None or node.base in plan.only}
-        self.taken |= {with_label(name, label) for name in self.chosen for label in plan.labels}
+        self.chosen = _chosen_compartments(network, plan)
+        for name in self.chosen:
+            self.taken.update(with_label(name, label) for label in plan.labels)
         #: the helpers that are a count times a weight of its own stratum's, and that count
         self.loads = dict(network.roles.loads) if network.roles else {}
         # Where its count is not split, a load's weight has no stratum of its own, and it is an ordinary helper.
         for load, count in self.loads.items():
             if self.chosen.issuperset(self.members(count)):
                 self._members[load] = self.members(count)
-        self._split_counts = {name for name in self._members if self.chosen.issuperset(self.members(name))}
-        self._infected_counts = {name for name in self._members if network.infected.issuperset(self.members(name))}
+        self._split_counts = self._counts_within(self.chosen)
+        self._infected_counts = self._counts_within(network.infected)
         #: the names whose value differs by stratum through a parameter
         self.per_stratum = self._dependents_but_for_loads(plan.varying)
         #: whether some formula has met the infectious of a stratum
@@ -47,10 +48,20 @@ class StratumCounts(Rewriter, ABC):
         self._prevalence_names: dict[tuple[str, str, int, bool], str] = {}
         self._prevalence_rows: dict[tuple[str, str, tuple[int, ...]], tuple[str, ...]] = {}
 
+    def _counts_within(self, compartments: set[str] | frozenset[str]) -> set[str]:
+        """The counts that add up none but these compartments."""
+        return {count for count in self._members if compartments.issuperset(self.members(count))}
+
     def _dependents_but_for_loads(self, names: tuple[str, ...]) -> frozenset[str]:
+        """The names, and the definitions that use them at any depth. A count is never one, though it be a load."""
+        if not names:
+            return frozenset()
         found = set(names)
-        for name in self.network.order if names else ():
-            if not self.is_count(name) and not found.isdisjoint(self.network.definitions[name].arguments):
+        for name in self.network.order:
+            if self.is_count(name):
+                continue
+            arguments = self.network.definitions[name].arguments
+            if not found.isdisjoint(arguments):
                 found.add(name)
         return frozenset(found)
 
@@ -81,7 +92,8 @@ class StratumCounts(Rewriter, ABC):
             parts = tuple(self.own(part, k) for part in whole.arguments)
             name = self.define(count, label, WeightedSum(parts, whole.weights))
         else:
-            name = self.define(count, label, self.for_stratum(cast(Formula, whole), k))  # no count is a schedule
+            formula = cast(Formula, whole)  # no count is a schedule
+            name = self.define(count, label, self.for_stratum(formula, k))
         if count in self.loads:
             self.loads[name] = self.own(self.loads[count], k)
         return name
@@ -90,15 +102,22 @@ class StratumCounts(Rewriter, ABC):
         """A load whose weight now differs by stratum becomes the sum of its strata."""
         strata = range(len(self.plan.labels))
         for load in list(self.loads):
-            if self.is_split(load) and not self.per_stratum.isdisjoint(self.network.definitions[load].arguments):
-                parts = tuple(self.own(load, k) for k in strata)
-                self.definitions[load] = WeightedSum(parts, (1.0,) * len(parts))
+            if not self.is_split(load):
+                continue
+            arguments = self.network.definitions[load].arguments
+            if self.per_stratum.isdisjoint(arguments):
+                continue
+            parts = tuple(self.own(load, k) for k in strata)
+            self.definitions[load] = _plain_sum(parts)
 
     def stay_of(self, compartment: str) -> int | None:
         """Which of the plan's matrices of time spent is a compartment's. Of several, the last."""
         base = self.nodes[compartment].base
-        stays = self.plan.time_spent or ()
-        return max((m for m, stay in enumerate(stays) if stay.movers is None or base in stay.movers), default=None)
+        last = None
+        for place, stay in enumerate(self.plan.time_spent or ()):
+            if stay.movers is None or base in stay.movers:
+                last = place
+        return last
 
     def present(self, count: str, j: int) -> str:
         """Σ_k P_kj·X_k: those of a count who are in stratum j at any moment, wherever they live."""
@@ -110,18 +129,22 @@ class StratumCounts(Rewriter, ABC):
         label = f"{self.plan.labels[j]} present"
         stays = {self.stay_of(member) for member in self.members(count)}
         if len(stays) > 1:  # the ill stay at home, say
-            whole = self.network.definitions[count]
-            if isinstance(whole, Formula):
-                return self.define(
-                    count, label, whole.renamed({part: self.present(part, j) for part in whole.arguments})
-                )
-            parts = tuple(self.present(part, j) for part in whole.arguments)
-            return self.define(count, label, WeightedSum(parts, (1.0,) * len(parts)))
+            return self.define(count, label, self._present_part_by_part(count, j))
         (stay,) = stays
         if stay is None:
             return self.own(count, j)
         homes, weights = self._visitors[stay][j]
-        return self.define(count, label, WeightedSum(self.shared(tuple(self.own(count, k) for k in homes)), weights))
+        residents = tuple(self.own(count, k) for k in homes)
+        return self.define(count, label, WeightedSum(self.shared(residents), weights))
+
+    def _present_part_by_part(self, count: str, j: int) -> Formula | WeightedSum:
+        """Those present in j, for a count whose parts spend their time differently."""
+        whole = self.network.definitions[count]
+        parts = tuple(self.present(part, j) for part in whole.arguments)
+        if isinstance(whole, Formula):
+            renaming = dict(zip(whole.arguments, parts, strict=True))
+            return whole.renamed(renaming)
+        return _plain_sum(parts)
 
     def met(self, count: str, k: int, at_risk: str, *, mixed: bool, in_whole: bool, visited: bool) -> str:
         """A count as stratum k meets it: a prevalence, times the size of the stratum's population or the whole's.
@@ -132,20 +155,26 @@ class StratumCounts(Rewriter, ABC):
         group = self._group(count, at_risk)
         here = self.present if visited else self.own
         self.has_mixed |= mixed
-        mixed = mixed and not visited and not self._meets_itself_alone(k)
-        if not mixed and not in_whole:
-            return here(count, k)
-        if not mixed and count == group:
-            return count
-        prevalence = self._among_contacts(count, group, k) if mixed else self._prevalence(count, group, k, visited)
+        if mixed and not visited and not self._meets_itself_alone(k):
+            prevalence = self._among_contacts(count, group, k)
+        elif not in_whole:
+            return here(count, k)  # (X_k/N_k)·N_k
+        elif count == group:
+            return count  # (N_k/N_k)·N
+        else:
+            prevalence = self._prevalence(count, group, k, visited)
         size = group if in_whole else self.own(group, k)
-        return self.define(count, f"{self.plan.labels[k]} met", Formula(PRODUCT, (prevalence, size), _OF_POPULATION))
+        product = Formula(PRODUCT, (prevalence, size), _OF_POPULATION)
+        return self.define(count, f"{self.plan.labels[k]} met", product)
 
     def _row(self, k: int) -> Row:
-        return self.plan.contacts[k] if self.plan.contacts else ((k,), (1.0,))
+        """The numbers in row k of the contact matrix; of the identity, if there is none."""
+        if self.plan.contacts:
+            return self.plan.contacts[k]
+        return _identity_row(k)
 
     def _meets_itself_alone(self, k: int) -> bool:
-        return self._row(k) == ((k,), (1.0,)) and k not in self._varying_rows
+        return self._row(k) == _identity_row(k) and k not in self._varying_rows
 
     def _among_contacts(self, count: str, group: str, k: int) -> str:
         """Σ_j C_kj·X_j/N_j. A row with parameters is a sum of rows of numbers, each times one factor."""
@@ -153,32 +182,44 @@ class StratumCounts(Rewriter, ABC):
 
         def product(row: Row) -> str:
             columns, weights = row
-            return self.define(count, label, WeightedSum(self._prevalences(count, group, columns), weights))
+            prevalences = self._prevalences(count, group, columns)
+            return self.define(count, label, WeightedSum(prevalences, weights))
 
         if k not in self._varying_rows:
             return product(self._row(k))
         rows = [(sympy.Integer(1), self._row(k)), *self._varying_rows[k].items()]
-        parts = [self._factor(count, factor, k) * sympy.Symbol(product(row)) for factor, row in rows]
-        return self.define(count, label, Formula.of(sympy.Add(*parts)))
+        terms = []
+        for factor, row in rows:
+            multiplier = self._factor(count, factor, k)
+            terms.append(multiplier * sympy.Symbol(product(row)))
+        total = sympy.Add(*terms)
+        return self.define(count, label, Formula.of(total))
 
     def _factor(self, owner: str, factor: Expression, k: int) -> Expression:
         """A factor of the contact matrix for row k. A count in it is a total, on a later axis too."""
         if factor.is_number:
             return factor
         formula = Formula.of(factor)
-        formula = Formula(formula.template, formula.operands, (Role.TOTAL,) * len(formula.operands))
-        return sympy.Symbol(self.define(owner, f"{self.plan.labels[k]} factor", self.for_stratum(formula, k)))
+        roles = (Role.TOTAL,) * len(formula.operands)
+        of_totals = Formula(formula.template, formula.operands, roles)
+        label = f"{self.plan.labels[k]} factor"
+        name = self.define(owner, label, self.for_stratum(of_totals, k))
+        return sympy.Symbol(name)
 
     def contacts_per_head(self, so_far: str | float, k: int, owner: str) -> str | float:
         """`so_far` times the sum of row k of the contact matrix. A row of zeros meets nobody, whatever this is."""
-        numbers = sum(self._row(k)[1])
+        _, weights = self._row(k)
+        numbers = sum(weights)
         if k not in self._varying_rows and not isinstance(so_far, str):
             return so_far * (numbers or 1.0)
-        rows = self._varying_rows.get(k, {})
-        contacts = numbers + sympy.Add(*(self._factor(owner, factor, k) * sum(row[1]) for factor, row in rows.items()))
+        terms = []
+        for factor, (_, multiples) in self._varying_rows.get(k, {}).items():
+            terms.append(self._factor(owner, factor, k) * sum(multiples))
+        contacts = numbers + sympy.Add(*terms)
         contacts = sympy.Piecewise((contacts, contacts > 0), (1, True))
         earlier = sympy.Symbol(so_far) if isinstance(so_far, str) else so_far
-        return self.define(owner, f"{self.plan.labels[k]} all contacts", Formula.of(earlier * contacts))
+        label = f"{self.plan.labels[k]} all contacts"
+        return self.define(owner, label, Formula.of(earlier * contacts))
 
     def _group(self, count: str, at_risk: str) -> str:
         """The total that `count` is a share of: its population, within the strata that it already belongs to."""
@@ -189,7 +230,8 @@ class StratumCounts(Rewriter, ABC):
             who = called(self.network, population)
             raise ModelError(f"contacts= needs all of {who} to be stratified. Name all its compartments in only=.")
         counted = self.loads.get(count, count)
-        finer = population + counted.removeprefix(base_name(counted))
+        earlier_labels = counted.removeprefix(base_name(counted))
+        finer = population + earlier_labels
         return finer if self.is_count(finer) else population
 
     def _prevalence(self, count: str, group: str, j: int, visited: bool = False) -> str:
@@ -208,6 +250,25 @@ class StratumCounts(Rewriter, ABC):
         return self._prevalence_rows[key]
 
 
+def _chosen_compartments(network: Network, plan: StrataPlan) -> set[str]:
+    if plan.only is None:
+        return {node.name for node in network.nodes}
+    return {node.name for node in network.nodes if node.base in plan.only}
+
+
+def _plain_sum(parts: tuple[str, ...]) -> WeightedSum:
+    return WeightedSum(parts, (1.0,) * len(parts))
+
+
+def _identity_row(k: int) -> Row:
+    return (k,), (1.0,)
+
+
+def _as_row(weights: dict[int, float]) -> Row:
+    """The row that has these weights, by column."""
+    return tuple(weights), tuple(weights.values())
+
+
 def _varying_rows(plan: StrataPlan) -> dict[int, dict[Expression, Row]]:
     """For each row with parameters: each factor in it, and the numbers that multiply that."""
     numbers: dict[int, dict[Expression, dict[int, float]]] = defaultdict(lambda: defaultdict(dict))
@@ -215,10 +276,10 @@ def _varying_rows(plan: StrataPlan) -> dict[int, dict[Expression, Row]]:
         for term in summands(entry.value):
             number, factor = term.as_coeff_Mul()
             numbers[entry.row][factor][entry.column] = float(number)
-    return {
-        k: {factor: (tuple(row), tuple(row.values())) for factor, row in factors.items()}
-        for k, factors in numbers.items()
-    }
+    rows = {}
+    for k, factors in numbers.items():
+        rows[k] = {factor: _as_row(weights) for factor, weights in factors.items()}
+    return rows
 
 
 def _columns_of(rows: tuple[Row, ...]) -> list[Row]:
@@ -227,4 +288,7 @@ def _columns_of(rows: tuple[Row, ...]) -> list[Row]:
     for k, (places, weights) in enumerate(rows):
         for j, weight in zip(places, weights, strict=True):
             columns[j][k] = weight
-    return [(tuple(column), tuple(column.values())) if column else ((j,), (0.0,)) for j, column in enumerate(columns)]
+    for j, column in enumerate(columns):
+        if not column:
+            column[j] = 0.0
+    return [_as_row(column) for column in columns]

@@ -1,13 +1,13 @@
 """The matrices that say who meets whom, checked and put into rows."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import count
 from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 import sympy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from epicompose.arrays import Floats
 from epicompose.errors import ModelError
@@ -29,20 +29,33 @@ class ContactMatrix(NamedTuple):
 
 
 def contact_matrix(given: ArrayLike | None, labels: Sequence[str], axis: str, taken: Container[str]) -> ContactMatrix:
+    """What `contacts=` means: homogeneous mixing, mixing within strata alone, or a matrix."""
     if given is None:
         return ContactMatrix(None, (), {})
     if isinstance(given, str):
         if given != "within":
             raise ModelError(f"contacts= is a matrix or 'within', not {given!r:.60}. Read a file with read_matrix.")
-        return ContactMatrix(tuple(((place,), (1.0,)) for place in range(len(labels))), (), {})
+        identity = tuple(((k,), (1.0,)) for k in range(len(labels)))
+        return ContactMatrix(identity, (), {})
     square = square_matrix(given, labels, "The contact matrix")
     if square.dtype.kind in "biuf":
-        return ContactMatrix(_rows(square.astype(float), labels, "The contact matrix"), (), {})
+        rows = _rows(square.astype(float), labels, "The contact matrix")
+        return ContactMatrix(rows, (), {})
+    return _entry_by_entry(square, labels, _fresh_names(axis, taken))
 
+
+def _fresh_names(axis: str, taken: Container[str]) -> Iterator[str]:
+    for number in count(1):
+        name = f"{axis}_contacts_{number}"
+        if name not in taken:
+            yield name
+
+
+def _entry_by_entry(square: NDArray[np.object_], labels: Sequence[str], fresh: Iterator[str]) -> ContactMatrix:
+    """Separate the numbers from the expressions. Each distinct schedule becomes a parameter with a fresh name."""
     numbers = np.zeros(square.shape)
     varying = []
     names: dict[Schedule, str] = {}
-    fresh = (name for number in count(1) if (name := f"{axis}_contacts_{number}") not in taken)
     for (i, j), entry in np.ndenumerate(square):
         if isinstance(entry, Schedule):
             if entry not in names:
@@ -55,10 +68,12 @@ def contact_matrix(given: ArrayLike | None, labels: Sequence[str], axis: str, ta
         else:
             numbers[i, j] = entry
     schedules = {name: schedule for schedule, name in names.items()}
-    return ContactMatrix(_rows(numbers, labels, "The contact matrix"), tuple(varying), schedules)
+    rows = _rows(numbers, labels, "The contact matrix")
+    return ContactMatrix(rows, tuple(varying), schedules)
 
 
 def time_spent_rows(given: object, labels: Sequence[str]) -> tuple[Row, ...]:
+    """The rows of a matrix of time spent. Each must sum nearly to 1, and is divided by its sum."""
     what = "The matrix of time spent"
     square = square_matrix(given, labels, what)
     try:
@@ -84,6 +99,7 @@ def _check_entries(matrix: Floats, labels: Sequence[str], what: str) -> None:
 
 
 def _rows(matrix: Floats, labels: Sequence[str], what: str) -> tuple[Row, ...]:
+    """Each row's columns and weights: all of them if the matrix is dense, and otherwise those that are not zero."""
     _check_entries(matrix, labels, what)
     if np.count_nonzero(matrix) / matrix.size > _DENSE_FROM:
         everyone = tuple(range(len(labels)))
@@ -91,5 +107,6 @@ def _rows(matrix: Floats, labels: Sequence[str], what: str) -> tuple[Row, ...]:
     rows = []
     for i, row in enumerate(matrix):
         columns = np.flatnonzero(row).tolist() or [i]  # a row of zeros keeps one, so that its sum has a term
-        rows.append((tuple(columns), tuple(row[columns].tolist())))
+        weights = row[columns].tolist()
+        rows.append((tuple(columns), tuple(weights)))
     return tuple(rows)

@@ -24,12 +24,16 @@ class Parts(Enum):
 
 
 class Rule(NamedTuple):
+    """How a flow's parts see the counts that set densities and those that are met, and which parts there are."""
+
     density: Perspective
     contact: Perspective = Perspective.WHOLE
     parts: Parts = Parts.EACH
 
 
 class Rules:
+    """Chooses the rule for each flow and pulse, from which of its ends are split and what its rate uses."""
+
     def __init__(self, counts: Perspectives) -> None:
         self.counts = counts
         self.plan = counts.plan
@@ -38,7 +42,7 @@ class Rules:
         is_split = counts.is_split
         #: the degree in every count that is split
         self.in_counts = Degrees(counts, lambda count, role: is_split(count) and role is not Role.TOTAL)
-        self._in_infected = Degrees(counts, lambda count, _: is_split(count) and counts.is_infected(count))
+        self._in_infected = Degrees(counts, lambda count, _: self._is_split_infected(count))
         self._in_infectious = Degrees(counts, self._is_infectious)
         # A force that is a function of prevalences alone. own(N) may stand for N, and own(I) may be in a media term.
         self._in_met = [
@@ -47,9 +51,14 @@ class Rules:
             Degrees(counts, lambda count, role: is_split(count) and (role in _MET or role is Role.OWN)),
         ]
 
+    def _is_split_infected(self, count: str) -> bool:
+        return self.counts.is_split(count) and self.counts.is_infected(count)
+
     def _is_infectious(self, count: str, role: Role) -> bool:
-        is_infectious = role is Role.CONTACT or (role is Role.FORCE and self.counts.is_infected(count))
-        return is_infectious and self.counts.is_split(count)
+        """Whether a count, used in this role, stands for infectious that are split."""
+        if role is Role.CONTACT:
+            return self.counts.is_split(count)
+        return role is Role.FORCE and self._is_split_infected(count)
 
     def _is_own_size(self, count: str, role: Role) -> bool:
         return role is Role.OWN and not self.counts.is_infected(count)
@@ -58,23 +67,28 @@ class Rules:
         """Whether the rate changes with infectious that are split."""
         if _MET.isdisjoint(rate.roles):
             return False
-        return any(self._is_infectious(count, role) for count, role in self.counts.counts_with_roles(rate))
+        uses = self.counts.counts_with_roles(rate)
+        return any(self._is_infectious(count, role) for count, role in uses)
 
     def is_arrival(self, edge: Edge) -> bool:
-        return edge.source is None and (edge.kind == "birth" or edge.target not in self.network.infected)
+        """Whether the edge is a birth, or brings the uninfected in from outside."""
+        if edge.source is not None:
+            return False
+        return edge.kind == "birth" or edge.target not in self.network.infected
 
     def of_edge(self, edge: Edge) -> Rule | None:
         """None if the edge stays as it is."""
         from_split = edge.source in self.counts.chosen
         into_split = edge.target in self.counts.chosen
-        if self.plan.strains and (from_split or into_split) and self._takes_infectors_strain(edge):
-            return Rule(self.density, Perspective.STRAIN, Parts.EACH_PAIR if from_split else Parts.EACH)
-        if from_split and edge.per_head:
-            return Rule(self.density, self.contact_perspective(edge.rate))
         if not from_split and not into_split:
             return self._of_unsplit(edge)
+        if self.plan.strains and self._takes_infectors_strain(edge):
+            parts = Parts.EACH_PAIR if from_split else Parts.EACH
+            return Rule(self.density, Perspective.STRAIN, parts)
+        if from_split and edge.per_head:
+            return Rule(self.density, self.contact_perspective(edge.rate))
         if edge.source is not None and not from_split:
-            return Rule(Perspective.WHOLE, parts=Parts.EACH if Role.OWN in edge.rate.roles else Parts.BY_SHARE)
+            return _from_unsplit_source(edge.rate)
         if self.plan.strains and self.network.is_new_infection(edge) and self._has_split_infected(edge.rate):
             return Rule(Perspective.STRAIN)  # infected births, of their mothers' strain
         return self._of_total(edge.rate, is_arrival=self.is_arrival(edge))
@@ -85,21 +99,26 @@ class Rules:
         return edge.source in self.counts.chosen or edge.target in self.network.infected
 
     def _has_split_infected(self, rate: Formula) -> bool:
-        counts = self.counts
-        return any(counts.is_split(count) and counts.is_infected(count) for count in counts.counts_in(rate))
+        counts = self.counts.counts_in(rate)
+        return any(self._is_split_infected(count) for count in counts)
 
     def contact_perspective(self, rate: Formula) -> Perspective:
+        """How a stratum sees the counts that it meets in this rate."""
         if not self.plan.mixes or _MET.isdisjoint(rate.roles):
             return Perspective.WHOLE
-        if not self.plan.whole or any(degrees.of(rate) == 0 for degrees in self._in_met):
+        if not self.plan.whole:
             return Perspective.MET
+        if any(degrees.of(rate) == 0 for degrees in self._in_met):
+            return Perspective.MET  # the force depends on prevalences alone
         return Perspective.MET_IN_WHOLE  # the force responds to density
 
     def _of_total(self, total: Formula, is_arrival: bool) -> Rule:
+        """For a total rather than a rate per head: each stratum has its own, or a share of the whole's."""
         contact = self.contact_perspective(total)
         if Role.OWN in total.roles or not self.plan.whole:
             return Rule(Perspective.OWN, contact)
-        return Rule(Perspective.WHOLE if is_arrival else Perspective.SCALED, contact, Parts.BY_SHARE)
+        density = Perspective.WHOLE if is_arrival else Perspective.SCALED
+        return Rule(density, contact, Parts.BY_SHARE)
 
     def _of_unsplit(self, edge: Edge) -> Rule | None:
         """For an edge of which neither end is split."""
@@ -119,8 +138,15 @@ class Rules:
         )
 
     def of_jump(self, jump: Jump) -> Rule:
+        """For a pulse of which at least one end is split."""
         if jump.source is not None and jump.source not in self.counts.chosen:
-            return Rule(Perspective.WHOLE, parts=Parts.EACH if Role.OWN in jump.size.roles else Parts.BY_SHARE)
+            return _from_unsplit_source(jump.size)
         if jump.is_share:
             return Rule(self.density, self.contact_perspective(jump.size))
         return self._of_total(jump.size, is_arrival=False)
+
+
+def _from_unsplit_source(rate: Formula) -> Rule:
+    """Those who leave an unsplit compartment divide by the shares, unless own() gives each stratum its rate."""
+    parts = Parts.EACH if Role.OWN in rate.roles else Parts.BY_SHARE
+    return Rule(Perspective.WHOLE, parts=parts)

@@ -11,7 +11,7 @@ from epicompose.model.flat.roles import Role
 from epicompose.transforms.rewriting import IDENTITY, as_follower, roles_of, times
 from epicompose.transforms.roles.assignment import with_roles
 from epicompose.transforms.strata.perspectives import Perspective, Perspectives, View
-from epicompose.transforms.strata.plan import StrataPlan
+from epicompose.transforms.strata.plan import Row, StrataPlan
 from epicompose.transforms.strata.rules import Parts, Rule, Rules
 from epicompose.transforms.strata.wording import SharedTotal, readings_of
 
@@ -28,6 +28,8 @@ class Stratification(StrataPlan):
 
 
 class _Splitter(Perspectives):
+    """Builds the stratified network. Each step defines the helpers that it needs, so their order matters."""
+
     def __init__(self, network: Network, plan: StrataPlan) -> None:
         super().__init__(network, plan)
         self.strata = range(len(plan.labels))
@@ -43,19 +45,12 @@ class _Splitter(Perspectives):
         nodes = tuple(part for node in network.nodes for part in self.split_node(node))
         splits = self.define_totals()
         edges = [part for edge in network.edges for part in self.split_edge(edge)]
-        if plan.joins_strata and not self.has_mixed:
-            argument = "time_spent" if plan.time_spent else "contacts"
-            raise ModelError(
-                f"{argument}= has no effect: in no infection are both those at risk and those who infect them "
-                "stratified."
-            )
+        self.check_mixing_has_effect()
         moves_of_all = sum(move.movers is None for move in plan.moves)
         check_size(len(nodes), len(edges) + moves_of_all * len(self.chosen))
         edges += self.moves()
         jumps = tuple(part for jump in network.jumps for part in self.split_jump(jump))
-        nsfd_rates = [
-            self.seen(rate, View(k, k, Perspective.WHOLE)) for rate in network.nsfd_rates for k in self.strata
-        ]
+        nsfd_rates = self.split_nsfd_rates()
         helpers = self.split_helpers(network.roles)
         self.sum_loads()
         definitions = {name: value for name, value in self.definitions.items() if name not in self.per_stratum}
@@ -66,13 +61,33 @@ class _Splitter(Perspectives):
             jumps=jumps,
             constants=network.constants,
             definitions=definitions,
-            nsfd_rates=tuple(dict.fromkeys(nsfd_rates)),
+            nsfd_rates=nsfd_rates,
             splits={**network.splits, **splits},
             non_negative=(*self.inherited_bounds(), *self.bounds()),
             unnamed=network.unnamed,
             roles=Roles(loads, helpers, network.roles.notes),
             readings=(*network.readings, *readings_of(plan, network.roles.notes, self.shared_totals)),
         )
+
+    def check_mixing_has_effect(self) -> None:
+        if self.plan.joins_strata and not self.has_mixed:
+            argument = "time_spent" if self.plan.time_spent else "contacts"
+            raise ModelError(
+                f"{argument}= has no effect: in no infection are both those at risk and those who infect them "
+                "stratified."
+            )
+
+    def with_whole_counts(self, formula: Formula, k: int) -> Formula:
+        """A formula with stratum k's parameters, and the counts of the whole."""
+        return self.seen(formula, View(k, k, Perspective.WHOLE))
+
+    def split_nsfd_rates(self) -> tuple[Formula, ...]:
+        """Each rate in each stratum, without repeats."""
+        rates = []
+        for rate in self.network.nsfd_rates:
+            for k in self.strata:
+                rates.append(self.with_whole_counts(rate, k))
+        return tuple(dict.fromkeys(rates))
 
     def define_totals(self) -> dict[str, tuple[tuple[str, float], ...]]:
         """Make each old name the sum of its strata, and name each stratum's population. Gives how starts divide."""
@@ -90,7 +105,12 @@ class _Splitter(Perspectives):
     def split_node(self, node: Node) -> list[Node]:
         if node.name not in self.chosen:
             return [node]
-        return [evolve(node, name=self.own(node.name, k), strata=self.tagged(node.strata, k)) for k in self.strata]
+        parts = []
+        for k in self.strata:
+            name = self.own(node.name, k)
+            strata = self.tagged(node.strata, k)
+            parts.append(evolve(node, name=name, strata=strata))
+        return parts
 
     def tagged(self, strata: Strata, k: int) -> Strata:
         return (*strata, (self.plan.axis, self.plan.labels[k]))
@@ -107,7 +127,8 @@ class _Splitter(Perspectives):
             yield from self.split_flow(edge)
             return
         # It splits as a flow out of the compartment that it follows would.
-        for part in self.split_flow(evolve(edge, source=follower.head, rate=follower.per_head, per_head=True)):
+        outflow = evolve(edge, source=follower.head, rate=follower.per_head, per_head=True)
+        for part in self.split_flow(outflow):
             total = times(part.rate, str(part.source), role=follower.role)
             yield evolve(part, source=None, rate=total, per_head=False)
 
@@ -121,19 +142,23 @@ class _Splitter(Perspectives):
             yield from self.by_stratum(edge, rule)
 
     def by_stratum(self, edge: Edge, rule: Rule) -> Iterator[Edge]:
+        """One part for each stratum that has any of the flow. With ageing, the newborn all enter the youngest."""
         is_newborn = self.has_ageing and self.rules.is_arrival(edge) and edge.kind != "immigration"
         if is_newborn and rule.density is Perspective.WHOLE:
             if not self.per_stratum.isdisjoint(edge.rate.arguments):
                 raise ModelError(f"With ageing, the {edge} cannot use a parameter by stratum. Pass density='stratum'.")
             yield self.part(edge, edge.rate, _YOUNGEST, _YOUNGEST)
             return
-        if rule.parts is Parts.BY_SHARE and (edge.source is None or edge.source in self.chosen):
+        if self.is_shared_total(edge, rule):
             self.note_shared(edge, edge.rate)
+        compartment = str(edge.source or edge.target)
         for k in self.strata:
             factor = self.factor(edge.rate, rule, k)
-            if factor:
-                rate = self.rate_for(edge.rate, rule, k, str(edge.source or edge.target))
-                yield self.part(edge, times(rate, factor), k, into=_YOUNGEST if is_newborn else k)
+            if not factor:
+                continue
+            rate = self.rate_for(edge.rate, rule, k, compartment)
+            into = _YOUNGEST if is_newborn else k
+            yield self.part(edge, times(rate, factor), k, into)
 
     def across_strains(self, edge: Edge, rule: Rule) -> Iterator[Edge]:
         """The members of each strain meet the infectious of each. One who is infected takes the infector's."""
@@ -154,21 +179,38 @@ class _Splitter(Perspectives):
         view = View(k, k, rule.density, rule.contact, self.population_of(compartment))
         if self.plan.time_spent is None:
             return self.seen(rate, view)
-        stay = self.stay_of(compartment)
-        places, weights = ((k,), (1.0,)) if stay is None else self.plan.time_spent[stay].rows[k]
-        forces = tuple(self.force_in_place(rate, view._replace(k=j, visited=True), compartment) for j in places)
+        return self.mean_force(rate, view, compartment)
+
+    def mean_force(self, rate: Formula, view: View, compartment: str) -> Formula:
+        """Σ_j P_kj·λ_j: the force in each place j, weighted by the time that stratum k spends there."""
+        k = view.k
+        places, weights = self.time_spent_by(compartment, k)
+        forces = []
+        for j in places:
+            visiting = view._replace(k=j, visited=True)
+            forces.append(self.force_in_place(rate, visiting, compartment))
+        total = WeightedSum(self.shared(tuple(forces)), weights)
         owner = self.nodes[compartment].base
-        mean = self.define(owner, f"{self.plan.labels[k]} mean force", WeightedSum(self.shared(forces), weights))
+        mean = self.define(owner, f"{self.plan.labels[k]} mean force", total)
         return Formula(IDENTITY, (mean,), (Role.FORCE,))
+
+    def time_spent_by(self, compartment: str, k: int) -> Row:
+        """Where a compartment's members from stratum k spend their time: at home, if no matrix is theirs."""
+        stay = self.stay_of(compartment)
+        if stay is None or self.plan.time_spent is None:
+            return (k,), (1.0,)
+        return self.plan.time_spent[stay].rows[k]
 
     def force_in_place(self, rate: Formula, view: View, compartment: str) -> str:
         """A helper for the force in the place view.k. Unless it uses own(), it is the same for all who go there."""
         if Role.OWN not in rate.roles:
             view = view._replace(home=view.k)
         if (rate, view) not in self._forces_in_place:
-            force = evolve(self.seen(rate, view), roles=tuple(role or Role.DENSITY for role in roles_of(rate)))
+            roles = tuple(role or Role.DENSITY for role in roles_of(rate))
+            force = evolve(self.seen(rate, view), roles=roles)
+            owner = self.nodes[compartment].base
             label = f"{self.plan.labels[view.k]} force"
-            self._forces_in_place[rate, view] = self.define(self.nodes[compartment].base, label, force)
+            self._forces_in_place[rate, view] = self.define(owner, label, force)
         return self._forces_in_place[rate, view]
 
     def factor(self, rate: Formula, rule: Rule, k: int) -> float:
@@ -178,18 +220,35 @@ class _Splitter(Perspectives):
         if self.plan.shares[k]:
             return self.plan.shares[k]
         # A stratum with no share cannot be scaled up to the whole. It keeps a rate that is in proportion to its counts.
-        return 1.0 if rule.density is Perspective.SCALED and self.rules.in_counts.of(rate) == 1 else 0.0
+        if rule.density is Perspective.SCALED and self.rules.in_counts.of(rate) == 1:
+            return 1.0
+        return 0.0
+
+    def is_shared_total(self, link: Edge | Jump, rule: Rule) -> bool:
+        """Whether the shares divide a total that comes from outside, or from a compartment that is split."""
+        if rule.parts is not Parts.BY_SHARE:
+            return False
+        return link.source is None or link.source in self.chosen
 
     def note_shared(self, link: Edge | Jump, total: Formula) -> None:
         """Remember a total that is given by stratum and then divided by the shares."""
         if self.per_stratum.isdisjoint(total.arguments) or self.rules.in_counts.of(total) == 1:
             return
-        roles = zip(total.operands, roles_of(total), strict=True)
-        unmarked = [str(name) for name, role in roles if name in self.per_stratum and role is not Role.TOTAL]
-        names = self.network.dependencies(unmarked or total.arguments).intersection(self.plan.varying)
-        ends = (self.nodes[end].base if end else "(outside)" for end in (link.source, link.target))
+        unmarked = []
+        for name, role in zip(total.operands, roles_of(total), strict=True):
+            if name in self.per_stratum and role is not Role.TOTAL:
+                unmarked.append(str(name))
+        used = self.network.dependencies(unmarked or total.arguments)
+        varying = tuple(sorted(used.intersection(self.plan.varying)))
+        shared = SharedTotal(self.description(link), varying, not unmarked)
+        self.shared_totals[shared] = None
+
+    def description(self, link: Edge | Jump) -> str:
+        """The kind of a flow or pulse, and its ends without their labels."""
         kind = link.kind if isinstance(link, Edge) else "pulse"
-        self.shared_totals[SharedTotal(f"{kind} {' -> '.join(ends)}", tuple(sorted(names)), not unmarked)] = None
+        source = self.nodes[link.source].base if link.source else "(outside)"
+        target = self.nodes[link.target].base if link.target else "(outside)"
+        return f"{kind} {source} -> {target}"
 
     def part(self, edge: Edge, rate: Formula, k: int, into: int) -> Edge:
         return Edge(
@@ -210,16 +269,18 @@ class _Splitter(Perspectives):
             yield jump
             return
         rule = self.rules.of_jump(jump)
-        by_share = rule.parts is Parts.BY_SHARE
-        if by_share and (jump.source is None or jump.source in self.chosen):
+        if self.is_shared_total(jump, rule):
             self.note_shared(jump, jump.size)
+        compartment = str(jump.source or jump.target)
         for k in self.strata:
-            size = self.rate_for(jump.size, rule, k, str(jump.source or jump.target))
+            size = self.rate_for(jump.size, rule, k, compartment)
+            if rule.parts is Parts.BY_SHARE:
+                size = times(size, self.plan.shares[k])
             yield evolve(
                 jump,
                 source=self.own_end(jump.source, k),
                 target=self.own_end(jump.target, k),
-                size=times(size, self.plan.shares[k]) if by_share else size,
+                size=size,
                 name=self.labelled(jump.name, k),
                 strata=self.tagged(jump.strata, k),
             )
@@ -238,6 +299,7 @@ class _Splitter(Perspectives):
                     yield Edge(source, target, rate, per_head=True, kind=move.kind, strata=strata)
 
     def bounds(self) -> Iterator[tuple[Formula, str]]:
+        """The varying entries of the contact matrix, which must not be negative, each with words for an error."""
         labels = self.plan.labels
         for entry in self.plan.varying_contacts or ():
             words = f"The contact matrix, in row {labels[entry.row]}, column {labels[entry.column]},"
@@ -245,15 +307,25 @@ class _Splitter(Perspectives):
 
     def inherited_bounds(self) -> Iterator[tuple[Formula, str]]:
         for formula, words in self.network.non_negative:
-            strata = self.strata if self.per_stratum.intersection(formula.arguments) else [0]
-            yield from ((self.seen(formula, View(k, k, Perspective.WHOLE)), words) for k in strata)
+            varies = not self.per_stratum.isdisjoint(formula.arguments)
+            strata = self.strata if varies else [0]
+            for k in strata:
+                yield self.with_whole_counts(formula, k), words
+
+    def helper_rule(self, formula: Formula, population: str) -> Rule:
+        """The rule for a helper, as if it were a rate per head of this population."""
+        contact = Perspective.WHOLE
+        if self.is_split(population):
+            contact = self.rules.contact_perspective(formula)
+        if self.plan.strains:
+            contact = Perspective.STRAIN
+        return Rule(self.rules.density, contact)
 
     def split_helpers(self, roles: Roles) -> dict[str, tuple[Formula, str]]:
         """Define by stratum the composed helpers that rates no longer use, for results to show."""
         helpers = {}
         for name, (formula, population) in roles.helpers.items():
-            contact = self.rules.contact_perspective(formula) if self.is_split(population) else Perspective.WHOLE
-            rule = Rule(self.rules.density, Perspective.STRAIN if self.plan.strains else contact)
+            rule = self.helper_rule(formula, population)
             for k, label in enumerate(self.plan.labels):
                 if self.is_count(name):
                     self.own(name, k)
