@@ -7,8 +7,9 @@ from itertools import combinations
 from attrs import evolve
 
 from epicompose.expressions.facts import is_non_negative
-from epicompose.model.events.terms import Monomial, Terms, Totals, common_ratio, counts_in, is_linear, ratio
+from epicompose.model.events.terms import Monomial, Terms, common_ratio, counts_in, is_linear, ratio
 from epicompose.model.events.ties import Tie
+from epicompose.model.events.totals import Totals
 from epicompose.model.flat.network import Edge, Network, Refinement, base_name
 
 
@@ -22,19 +23,30 @@ def parts_of_flows(composed: Network, refinements: Sequence[Refinement], refined
     parts: list[list[int]] = [[] for _ in composed.edges]
     for place, (edge, twin) in enumerate(zip(refined.edges, network.edges, strict=True)):
         assert (edge.source, edge.target) == (twin.source, twin.target), "a transform depends on the names of flows"
-        if twin.name is not None and base_name(twin.name) in names:
-            parts[names[base_name(twin.name)]].append(place)
+        if twin.name is None:
+            continue
+        origin = names.get(base_name(twin.name))
+        if origin is not None:
+            parts[origin].append(place)
     return parts
+
+
+def parts_with_totals(flows: Sequence[int], parts: Sequence[Sequence[int]], totals: Totals) -> list[int]:
+    """The edges that these composed flows became, but for those at the rate 0."""
+    found = []
+    for flow in flows:
+        found += [part for part in parts[flow] if totals[part]]
+    return found
 
 
 def carried(tie: Tie, parts: Sequence[Sequence[int]], totals: Totals) -> list[Tie] | None:
     """The tie within each stratum, or else within as many axes as keep the totals in proportion; None if none do."""
-    edges = totals.network.edges
-    leaders = [part for leader in tie.leaders for part in parts[leader] if totals[part]]
-    followers = [part for follower in tie.followers for part in parts[follower] if totals[part]]
+    leaders = parts_with_totals(tie.leaders, parts, totals)
+    followers = parts_with_totals(tie.followers, parts, totals)
     if not followers:
         return []
-    for axes in _choices_of_axes([edges[place] for place in (*leaders, *followers)]):
+    edges = [totals.network.edges[place] for place in (*leaders, *followers)]
+    for axes in _choices_of_axes(edges):
         ties = _ties_within_strata(totals, leaders, followers, axes, tie.whole)
         if ties is not None:
             return ties
@@ -69,11 +81,13 @@ def _by_stratum(edges: Sequence[Edge], places: Sequence[int], axes: Sequence[str
     groups = defaultdict(list)
     for place in places:
         labels = dict(edges[place].strata)
-        groups[tuple(labels[axis] for axis in axes)].append(place)
+        stratum = tuple(labels[axis] for axis in axes)
+        groups[stratum].append(place)
     return groups
 
 
 def _tie_among(totals: Totals, leaders: Sequence[int], followers: Sequence[int], whole: bool) -> Tie | None:
+    """A whole tie if the totals are in proportion; or else a partial one, if that is allowed and the meetings are."""
     total = totals.together(leaders)
     if not whole:
         followers = _holding(totals, followers, total)
@@ -82,10 +96,14 @@ def _tie_among(totals: Totals, leaders: Sequence[int], followers: Sequence[int],
     multiple = ratio(held, total)
     if multiple is not None and _run_one_way(edges):
         return Tie(tuple(leaders), tuple(followers), multiple, whole=True)
-    if whole or (len(edges) > 1 and not all(edge.per_head for edge in edges)):
+    if whole:
+        return None
+    if len(edges) > 1 and not all(edge.per_head for edge in edges):
         return None
     multiple = common_ratio(held, total, _telling_products(total))
-    return None if multiple is None else Tie(tuple(leaders), tuple(followers), multiple, whole=False)
+    if multiple is None:
+        return None
+    return Tie(tuple(leaders), tuple(followers), multiple, whole=False)
 
 
 def _telling_products(total: Terms) -> list[Monomial]:

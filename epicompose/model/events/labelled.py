@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from epicompose.errors import ModelError
 from epicompose.expressions.facts import constant_ratio
 from epicompose.expressions.schedule import Schedule
-from epicompose.model.events.terms import Coefficient, Totals, coefficient_of, degree_in, ratio
+from epicompose.model.events.terms import Coefficient, coefficient_of, degree_in, ratio
 from epicompose.model.events.ties import Tie
+from epicompose.model.events.totals import Totals
 from epicompose.model.flat.network import Formula, Network
 
 
@@ -22,7 +23,8 @@ def labelled_ties(totals: Totals) -> list[Tie]:
         leader = _leader(totals, places)
         for follower in places:
             if follower != leader and totals[follower]:  # a flow at the rate 0 has nothing to follow
-                ties.append(Tie((leader,), (follower,), _multiple(totals, leader, follower), whole=True))
+                multiple = _multiple(totals, leader, follower)
+                ties.append(Tie((leader,), (follower,), multiple, whole=True))
     return ties
 
 
@@ -32,7 +34,8 @@ def _leader(totals: Totals, places: Sequence[int]) -> int:
     source = totals.network.edges[first].source
     if source is None or not others:
         return first
-    meeting = max((degree_in(product, source) for product in totals[first]), default=0)
+    degrees = [degree_in(product, source) for product in totals[first]]
+    meeting = max(degrees, default=0)
     for other in others:
         multiple = ratio(totals[first], totals[other])
         if meeting > 1 and multiple is not None and multiple.whole == meeting:
@@ -41,6 +44,7 @@ def _leader(totals: Totals, places: Sequence[int]) -> int:
 
 
 def _multiple(totals: Totals, leader: int, follower: int) -> Coefficient:
+    """The follower's total over the leader's. Raises ModelError unless that is proved not to depend on the state."""
     network = totals.network
     found = ratio(totals[follower], totals[leader]) or _ratio_in_compartments(network, leader, follower)
     if found is not None:

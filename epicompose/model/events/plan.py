@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from epicompose.errors import LimitExceeded
 from epicompose.model.assembly import assemble
-from epicompose.model.events.carrying import carried, parts_of_flows
+from epicompose.model.events.carrying import carried, parts_of_flows, parts_with_totals
 from epicompose.model.events.counters import Counters
 from epicompose.model.events.labelled import labelled_ties
 from epicompose.model.events.shared import SharedTotals
-from epicompose.model.events.terms import Coefficient, Totals, added
+from epicompose.model.events.terms import Coefficient, added
 from epicompose.model.events.ties import TO_SEPARATE, Tie, in_words, reading_of
+from epicompose.model.events.totals import Totals
 from epicompose.model.flat.network import Network
 from epicompose.model.flat.readings import Reading
 from epicompose.model.model import Model
@@ -81,6 +82,7 @@ class _Planner:
             self.readings.append(_not_compared(error))
 
     def _carry(self, tie: Tie, reason: str) -> None:
+        """Find a composed tie again in the transformed network, and say either why it holds or that it was lost."""
         self.composed_ties.append(tie)
         found = carried(tie, self.parts, self.totals) if self.refinements else [tie]
         if found is None:
@@ -108,14 +110,19 @@ class _Planner:
         leaders_of: dict[int, list[int]] = defaultdict(list)
         for tie in counted:
             leaders_of[tie.followers[0]] += tie.leaders
-        following = {follower for tie in self.ties for follower in tie.followers}
+        following: set[int] = set()
+        for tie in self.ties:
+            following.update(tie.followers)
         restored = []
         for tie in expected:
-            followed = {leader for part in self.parts[tie.followers[0]] for leader in leaders_of[part]}
-            wanted = {part for leader in tie.leaders for part in self.parts[leader] if self.totals[part]}
+            followed: set[int] = set()
+            for part in self.parts[tie.followers[0]]:
+                followed.update(leaders_of[part])
+            wanted = set(parts_with_totals(tie.leaders, self.parts, self.totals))
             if wanted <= followed:
                 continue
-            is_alone = sum(other.followers == tie.followers for other in expected) == 1
+            of_this_counter = [other for other in expected if other.followers == tie.followers]
+            is_alone = len(of_this_counter) == 1
             found = None
             if is_alone and not followed and following.isdisjoint(wanted):
                 found = carried(tie._replace(whole=True), self.parts, self.totals)
@@ -169,20 +176,26 @@ def _chances(network: Network, ties: Sequence[Tie], places: Sequence[int]) -> li
     chances = []
     by_source = defaultdict(list)
     for place in places:
-        if ties[place].multiple.whole is None:
-            by_source[network.edges[ties[place].followers[0]].source].append(place)
+        tie = ties[place]
+        if tie.multiple.whole is None:
+            source = network.edges[tie.followers[0]].source
+            by_source[source].append(place)
         else:
             chances.append(Chance(place))
 
     by_multiple: dict[Coefficient, list[int]] = defaultdict(list)
-    for first, *others in by_source.values():
-        if others and added([ties[place].multiple for place in (first, *others)]).whole == 1:
-            chances += [Chance(first), *(Chance(place, excludes_earlier=True) for place in others)]
+    for fractions in by_source.values():
+        multiples = [ties[place].multiple for place in fractions]
+        are_alternatives = len(fractions) > 1 and added(multiples).whole == 1
+        if are_alternatives:
+            first, *others = fractions
+            chances.append(Chance(first))
+            chances += [Chance(place, excludes_earlier=True) for place in others]
             continue
-        for place in (first, *others):
-            multiple = ties[place].multiple
-            known = next((other for other in by_multiple if multiple.equals(other)), multiple)
+        for place, multiple in zip(fractions, multiples, strict=True):
+            known = next(filter(multiple.equals, by_multiple), multiple)
             by_multiple[known].append(place)
     for first, *others in by_multiple.values():
-        chances += [Chance(first), *(Chance(place, repeats_last=True) for place in others)]
+        chances.append(Chance(first))
+        chances += [Chance(place, repeats_last=True) for place in others]
     return chances

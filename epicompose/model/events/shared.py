@@ -12,15 +12,14 @@ from epicompose.model.events.terms import (
     Coefficient,
     Monomial,
     Terms,
-    Totals,
     common_ratio,
     degree_in,
     is_linear,
     less,
     ratio,
-    summed,
 )
 from epicompose.model.events.ties import Tie, doubt_of, is_counter
+from epicompose.model.events.totals import Totals
 from epicompose.model.flat.readings import Reading
 
 _COMPOSED_KINDS = ("transition", "infection", "death", "inflow", "flow")
@@ -41,7 +40,8 @@ class SharedTotals:
         self.followers: set[int] = set()
         self.holders: dict[Monomial, list[int]] = defaultdict(list)
         for place, edge in enumerate(self.edges):
-            if edge.kind in _COMPOSED_KINDS and (edge.event is None or place in self.leaders):
+            is_labelled_follower = edge.event is not None and place not in self.leaders
+            if edge.kind in _COMPOSED_KINDS and not is_labelled_follower:
                 self.free[place] = totals[place]
                 for product in totals[place]:
                     self.holders[product].append(place)
@@ -50,9 +50,13 @@ class SharedTotals:
             self.declared_followers[tie.leaders] += tie.followers
 
     def find(self) -> list[Tie]:
+        """The ties of each meeting, and then those of the partings that undo one."""
         events = []
         for leaders in self._possible_leaders():
-            if self.followers.isdisjoint(leaders) and (ties := self._join_meeting(leaders)):
+            if not self.followers.isdisjoint(leaders):
+                continue
+            ties = self._join_meeting(leaders)
+            if ties:
                 events.append(ties)
         for ties in events:
             self._join_reverse(ties)
@@ -68,18 +72,23 @@ class SharedTotals:
         outcomes = defaultdict(list)
         for place in sorted(self.free, key=precedence):
             terms = self.totals[place]
-            if not all(map(is_linear, terms)):
-                yield (place,)
-                if self.edges[place].source is not None:
-                    outcomes[self.edges[place].source, frozenset(terms)].append(place)
-        yield from (tuple(places) for places in outcomes.values() if len(places) > 1)
+            if not _meetings_in(terms):
+                continue
+            yield (place,)
+            source = self.edges[place].source
+            if source is not None:
+                outcomes[source, frozenset(terms)].append(place)
+        for places in outcomes.values():
+            if len(places) > 1:
+                yield tuple(places)
 
     def _may_follow(self, place: int) -> bool:
         return place not in self.leaders and not is_counter(self.network, self.edges[place])
 
     def _join_meeting(self, leaders: tuple[int, ...]) -> list[Tie]:
-        total = summed(term for leader in leaders for term in self.totals[leader].items())
-        meetings = [product for product in total if not is_linear(product)]
+        """Tie to the leaders each flow that holds their total a whole number of times, and is no rival outcome."""
+        total = self.totals.sum_of(leaders)
+        meetings = _meetings_in(total)
         if not meetings:
             return []
         members = [leaders[0], *self.declared_followers.get(leaders, ())]
@@ -89,7 +98,9 @@ class SharedTotals:
             if place in leaders or not self._may_follow(place):
                 continue
             count = _times_held(self.free[place], total, meetings)
-            if count is None or any(self._are_rivals(leader, place, meetings) for leader in leaders):
+            if count is None:
+                continue
+            if any(self._are_rivals(leader, place, meetings) for leader in leaders):
                 continue
             source = self.edges[place].source
             if count > _still_to_take(source, meetings, taken):
@@ -106,38 +117,48 @@ class SharedTotals:
     def _leaves_a_deficit(self, place: int, count: int, total: Terms) -> bool:
         """Whether the flow is less than the total, as k·T·V·(1 - I/K) is less than k·T·V, and so does not hold it."""
         rest = less(self.free[place], Coefficient(float(count)), total)
-        negative = [product for product, coefficient in rest.items() if coefficient.is_negative]
-        return not all(self.edges[place].reversible and is_linear(product) for product in negative)
+        for product, coefficient in rest.items():
+            may_be_negative = self.edges[place].reversible and is_linear(product)
+            if coefficient.is_negative and not may_be_negative:
+                return True
+        return False
 
     def _tie(self, leaders: tuple[int, ...], follower: int, count: int, total: Terms) -> Tie:
+        """Record a tie, and take what it explains out of the follower's free total."""
         multiple = Coefficient(float(count))
         self.free[follower] = less(self.free[follower], multiple, total)
         is_whole = not self.free[follower] and follower not in self.followers
         self.leaders.update(leaders)
         self.followers.add(follower)
-        self.ties.append(Tie(leaders, (follower,), multiple, is_whole))
-        return self.ties[-1]
+        tie = Tie(leaders, (follower,), multiple, is_whole)
+        self.ties.append(tie)
+        return tie
 
     def _are_rivals(self, one: int, other: int, meetings: Sequence[Monomial]) -> bool:
         """Whether two flows are different outcomes of a meeting, or only look alike."""
         first = self.edges[one]
         second = self.edges[other]
         if first.source == second.source:  # two kinds of birth, or two places to go
-            return first.source is None or len({first.target, second.target} - {None}) > 1
+            destinations = {first.target, second.target} - {None}
+            return first.source is None or len(destinations) > 1
         undoes = first.source is not None and first.source == second.target
         is_undone = first.target is not None and first.target == second.source
-        return undoes or is_undone or (self._is_crowding(one, meetings[0]) and self._is_crowding(other, meetings[0]))
+        if undoes or is_undone:
+            return True
+        return self._is_crowding(one, meetings[0]) and self._is_crowding(other, meetings[0])
 
     def _is_crowding(self, place: int, meeting: Monomial) -> bool:
         """Whether the term is one of c·S·S + c·S·I, a death rate that grows with the population."""
         source = self.edges[place].source
-        if source is None or self.edges[place].target is not None or degree_in(meeting, source) != 1:
+        is_death = self.edges[place].target is None
+        if source is None or not is_death or degree_in(meeting, source) != 1:
             return False
         own = frozenset([source])
         divisors = [(factor, exponent) for factor, exponent in meeting if exponent < 0]
         square: Monomial = frozenset([(own, 2), *divisors])
         coefficient = self.totals[place][meeting]
-        return any(self.totals[holder][square].equals(coefficient) for holder in self.holders.get(square, ()))
+        holders = self.holders.get(square, ())
+        return any(self.totals[holder][square].equals(coefficient) for holder in holders)
 
     def _change(self, counts: dict[int, int]) -> dict[str, int]:
         """How each compartment changes when so many move along each edge."""
@@ -149,7 +170,9 @@ class SharedTotals:
 
     def _join_reverse(self, ties: Sequence[Tie]) -> None:
         """Linear flows that together undo a meeting exactly, as when a pair parts, are one event too."""
-        forwards = {tie.followers[0]: round(tie.multiple.number) for tie in ties} | {ties[0].leaders[0]: 1}
+        forwards = {tie.followers[0]: round(tie.multiple.number) for tie in ties}
+        first_leader = ties[0].leaders[0]
+        forwards[first_leader] = 1
         for made, amount in self._change(forwards).items():
             if amount <= 0:
                 continue
@@ -177,24 +200,33 @@ class SharedTotals:
     def _arrival(self, target: str, count: int, leader: int) -> int | None:
         """A flow from outside into `target` that holds `count` times the leader's total."""
         total = self.totals[leader]
-        for place in self.holders[next(iter(total))] if count > 0 else ():
+        if count <= 0:
+            return None
+        first_product = next(iter(total))
+        for place in self.holders[first_product]:
             edge = self.edges[place]
-            if edge.source is None and edge.target == target and self._may_follow(place):
-                multiple = common_ratio(self.free[place], total, total)
-                if multiple is not None and multiple.whole == count:
-                    return place
+            is_arrival = edge.source is None and edge.target == target
+            if not is_arrival or not self._may_follow(place):
+                continue
+            multiple = common_ratio(self.free[place], total, total)
+            if multiple is not None and multiple.whole == count:
+                return place
         return None
 
     def doubts(self) -> Iterator[Reading]:
         """The flows that are left apart, but may be one event. Call `find` first."""
         for place, terms in self.free.items():
-            if terms and self._may_follow(place) and (doubt := self._doubt(place)):
+            if not terms or not self._may_follow(place):
+                continue
+            doubt = self._doubt(place)
+            if doubt:
                 yield doubt
 
     def _doubt(self, place: int) -> Reading | None:
+        """A warning about the first flow from another compartment whose total is like what is free of this one's."""
         edge = self.edges[place]
         terms = self.free[place]
-        meetings = [product for product in terms if not is_linear(product)]
+        meetings = _meetings_in(terms)
         if not meetings and edge.source is not None:
             return None
         for product in meetings or [next(iter(terms))]:
@@ -220,16 +252,26 @@ class SharedTotals:
         product, coefficient = next(iter(total.items()))
         if not multiple.names.isdisjoint(coefficient.names):
             return False
-        if not all(map(is_linear, total)):
-            return edge.source is None or (bool(multiple.names) and bool(coefficient.names))
-        return bool(product) and bool(coefficient.names) and not self._dies_at(str(edge.target), coefficient)
+        if _meetings_in(total):
+            both_have_parameters = bool(multiple.names) and bool(coefficient.names)
+            return edge.source is None or both_have_parameters
+        if not product or not coefficient.names:
+            return False
+        return not self._dies_at(str(edge.target), coefficient)
 
     def _dies_at(self, compartment: str, rate: Coefficient) -> bool:
         """If so, arrivals at that rate are births that balance deaths."""
         single = _alone(compartment)
-        deaths = [place for place in self.holders.get(single, ()) if self.edges[place].source == compartment]
-        parts = [part for place in deaths for part in self.totals[place][single].summands()]
+        parts = []
+        for place in self.holders.get(single, ()):
+            if self.edges[place].source == compartment:
+                parts += self.totals[place][single].summands()
         return any(part.over(rate).equals(ONE) for part in parts)
+
+
+def _meetings_in(terms: Terms) -> list[Monomial]:
+    """The products that are not linear."""
+    return [product for product in terms if not is_linear(product)]
 
 
 def _still_to_take(source: str | None, meetings: Sequence[Monomial], taken: Counter[str | None]) -> int:
@@ -251,7 +293,10 @@ def _times_held(terms: Terms, total: Terms, meetings: Sequence[Monomial]) -> int
     if multiple is None or multiple.whole is None or multiple.whole < 1:
         return None
     for product, coefficient in total.items():
-        is_held = product in terms and terms[product].equals(multiple.times(coefficient))
-        if not is_held and not (product in terms and coefficient.number < 0):
+        if product not in terms:
+            return None
+        is_held = terms[product].equals(multiple.times(coefficient))
+        may_have_merged = coefficient.number < 0
+        if not is_held and not may_have_merged:
             return None
     return multiple.whole

@@ -50,14 +50,20 @@ def alone(operand: Operand) -> Formula:
 
 def composed(template: Expression, arguments: Sequence[Formula]) -> Formula:
     """The template with a formula in place of each of its symbols."""
-    distinct = {operand for argument in arguments for operand in argument.operands}
-    operands = sorted(distinct, key=lambda operand: (isinstance(operand, str), operand))
+    distinct: set[Operand] = set()
+    for argument in arguments:
+        distinct.update(argument.operands)
+    operands = sorted(distinct, key=_numbers_first)
     place_of = {operand: place for place, operand in enumerate(operands)}
     pieces = []
     for argument in arguments:
         places = tuple(place_of[operand] for operand in argument.operands)
         pieces.append(Piece(argument.template, places))
     return _composed(template, tuple(pieces)).among(operands)
+
+
+def _numbers_first(operand: Operand) -> tuple[bool, Operand]:
+    return isinstance(operand, str), operand
 
 
 @lru_cache(maxsize=16384)
@@ -77,8 +83,11 @@ def _size(value: sympy.Basic) -> int:
 
 
 def _renumbered(template: Expression, places: Sequence[int]) -> Expression:
-    symbols = map(sympy.Symbol, names_in(template))
-    return template.xreplace(dict(zip(symbols, map(placeholder, places), strict=True)))
+    """The template with its symbols, in order, replaced by the placeholders for these places."""
+    renaming = {}
+    for name, place in zip(names_in(template), places, strict=True):
+        renaming[sympy.Symbol(name)] = placeholder(place)
+    return template.xreplace(renaming)
 
 
 def _piece(value: Expression) -> Piece:
@@ -90,7 +99,8 @@ def _piece(value: Expression) -> Piece:
 @lru_cache(maxsize=16384)
 def factors_of(template: Expression) -> Factors:
     number, powers = factored(template)
-    return Factors(float(number), tuple((_piece(base), exponent) for base, exponent in powers))
+    pieces = tuple((_piece(base), exponent) for base, exponent in powers)
+    return Factors(float(number), pieces)
 
 
 @lru_cache(maxsize=16384)
@@ -106,7 +116,11 @@ def terms_of(template: Expression, moves: tuple[bool, ...]) -> tuple[tuple[Facto
     for term in summands(template):
         coefficient, rest = split_constant(term, moving)
         coefficients[rest].append(coefficient)
-    return tuple((factors_of(sympy.Add(*parts)), factors_of(rest)) for rest, parts in coefficients.items())
+    terms = []
+    for rest, parts in coefficients.items():
+        coefficient = sympy.Add(*parts)
+        terms.append((factors_of(coefficient), factors_of(rest)))
+    return tuple(terms)
 
 
 @lru_cache(maxsize=4096)
