@@ -12,6 +12,7 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.model.flat.network import Edge, Formula
 from epicompose.model.flat.roles import Role
 from epicompose.transforms.roles.exponentials import runnable_canonical, runnable_terms
+from epicompose.transforms.roles.forces import bases_above, bases_below
 from epicompose.transforms.roles.spelling import Speller
 
 
@@ -31,23 +32,33 @@ def by_heads(speller: Speller, edge: Edge, leaving: dict[str, list[Edge]]) -> He
     is_counter = edge.target not in network.used
     spelled = speller.in_compartments(total)
     if is_counter:  # of μ·N, say
-        totals = {
-            str(base) for term in summands(spelled) for base in _factors(term) if not _compartments(speller, term)
-        }
-        spelled = speller.in_compartments(spelled, sorted(totals & speller.members.keys()))
-    drivers = [*network.infected.intersection(names_in(spelled)), *speller.tagged_in(spelled, Role.CONTACT)]
-    may_be_births = not is_counter and edge.target not in network.infected and not facts.vanishes(spelled, drivers)
+        spelled = speller.in_compartments(spelled, _populations_counted(speller, spelled))
+    infected = network.infected.intersection(names_in(spelled))
+    drivers = [*infected, *speller.tagged_in(spelled, Role.CONTACT)]
+    brings_uninfected = not is_counter and edge.target not in network.infected
+    may_be_births = brings_uninfected and not facts.vanishes(spelled, drivers)
 
     terms = runnable_terms(spelled)
-    following = [term for term in terms if is_counter or may_be_births or facts.vanishes(term, drivers)]
+    following = terms
+    if not is_counter and not may_be_births:
+        following = [term for term in terms if facts.vanishes(term, drivers)]
     finder = _HeadFinder(speller, leaving)
     finder.split(sympy.Add(*following))
-    rest = sympy.Add(*(term for term in terms if term not in following), *finder.rest)
-    return Heads(
-        {head: runnable_canonical(sympy.Add(*parts)) for head, parts in sorted(finder.rates.items())},
-        rest,
-        may_be_births,
-    )
+    others = [term for term in terms if term not in following]
+    rest = sympy.Add(*others, *finder.rest)
+    rates = {}
+    for head, parts in sorted(finder.rates.items()):
+        rates[head] = runnable_canonical(sympy.Add(*parts))
+    return Heads(rates, rest, may_be_births)
+
+
+def _populations_counted(speller: Speller, total: Expression) -> list[str]:
+    """The populations that multiply a term which no compartment does."""
+    factors: set[str] = set()
+    for term in summands(total):
+        if not _compartments(speller, term):
+            factors.update(map(str, bases_above(term)))
+    return sorted(factors & speller.members.keys())
 
 
 class _HeadFinder:
@@ -64,23 +75,30 @@ class _HeadFinder:
         terms = runnable_terms(total)
         factors = self.weighted_sums_in(total)
         chosen = [factor for factor in factors if self.are_sources(factor, total)]
-        groups: dict[frozenset[Expression], list[Expression]] = defaultdict(list)
-        for term in terms:
-            divisors = (base for base, exponent in factored(term).powers if exponent < 0)
-            groups[frozenset(base for base in divisors if not self.speller.moving.isdisjoint(names_in(base)))].append(
-                term
-            )
+        groups = self.by_divisors(terms)
         if not chosen and len(groups) <= 1:
             chosen = [factor for factor in factors if len(terms) == 1 or not self.speller.infected_in(factor)]
         if chosen:
             self.take(min(chosen, key=self.rank), total)
         elif len(terms) == 1:
             self.rest.append(total)
+        elif len(groups) > 1:
+            for group in groups:
+                self.split(sympy.Add(*group))
         else:
-            for part in [sympy.Add(*group) for group in groups.values()] if len(groups) > 1 else terms:
-                self.split(part)
+            for term in terms:
+                self.split(term)
+
+    def by_divisors(self, terms: list[Expression]) -> list[list[Expression]]:
+        """The terms in groups, of which each has the same divisors that depend on the state."""
+        groups: dict[frozenset[Expression], list[Expression]] = defaultdict(list)
+        for term in terms:
+            divisors = filter(self.speller.uses_state, bases_below(term))
+            groups[frozenset(divisors)].append(term)
+        return list(groups.values())
 
     def rank(self, factor: Expression) -> tuple[bool, int, str]:
+        """The uninfected come first, and then the sums of fewer compartments."""
         return bool(self.speller.infected_in(factor)), len(self.weights(factor)), str(factor)
 
     def weights(self, factor: Expression) -> dict[str, Expression]:
@@ -88,20 +106,24 @@ class _HeadFinder:
         weights: dict[str, Expression] = {}
         for term in summands(factor):
             weight, counted = facts.split_constant(term, self.speller.moving)
-            if str(counted) not in self.speller.population_of:
+            name = str(counted)
+            if name not in self.speller.population_of:
                 return {}
-            weights[str(counted)] = weights.get(str(counted), 0) + weight
+            weights[name] = weights.get(name, 0) + weight
         return weights
 
     def weighted_sums_in(self, total: Expression) -> list[Expression]:
-        return [factor for factor in _factors(total) if self.weights(factor)]
+        return [factor for factor in bases_above(total) if self.weights(factor)]
 
     def are_sources(self, factor: Expression, total: Expression) -> bool:
         """Whether each compartment of a factor is left at rates like the rest of the total."""
         wanted = self.kinds_of_term(self.speller.untagged(total / factor))
         for name in self.weights(factor):
-            rates = (self.speller.opened(edge.rate.expression) for edge in self.leaving.get(name, ()))
-            if not wanted <= set().union(*map(self.kinds_of_term, rates)):
+            kinds: set[Expression] = set()
+            for edge in self.leaving.get(name, ()):
+                rate = self.speller.opened(edge.rate.expression)
+                kinds |= self.kinds_of_term(rate)
+            if not wanted <= kinds:
                 return False
         return True
 
@@ -111,16 +133,15 @@ class _HeadFinder:
         return {facts.split_constant(term, self.speller.moving)[1] for term in terms}
 
     def take(self, factor: Expression, total: Expression) -> None:
+        """Divide the total among the compartments of one of its factors, as a rate per head of each."""
         for name, weight in self.weights(factor).items():
             self.rates[name].append(weight * total / factor)
 
 
-def _factors(term: Expression) -> list[Expression]:
-    return [base for base, exponent in factored(term).powers if exponent > 0]
-
-
 def _compartments(speller: Speller, term: Expression) -> list[str]:
-    return [base.name for base in _factors(term) if base.is_Symbol and base.name in speller.population_of]
+    """The compartments that multiply a term."""
+    names = [base.name for base in bases_above(term) if base.is_Symbol]
+    return [name for name in names if name in speller.population_of]
 
 
 class Exits:
@@ -143,10 +164,13 @@ class Exits:
     def _rates(self, head: str) -> list[Expression]:
         """Each term of each exit, and each factor that they all share: γ, of p·γ and q·γ."""
         rates = [self._in_parameters(edge.rate.expression) for edge in self._edges[head]]
-        found = [term for rate in rates for term in summands(rate)]
+        found: list[Expression] = []
+        for rate in rates:
+            found += summands(rate)
         if len(rates) > 1:
-            shared = set.intersection(*(set(factored(rate).powers) for rate in rates))
-            found.append(sympy.Mul(*(base**exponent for base, exponent in shared)))
+            factors = [set(factored(rate).powers) for rate in rates]
+            shared = [base**exponent for base, exponent in set.intersection(*factors)]
+            found.append(sympy.Mul(*shared))
         return found
 
     def is_followed_by(self, head: str, rate: Expression, is_contact: bool = False) -> bool:
@@ -154,23 +178,28 @@ class Exits:
 
         A contact is an event of its own, unless it is a constant multiple of the exit.
         """
-        return any(self._holds(term, head, is_contact) for term in summands(self._in_parameters(rate)))
+        terms = summands(self._in_parameters(rate))
+        return any(self._holds(term, head, is_contact) for term in terms)
 
     def all_follow(self, heads: Heads, target: str) -> bool:
         """Whether an arrival is the far end of exits. Births that make up for their population's deaths are not."""
         population_of = self.speller.population_of
         for head, rate in heads.rates.items():
-            only_dies = all(edge.target is None for edge in self._edges[head] if self._is_edge_followed(edge, rate))
+            followed = (edge for edge in self._edges[head] if self._is_edge_followed(edge, rate))
+            only_dies = all(edge.target is None for edge in followed)
             if only_dies and population_of[head] == population_of[target]:
                 return False
-            if not all(self.is_followed_by(head, self.speller.untagged(term)) for term in summands(rate)):
-                return False
+            for term in summands(rate):
+                if not self.is_followed_by(head, self.speller.untagged(term)):
+                    return False
         return True
 
     def _is_edge_followed(self, edge: Edge, rate: Expression) -> bool:
-        return Exits(self.speller, [edge]).is_followed_by(str(edge.source), self.speller.untagged(rate))
+        only_this = Exits(self.speller, [edge])
+        return only_this.is_followed_by(str(edge.source), self.speller.untagged(rate))
 
     def _holds(self, term: Expression, head: str, is_contact: bool) -> bool:
+        """Whether the term has every factor of one of the exits' rates, each to that power at least."""
         mine = dict(factored(term).powers)
         for exit_rate in self._rates(head):
             theirs = factored(exit_rate).powers
@@ -184,5 +213,5 @@ class Exits:
         """Whether a counter could be meant to count an exit whose rate is a bare number, which no algebra can show."""
         if edge.target in self.speller.network.used:
             return False
-        is_linear = any(self.speller.moving.isdisjoint(names_in(term)) for term in terms)
+        is_linear = not all(map(self.speller.uses_state, terms))
         return is_linear and any(exit_edge.rate.expression.is_number for exit_edge in self._edges[head])

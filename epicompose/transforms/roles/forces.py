@@ -23,6 +23,16 @@ def is_never_positive(value: Expression) -> bool:
     return 1 not in facts.signs(value)
 
 
+def bases_above(value: Expression) -> list[Expression]:
+    """The factors above the line in canonical form, without their exponents."""
+    return [base for base, exponent in factored(value).powers if exponent > 0]
+
+
+def bases_below(value: Expression) -> list[Expression]:
+    """The factors below the line in canonical form, without their exponents."""
+    return [base for base, exponent in factored(value).powers if exponent < 0]
+
+
 class ForceReader:
     """Tags one force."""
 
@@ -53,17 +63,25 @@ class ForceReader:
         found = {}
         for role in (Role.OWN, Role.TOTAL):
             counts = [name for name in speller.tagged_in(force, role) if name in speller.moving]
-            for term in summands(force) if counts else ():
-                meets = speller.tagged_in(term, Role.CONTACT) or facts.vanishes(speller.shortest(term), self.infected)
-                if not meets and facts.vanishes(term, counts):
+            if not counts:
+                continue
+            for term in summands(force):
+                if speller.tagged_in(term, Role.CONTACT):
+                    continue
+                if facts.vanishes(speller.shortest(term), self.infected):
+                    continue
+                if facts.vanishes(term, counts):
                     found[term] = speller.with_role(term, role)
         return found
 
     def read_met(self, force: Expression) -> Expression:
+        """Find the infectious in the part that stops without the infected, unless contact() has named them."""
         speller = self.speller
         force = self.with_absent_tagged(speller.shortest(force))
         met = speller.tagged_in(force, Role.CONTACT)
-        if not speller.infected_in(force) or (met and facts.vanishes(force, met)):
+        if not speller.infected_in(force):
+            return self.without_infectious(force)
+        if met and facts.vanishes(force, met):
             return self.without_infectious(force)
         driven = self.driven_part(force)
         if driven == 0:
@@ -76,7 +94,8 @@ class ForceReader:
         """The part that stops without the infected; 0 if they only slow it."""
         if facts.vanishes(force, self.infected):
             return force
-        driven = sympy.Add(*(term for term in summands(force) if facts.vanishes(term, self.infected)))
+        stopping = [term for term in summands(force) if facts.vanishes(term, self.infected)]
+        driven = sympy.Add(*stopping)
         if not is_never_positive(driven):
             return driven
         # No term of k + 1 - exp(-β·I) stops by itself.
@@ -88,9 +107,13 @@ class ForceReader:
     def with_absent_tagged(self, force: Expression) -> Expression:
         """Those who infect nobody and are taken out of a head count, as Q is of N - Q, are the stratum's own."""
         speller = self.speller
-        divisors = [base for base, exponent in factored(force).powers if exponent < 0]
-        counted = {name for base in divisors if self.is_of_heads(base) for name in speller.infected_in(base)}
-        in_media_terms = {name for part in force.atoms(sympy.exp) for name in names_in(part)}
+        counted: set[str] = set()
+        for divisor in bases_below(force):
+            if self.is_of_heads(divisor):
+                counted.update(speller.infected_in(divisor))
+        in_media_terms: set[str] = set()
+        for exponential in force.atoms(sympy.exp):
+            in_media_terms.update(names_in(exponential))
         absent = counted - in_media_terms
         if not absent:
             return force
@@ -105,11 +128,12 @@ class ForceReader:
         speller = self.speller
         if value.is_Pow or value.func in (sympy.Min, sympy.Max):
             return all(self.is_of_heads(part) for part in value.args if speller.infected_in(part))
-        moving = [term for term in summands(value) if not speller.moving.isdisjoint(names_in(term))]
+        moving = [term for term in summands(value) if speller.uses_state(term)]
         _, counted = facts.split_constant(sympy.Add(*moving), speller.moving)
         return speller.is_head_count(counted)
 
     def without_infectious(self, value: Expression) -> Expression:
+        """Tag a value in which no factor is left to be found as the infectious."""
         speller = self.speller
         if not speller.infected_in(value):
             return speller.with_role(value, Role.LOCAL)
@@ -129,7 +153,8 @@ class ForceReader:
         terms = sympy.Add.make_args(sympy.expand_mul(base))
         for name in speller.members.keys() & set(names_in(base)):
             total = sympy.Symbol(name)
-            power = max(term.as_coeff_exponent(total)[1] for term in terms)
+            powers = [term.as_coeff_exponent(total)[1] for term in terms]
+            power = max(powers)
             base *= (speller.tag(name, Role.LOCAL) / total) ** power
         return base**exponent
 
@@ -137,12 +162,14 @@ class ForceReader:
         """A force that stops without the infected, or one route of such a force."""
         number, powers = factored(force)
         exponents = dict(powers)
-        stopping = [base for base, exponent in powers if exponent > 0 and facts.vanishes(base, self.infected)]
+        stopping = [base for base in bases_above(force) if facts.vanishes(base, self.infected)]
         if any(map(self.is_weighted_sum, stopping)):
             infectious = self.take_weighted_sum(stopping, exponents, is_whole)
-        elif routes := self.routes(force, stopping):
-            return sympy.Add(*(self.with_infectious(route, is_whole=False) for route in routes))
         else:
+            routes = self.routes(force, stopping)
+            if routes:
+                tagged = [self.with_infectious(route, is_whole=False) for route in routes]
+                return sympy.Add(*tagged)
             infectious = self.take_function(stopping, exponents)
         others = [self.other_factor(base, exponent) for base, exponent in exponents.items() if exponent]
         return sympy.Mul(number, infectious, *others)
@@ -173,7 +200,8 @@ class ForceReader:
         divisors = [sympy.Integer(1)]
         for weight in speller.weights_in(total).values():
             _, varying = facts.split_constant(weight, speller.by_stratum)
-            if all(exponents.get(base, 0) <= -power * exponent for base, exponent in factored(varying).powers):
+            needed = factored(varying).powers
+            if all(exponents.get(base, 0) <= -power * exponent for base, exponent in needed):
                 divisors.append(varying)
         return max(divisors, key=lambda divisor: len(factored(divisor).powers))
 
@@ -203,20 +231,27 @@ class ForceReader:
         routes: dict[Expression, list[Expression]] = defaultdict(list)
         for term in terms:
             _, moving = facts.split_constant(term, self.speller.moving)
-            bare = [base for base, exponent in factored(moving).powers if exponent > 0 and str(base) in self.infected]
-            routes[moving / bare[0] if bare else sympy.Integer(0)].append(term)
+            bare = [base for base in bases_above(moving) if str(base) in self.infected]
+            route = moving / bare[0] if bare else sympy.Integer(0)
+            routes[route].append(term)
         sums = [sympy.Add(*route) for route in routes.values()]
         if len(sums) == 1:
             sums = list(terms)
-        return sums if all(facts.vanishes(route, self.infected) for route in sums) else []
+        if all(facts.vanishes(route, self.infected) for route in sums):
+            return sums
+        return []
 
     def take_function(self, stopping: list[Expression], exponents: dict[Expression, int]) -> Expression:
         """Factors such as I^p, 1 - exp(-β·I/N) or min(β·I, c), in which the infected are the infectious."""
         # In canonical form 1 - exp(-x) is (exp(x) - 1)/exp(x), which is one function.
-        inner = {atom for base in stopping for term in summands(base) for atom, _ in factored(term).powers}
+        inner: set[Expression] = set()
+        for base in stopping:
+            for term in summands(base):
+                inner.update(atom for atom, _ in factored(term).powers)
         factors = []
         for base in list(exponents):
-            if base not in stopping and not (base in inner and base.func is sympy.exp):
+            is_inner_exponential = base in inner and base.func is sympy.exp
+            if base not in stopping and not is_inner_exponential:
                 continue
             exponent = exponents.pop(base)
             if base.is_Pow and self.is_weighted_sum(base.base):
@@ -229,9 +264,8 @@ class ForceReader:
         """Each argument that is a force in its own right is read as one."""
         if not self.speller.infected_in(value):
             return self.speller.with_role(value, Role.LOCAL)
-        if isinstance(value, sympy.Expr):
-            above = (base for base, exponent in factored(value).powers if exponent > 0)
-            if any(map(self.is_weighted_sum, above)):
-                return self.speller.with_infectors_attached(self.with_infectious(value), "force of infection")
+        if isinstance(value, sympy.Expr) and any(map(self.is_weighted_sum, bases_above(value))):
+            force = self.with_infectious(value)
+            return self.speller.with_infectors_attached(force, "force of infection")
         arguments = [self.in_function(argument) for argument in value.args]
         return arguments[0] ** arguments[1] if value.is_Pow else node(value.func, *arguments)

@@ -12,7 +12,7 @@ from epicompose.expressions.expression import Expression, names_in
 from epicompose.expressions.markers import unmarked
 from epicompose.model.flat.roles import Role
 from epicompose.transforms.roles.exponentials import protected
-from epicompose.transforms.roles.forces import ForceReader, is_never_positive
+from epicompose.transforms.roles.forces import ForceReader, bases_below, is_never_positive
 from epicompose.transforms.roles.spelling import Speller
 
 
@@ -41,7 +41,9 @@ def _with_exponentials_as_written(read: Callable[[Expression], list[Part]], rate
     if not rate.has(sympy.exp):
         return parts
     spelt = [unmarked(part.rate) for part in read(protected(rate))]
-    if len(spelt) != len(parts) or any(canonical(a - b.rate) != 0 for a, b in zip(spelt, parts, strict=True)):
+    if len(spelt) != len(parts):
+        return parts
+    if any(canonical(value - part.rate) != 0 for value, part in zip(spelt, parts, strict=True)):
         return parts
     return [part._replace(rate=value) for part, value in zip(parts, spelt, strict=True)]
 
@@ -59,11 +61,10 @@ class RateReader:
         """Read a force of infection, and remember it. `plain` is the same without its tags."""
         (part,) = _with_exponentials_as_written(lambda value: [self._as_force(value)], rate)
         plain = self.speller.shortest(plain)
-        if facts.vanishes(plain, self.infected):
-            self._forces[self._moving_part(plain)].setdefault(plain, _Force(plain, part))
-        for term in summands(plain):
-            if facts.vanishes(term, self.infected):
-                self._forces[self._moving_part(term)].setdefault(plain, _Force(plain, part))
+        for piece in (plain, *summands(plain)):
+            if facts.vanishes(piece, self.infected):
+                alike = self._forces[self._moving_part(piece)]
+                alike.setdefault(plain, _Force(plain, part))
         return part
 
     def helper(self, value: Expression) -> Expression:
@@ -76,10 +77,13 @@ class RateReader:
     def _as_force(self, rate: Expression) -> Part:
         reader = ForceReader(self.speller)
         tagged = reader.read(rate)
-        return Part(tagged, True, True, frozenset(reader.unmixed), frozenset(reader.weights))
+        unmixed = frozenset(reader.unmixed)
+        weights = frozenset(reader.weights)
+        return Part(tagged, is_contact=True, needs_infected=True, unmixed=unmixed, weights=weights)
 
     def _moving_part(self, value: Expression) -> Expression:
-        return facts.split_constant(unmarked(value), self.speller.moving)[1]
+        _, moving = facts.split_constant(unmarked(value), self.speller.moving)
+        return moving
 
     def parts(self, rate: Expression, source: str, target: str | None) -> list[Part]:
         """Any other rate, with what is contact in it as a part of its own."""
@@ -94,11 +98,11 @@ class RateReader:
         # The whole of what the infected add may be a multiple, though no term of it is: h·(1 - exp(-β·I/N)).
         without = facts.at_zero(shortest, drivers)
         multiple = None if without is None else self._multiple(shortest - without)
-        is_crowding = any(self._is_crowding(term, summands(shortest)) for term in summands(shortest))
+        terms = summands(shortest)
+        is_crowding = any(self._is_crowding(term, terms) for term in terms)
         if multiple is not None and not is_crowding and not is_never_positive(shortest - without):
             return [multiple] if without == 0 else [Part(without), multiple]
 
-        terms = summands(shortest)
         if facts.vanishes(shortest, drivers):
             driven = list(terms)
         else:
@@ -113,21 +117,21 @@ class RateReader:
         unmixed = sympy.Add(*(term for term in driven if term not in contact))
         parts = []
         if others:
-            parts.append(
-                Part(
-                    sympy.Add(*others) if contact else rate,
-                    needs_infected=all(term in driven for term in others),
-                    unmixed=frozenset(speller.infected_in(unmixed)),
-                )
-            )
+            rest = sympy.Add(*others) if contact else rate
+            needs_infected = all(term in driven for term in others)
+            left_unmixed = frozenset(speller.infected_in(unmixed))
+            parts.append(Part(rest, needs_infected=needs_infected, unmixed=left_unmixed))
         if contact:
-            parts.append(self._multiple(sympy.Add(*contact)) or self._as_force(sympy.Add(*contact)))
+            force = sympy.Add(*contact)
+            parts.append(self._multiple(force) or self._as_force(force))
         return parts
 
     def _is_one_function(self, driven: list[Expression], contact: list[Expression], drivers: set[str]) -> bool:
         """Whether what looks like contact is only a term of something else, as I/N is of I/N·(1 - I/N)."""
         rest = sympy.Add(*(term for term in driven if term not in contact))
-        return rest != 0 and (facts.is_non_negative(rest) is False or not facts.vanishes(rest, drivers))
+        if rest == 0:
+            return False
+        return facts.is_non_negative(rest) is False or not facts.vanishes(rest, drivers)
 
     def _tagged_infected(self, value: Expression) -> list[str]:
         speller = self.speller
@@ -153,8 +157,9 @@ class RateReader:
         moving = self._moving_part(term)
         if moving in self._forces:
             return True
-        above = [base**exponent for base, exponent in factored(moving).powers if exponent > 0]
-        below = [base**-exponent for base, exponent in factored(moving).powers if exponent < 0]
+        powers = factored(moving).powers
+        above = [base**exponent for base, exponent in powers if exponent > 0]
+        below = [base**-exponent for base, exponent in powers if exponent < 0]
         if len(above) != 1 or str(above[0]) not in self.infected:
             return False
         if below:  # a prevalence
@@ -164,12 +169,20 @@ class RateReader:
     def _multiple(self, rate: Expression) -> Part | None:
         """The rate as a constant multiple of a force, so that it is read just as that force is."""
         speller = self.speller
-        multiples: list[tuple[int, int, Part]] = []
-        for force in self._forces.get(self._moving_part(rate), {}).values():
+        multiples: list[Part] = []
+        divisor_counts: list[int] = []
+        alike = self._forces.get(self._moving_part(rate), {})
+        for force in alike.values():
             ratio = facts.constant_ratio(unmarked(rate), force.plain, speller.moving)
             if ratio is None:
                 continue
-            divisors = {name for base, exponent in factored(ratio).powers if exponent < 0 for name in names_in(base)}
+            divisors: set[str] = set()
+            for base in bases_below(ratio):
+                divisors.update(names_in(base))
             if speller.by_stratum.isdisjoint(divisors):
-                multiples.append((len(divisors), len(multiples), force.part._replace(rate=ratio * force.part.rate)))
-        return min(multiples)[-1] if multiples else None
+                multiples.append(force.part._replace(rate=ratio * force.part.rate))
+                divisor_counts.append(len(divisors))
+        if not multiples:
+            return None
+        plainest = divisor_counts.index(min(divisor_counts))  # the first that divides by the fewest names
+        return multiples[plainest]

@@ -4,7 +4,6 @@ A name whose role is settled becomes a *tagged* symbol, such as "I as CONTACT". 
 """
 
 from collections.abc import Iterable
-from itertools import count
 
 import sympy
 
@@ -36,10 +35,9 @@ class Speller:
         self.network = network
         self.population_of = {node.name: node.population for node in network.nodes}
         self.members = {name: network.definitions[name].arguments for name in self.population_of.values()}
-        self._uninfected = {
-            name: [member for member in members if member not in network.infected]
-            for name, members in self.members.items()
-        }
+        self._uninfected: dict[str, list[str]] = {}
+        for name, members in self.members.items():
+            self._uninfected[name] = [member for member in members if member not in network.infected]
         #: the names that depend on the state, tagged ones too
         self.moving = set(network.state_dependent)
         #: the parameters that `stratify` has replaced by one for each stratum, and those tied to them
@@ -57,11 +55,15 @@ class Speller:
         """Whether `name` is a plain compartment or population."""
         return name in self.population_of or name in self.members
 
+    def uses_state(self, value: Expression) -> bool:
+        return not self.moving.isdisjoint(names_in(value))
+
     def infected_in(self, value: Expression) -> list[str]:
         """The plain infected compartments that a value uses."""
         return [name for name in names_in(value) if name in self.network.infected]
 
     def tag(self, operand: str | float, role: Role) -> sympy.Symbol:
+        """The symbol that stands for a name or number in a role."""
         name = f"{operand} as {role.name}"
         self._tags[name] = (operand, role)
         if operand in self.moving or operand in self.loads:
@@ -86,13 +88,15 @@ class Speller:
         """The value as a run without strata computes it."""
         plain = self.formula(value).expression
         loads = [name for name in names_in(plain) if name in self.loads]
-        return replaced(plain, {sympy.Symbol(name): self.definitions[name].expression for name in loads})
+        meanings = {sympy.Symbol(name): self.definitions[name].expression for name in loads}
+        return replaced(plain, meanings)
 
     def formula(self, value: Expression) -> Formula:
         """A value with tagged symbols, as a formula with roles."""
         parts = [self._tags.get(name, (name, Role.INHERITED)) for name in names_in(value)]
         roles = tuple(role for _, role in parts)
-        return Formula(value, tuple(operand for operand, _ in parts), roles if any(roles) else ())
+        operands = tuple(operand for operand, _ in parts)
+        return Formula(value, operands, roles if any(roles) else ())
 
     def helpers_in(self, value: Expression) -> list[str]:
         """The helpers that `opened` writes out, each after those that it uses."""
@@ -116,6 +120,7 @@ class Speller:
         return self._with_tags(replaced(value, meanings))
 
     def _with_tags(self, value: sympy.Basic) -> sympy.Basic:
+        """The value with each marker, the innermost first, replaced by tags on the names inside it."""
         if not markers.is_marked(value):
             return value
         arguments = [self._with_tags(argument) for argument in value.args]
@@ -125,12 +130,15 @@ class Speller:
         role = _ROLE_OF_MARKER[value.func]
         plain = [name for name in names_in(inside) if name not in self._tags and name != TIME]
         if role is Role.INFECTOR:
-            if any(name in self.moving for name in names_in(inside)):
+            if self.uses_state(inside):
                 raise ModelError(f"{value} holds a count. infector() takes a parameter; for a count write contact().")
-            return self.with_role(inside, role, [name for name in plain if name in self.by_stratum])
+            varying = [name for name in plain if name in self.by_stratum]
+            return self.with_role(inside, role, varying)
         if role in (Role.CONTACT, Role.SATURATING):
             return self.as_infectious(inside, role)
-        return self.with_role(inside, role, plain) if plain else inside * self.tag(1.0, role)
+        if plain:
+            return self.with_role(inside, role, plain)
+        return inside * self.tag(1.0, role)  # a bare number has no name to carry the role
 
     def weights_in(self, value: Expression) -> dict[Expression, Expression]:
         """The value as a sum of weight × (what depends on the state), by the latter."""
@@ -156,7 +164,8 @@ class Speller:
                 met = self.weighted(weight, above.name, role)
             else:
                 totals = self.members.keys() & set(names_in(above))
-                met = weight * self.with_role(self.with_role(above, Role.LOCAL, totals), role)
+                with_local_totals = self.with_role(above, Role.LOCAL, totals)
+                met = weight * self.with_role(with_local_totals, role)
             parts.append(met / self.with_role(heads, Role.LOCAL))
         return sympy.Add(*parts)
 
@@ -171,12 +180,19 @@ class Speller:
             varying *= self.definitions[name].expression / sympy.Symbol(self.loads[name])
             name = self.loads[name]
         if (varying, name) not in self._load_names:
-            labels = ("weighted" + "'" * primes for primes in count())
-            load = next(with_label(name, label) for label in labels if with_label(name, label) not in self.definitions)
-            self.definitions[load] = Formula.of(varying * sympy.Symbol(name))
-            self.loads[load] = name
-            self._load_names[varying, name] = load
-        return common * self.tag(self._load_names[varying, name], role)
+            self._load_names[varying, name] = self._define_load(varying, name)
+        load = self._load_names[varying, name]
+        return common * self.tag(load, role)
+
+    def _define_load(self, weight: Expression, name: str) -> str:
+        """Define weight × count as name[weighted], with primes on the label if that is taken."""
+        label = "weighted"
+        while with_label(name, label) in self.definitions:
+            label += "'"
+        load = with_label(name, label)
+        self.definitions[load] = Formula.of(weight * sympy.Symbol(name))
+        self.loads[load] = name
+        return load
 
     def with_infectors_attached(self, value: Expression, what: str) -> Expression:
         """Each infector(p) as a weight on the contact that it multiplies."""
@@ -186,13 +202,14 @@ class Speller:
         terms = []
         for term in summands(protected(value)):
             rest, weight = split_constant(term, infectors)
-            met = [base for base, exponent in factored(rest).powers if exponent == 1 and base.is_Symbol]
-            met = [base for base in met if self.tagged_in(base, Role.CONTACT)]
+            symbols = [base for base, exponent in factored(rest).powers if exponent == 1 and base.is_Symbol]
+            met = [symbol for symbol in symbols if self.tagged_in(symbol, Role.CONTACT)]
             if weight == 1:
                 terms.append(term)
-            elif len(met) == 1 and self.moving.isdisjoint(names_in(weight)):
-                counted = str(self._tags[met[0].name][0])
-                terms.append(rest / met[0] * self.weighted(weight, counted, Role.CONTACT))
+            elif len(met) == 1 and not self.uses_state(weight):
+                (contact,) = met
+                counted, _ = self._tags[contact.name]
+                terms.append(rest / contact * self.weighted(weight, str(counted), Role.CONTACT))
             else:
                 raise ModelError(
                     f"In the {what}, infector() does not multiply a contact with the infectious, so there is no "
@@ -207,13 +224,15 @@ class Speller:
         """
         mentioned: dict[str, set[str]] = {}
         for name in filter(self.is_count, names_in(value)):
-            mentioned.setdefault(self.population_of.get(name, name), set()).add(name)
-        return [
-            population
-            for population, names in mentioned.items()
-            if 2 * len(names - {population}) >= len(self.members[population])
-            or names.issuperset(self._uninfected[population])
-        ]
+            population = self.population_of.get(name, name)
+            mentioned.setdefault(population, set()).add(name)
+        respellable = []
+        for population, names in mentioned.items():
+            compartments = names - {population}
+            has_half = 2 * len(compartments) >= len(self.members[population])
+            if has_half or names.issuperset(self._uninfected[population]):
+                respellable.append(population)
+        return respellable
 
     def _sum_of(self, population: str) -> Expression:
         return sympy.Add(*map(sympy.Symbol, self.members[population]))
@@ -235,7 +254,8 @@ class Speller:
             # Replacing a member brings in the others. That can shorten a value only if it holds half of them.
             present = [name for name in names_in(summed) if self.population_of.get(name) == population]
             if 2 * len(present) >= len(self.members[population]):
-                for member in map(sympy.Symbol, sorted(set(present) - self.network.infected)):
+                uninfected = sorted(set(present) - self.network.infected)
+                for member in map(sympy.Symbol, uninfected):
                     rest = total - self._sum_of(population) + member
                     spellings.append(canonical(replaced(summed, {member: rest})))
             value = min(spellings, key=self._length)
@@ -258,7 +278,9 @@ class Speller:
             for member in self.members.get(name, (name,)):
                 times_counted[member] = times_counted.get(member, 0) + number
         counted = {name: number for name, number in times_counted.items() if number}
-        return len(set(counted.values())) == 1 and not self.network.infected.issuperset(counted)
+        is_even = len(set(counted.values())) == 1
+        has_uninfected = not self.network.infected.issuperset(counted)
+        return is_even and has_uninfected
 
 
 def replaced(value: sympy.Basic, meanings: dict[Expression, Expression]) -> sympy.Basic:
@@ -273,6 +295,9 @@ def replaced(value: sympy.Basic, meanings: dict[Expression, Expression]) -> symp
 
 def _undefined_names(network: Network) -> set[str]:
     """Those that are used and have no value. `stratify` has given each a value by stratum, or else it is an error."""
-    formulas = [*(edge.rate for edge in network.edges), *(jump.size for jump in network.jumps)]
-    used = {name for formula in (*formulas, *network.definitions.values()) for name in formula.arguments}
+    rates = [edge.rate for edge in network.edges]
+    sizes = [jump.size for jump in network.jumps]
+    used: set[str] = set()
+    for formula in (*rates, *sizes, *network.definitions.values()):
+        used.update(formula.arguments)
     return used - {TIME, *network.states, *network.constants, *network.definitions}
