@@ -23,8 +23,8 @@ def fraction(value: Expression) -> tuple[list[Expression], list[Expression]]:
     below = []
     for factor in sympy.Mul.make_args(value):
         if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
-            below.append(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
-        elif factor.is_Rational and not factor.is_Integer and max(abs(factor.p), factor.q) < EXACT_WHOLE_NUMBERS:
+            below.append(_inverted(factor))
+        elif _is_exact_fraction(factor):
             if factor.p != 1:
                 above.append(sympy.Integer(factor.p))
             below.append(sympy.Integer(factor.q))
@@ -33,14 +33,33 @@ def fraction(value: Expression) -> tuple[list[Expression], list[Expression]]:
     return above, below
 
 
+def _inverted(power: Expression) -> Expression:
+    """x^p, for x^-p."""
+    if power.exp == -1:
+        return power.base
+    return sympy.Pow(power.base, -power.exp, evaluate=False)
+
+
+def _is_exact_fraction(value: Expression) -> bool:
+    """Whether it is p/q, not whole, with a p and a q that floats hold exactly."""
+    if not value.is_Rational or value.is_Integer:
+        return False
+    return bool(max(abs(value.p), value.q) < EXACT_WHOLE_NUMBERS)
+
+
 def is_negative(value: Expression) -> bool:
     """Whether the value is written with a leading minus."""
-    return bool(not value.is_Add and value.as_coeff_Mul()[0] < 0)
+    if value.is_Add:
+        return False
+    number, _ = value.as_coeff_Mul()
+    return bool(number < 0)
 
 
 def signed(value: Expression) -> tuple[bool, Expression]:
     """Whether the term is subtracted, and the term without that sign."""
-    return (True, -value) if is_negative(value) else (False, value)
+    if is_negative(value):
+        return True, -value
+    return False, value
 
 
 class Printer:
@@ -59,7 +78,8 @@ class Printer:
             return f"({self.condition(value)})", ATOM
         if value.is_Add or is_negative(value):
             terms = map(signed, sympy.Add.make_args(value))
-            return self.sum(sorted(terms, key=lambda term: term[0])), SUM
+            subtracted_last = sorted(terms, key=lambda term: term[0])
+            return self.sum(subtracted_last), SUM
         above, below = fraction(value)
         if below or len(above) > 1:
             return self._ratio(above, below), PRODUCT
@@ -72,7 +92,8 @@ class Printer:
         if value.func is sympy.Piecewise:
             return self.cases(value.args), ATOM
         operation = OPERATIONS.get(value.func)  # a reader's own placeholder is not in the table
-        return self.call(operation.name if operation else value.func.__name__, value.args), ATOM
+        function = operation.name if operation else value.func.__name__
+        return self.call(function, value.args), ATOM
 
     def _ratio(self, above: list[Expression], below: list[Expression]) -> str:
         numerator = "*".join(self(factor, POWER) for factor in above) or "1"
@@ -102,9 +123,15 @@ class Printer:
         """Pairs of a value and its condition, of which the last always holds."""
         listed = cases[:-1][:_CASES_PER_CALL]
         remaining = cases[len(listed) :]
-        otherwise = self(remaining[0][0]) if len(remaining) == 1 else self.cases(remaining)
-        pairs = "".join(f"{self(value)}, {self.condition(condition)}, " for value, condition in listed)
-        return f"piecewise({pairs}{otherwise})" if pairs else f"({otherwise})"
+        if len(remaining) == 1:
+            last_value, _ = remaining[0]
+            otherwise = self(last_value)
+        else:
+            otherwise = self.cases(remaining)
+        if not listed:
+            return f"({otherwise})"
+        pairs = [f"{self(value)}, {self.condition(condition)}" for value, condition in listed]
+        return f"piecewise({', '.join(pairs)}, {otherwise})"
 
     def condition(self, value: sympy.Basic) -> str:
         if value.func in RELATIONS:

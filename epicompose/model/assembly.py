@@ -17,11 +17,7 @@ from epicompose.model.flows import AnyFlow, edge_at
 def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parameters: Mapping[str, Value]) -> Network:
     """The network of a model before any transform. The composed flows come first, then each demography's."""
     _check_unique(populations, flows, parameters)
-    nodes = tuple(
-        Node(compartment.name, compartment.infected, population.name, base=compartment.name)
-        for population in populations
-        for compartment in population.compartments
-    )
+    nodes = _nodes(populations)
     membership = {node.name: node.population for node in nodes}
     for flow in flows:
         _check_ends(flow, membership)
@@ -33,25 +29,48 @@ def assemble(populations: Sequence[Population], flows: Sequence[AnyFlow], parame
     definitions = _definitions(populations, parameters)
     if "pi" not in {*parameters, *membership, *definitions} and _pi_is_an_angle(edges, definitions):
         definitions["pi"] = Formula.of(sympy.pi)
-    plugins = [population.demography for population in populations if population.demography is not None]
-    nsfd_rates = [expression(plugin.nsfd_rate()) for plugin in plugins]
+    nsfd_rates = _nsfd_rates(populations)
+    jumps = tuple(link for link in links if isinstance(link, Jump))
+    constants = tuple(name for name, value in parameters.items() if isinstance(value, float))
+    unnamed = {one.name: definitions[one.name].arguments for one in populations if one.unnamed}
     return Network(
         nodes=nodes,
         edges=edges,
-        jumps=tuple(link for link in links if isinstance(link, Jump)),
-        constants=tuple(name for name, value in parameters.items() if isinstance(value, float)),
+        jumps=jumps,
+        constants=constants,
         definitions=definitions,
-        unnamed={one.name: definitions[one.name].arguments for one in populations if one.unnamed},
+        unnamed=unnamed,
         marked=_marked_helpers(parameters),
-        nsfd_rates=tuple(Formula.of(rate) for rate in nsfd_rates if rate != 0),
+        nsfd_rates=tuple(map(Formula.of, nsfd_rates)),
     )
+
+
+def _nodes(populations: Sequence[Population]) -> tuple[Node, ...]:
+    nodes = []
+    for population in populations:
+        for compartment in population.compartments:
+            nodes.append(Node(compartment.name, compartment.infected, population.name, base=compartment.name))
+    return tuple(nodes)
+
+
+def _nsfd_rates(populations: Sequence[Population]) -> list[Expression]:
+    """The rate that each demography gives the NSFD scheme, unless it is 0."""
+    rates = []
+    for population in populations:
+        if population.demography is None:
+            continue
+        rate = expression(population.demography.nsfd_rate())
+        if rate != 0:
+            rates.append(rate)
+    return rates
 
 
 def _definitions(populations: Sequence[Population], parameters: Mapping[str, Value]) -> dict[str, Definition]:
     """The totals of the populations, and the parameters that are not plain numbers."""
     definitions: dict[str, Definition] = {}
     for population in populations:
-        definitions[population.name] = WeightedSum(tuple(member.name for member in population.compartments))
+        members = tuple(member.name for member in population.compartments)
+        definitions[population.name] = WeightedSum(members)
     for name, value in parameters.items():
         if isinstance(value, Schedule):
             definitions[name] = Formula.of(value.expression) if value.arguments else value
@@ -61,6 +80,7 @@ def _definitions(populations: Sequence[Population], parameters: Mapping[str, Val
 
 
 def _marked_helpers(parameters: Mapping[str, Value]) -> dict[str, Expression]:
+    """The parameters whose expressions hold a marker, such as contact() or own()."""
     helpers = {name: value for name, value in parameters.items() if not isinstance(value, float | Schedule)}
     for name, value in parameters.items():
         if isinstance(value, Schedule) and value.arguments:
@@ -78,6 +98,7 @@ def _pi_is_an_angle(edges: Sequence[Edge], definitions: Mapping[str, Definition]
 
 
 def _demographic_edges(population: Population) -> Iterator[Edge]:
+    """Births by their shares, immigration into the first compartment, and natural death from each."""
     demography = population.demography
     if demography is None:
         return

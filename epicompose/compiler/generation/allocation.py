@@ -62,12 +62,15 @@ class Allocator:
         if isinstance(definition, Schedule):
             return self._schedule(definition)
         if definition.weights is None:
-            return self.total([self.slots[name] for name in definition.arguments], [])
+            parts = [self.slots[name] for name in definition.arguments]
+            return self.total(parts, [])
         if definition not in self._row_slots:
-            self._block(list(self._blocks[definition.arguments]))
+            rows = self._blocks[definition.arguments]
+            self._block(list(rows))
         return self._row_slots[definition]
 
     def formula(self, formula: Formula) -> int:
+        """The slot of a formula, whose names must have slots already."""
         operands = formula.operands
         if formula.template.is_Symbol:
             return self._slot(operands[0])
@@ -75,8 +78,11 @@ class Allocator:
         if divides(formula.template):
             sizes = tuple(isinstance(name, str) and self._is_size[name] for name in operands)
         shape, sources = shape_of(formula.template, sizes)
-        values = (operands[source] if isinstance(source, int) else source for source in sources)
-        return self.apply(shape, tuple(map(self._slot, values)))
+        slots = []
+        for source in sources:
+            name_or_number = operands[source] if isinstance(source, int) else source  # a float is a literal
+            slots.append(self._slot(name_or_number))
+        return self.apply(shape, tuple(slots))
 
     def apply(self, shape: Term, operands: tuple[int, ...], into: int | None = None) -> int:
         """The slot of a shape of these operands: `into`, or else a new or an equal one."""
@@ -87,16 +93,20 @@ class Allocator:
                 return self._shape_slots[shape, operands]
         result = self._allot(operands, into=into)
         self._shape_slots[shape, operands] = result
-        self._maps[self.levels[result], shape].append((result, *operands))
+        level = self.levels[result]
+        self._maps[level, shape].append((result, *operands))
         return result
 
     def total(self, gains: list[int], losses: list[int], into: int | None = None) -> int:
         """The slot of the sum of the gains less the sum of the losses."""
-        if len(gains) + len(losses) <= _LONGEST_SHAPE_SUM:
-            return self.apply(sum_shape(len(gains), len(losses)), (*gains, *losses), into)
-        result = self._allot(gains + losses, into=into)
+        parts = gains + losses
+        if len(parts) <= _LONGEST_SHAPE_SUM:
+            shape = sum_shape(len(gains), len(losses))
+            return self.apply(shape, tuple(parts), into)
+        result = self._allot(parts, into=into)
+        level = self.levels[result]
         signs = [1.0] * len(gains) + [-1.0] * len(losses)
-        self._tiles[self.levels[result], 1].append(_Tile(result, gains + losses, signs))
+        self._tiles[level, 1].append(_Tile(result, parts, signs))
         return result
 
     def stages(self) -> tuple[Stage, ...]:
@@ -110,6 +120,7 @@ class Allocator:
         return tuple(stage for _, stage in levelled)
 
     def _allot(self, needs: Sequence[int], count: int = 1, into: int | None = None) -> int:
+        """The first of `count` new slots, or else `into`, at the level after all that it needs."""
         level = 1 + max(map(self.levels.__getitem__, needs), default=0)
         if into is None:
             into = len(self.levels)
@@ -139,30 +150,36 @@ class Allocator:
         matrix = np.zeros((height, len(columns)))
         matrix[: len(rows)] = [row.weights for row in rows]
         first = self._allot(columns, height)
-        self._row_slots.update((row, first + place) for place, row in enumerate(rows))
+        level = self.levels[first]
+        for place, row in enumerate(rows):
+            self._row_slots[row] = first + place
         for top in range(0, height, width):
             weights = matrix[top : top + width].T.ravel()
-            self._tiles[self.levels[first], width].append(_Tile(first + top, columns, weights))
+            tile = _Tile(first + top, columns, weights)
+            self._tiles[level, width].append(tile)
 
     def _schedule(self, schedule: Schedule) -> int:
+        """The slot of a schedule: a look-up finds the current piece, and a straight line gives the value in it."""
         times = np.array(schedule.times)
         values = np.array(schedule.values, dtype=float)
         slopes = np.zeros(len(times))
         if schedule.interpolate:
             slopes[:-1] = np.diff(values) / np.diff(times)
-        pieces = self._store(np.column_stack([times, values, slopes]).ravel().tolist())
+        table = np.column_stack([times, values, slopes])
+        pieces = self._store(table.ravel().tolist())
         current = self._store([0.0] * PIECE_SLOTS)  # at level 0, since look-ups run before all else
         self._lookups.append(Lookup(current, pieces, len(times)))
-        return self.apply(_LINE, (*range(current, current + PIECE_SLOTS), TIME_SLOT))
+        start_value_slope = range(current, current + PIECE_SLOTS)
+        return self.apply(_LINE, (*start_value_slope, TIME_SLOT))
 
 
 def _product(width: int, tiles: list[_Tile]) -> Product:
+    """Tiles of one width, laid end to end as one stage."""
     stops = np.cumsum([len(tile.columns) for tile in tiles])
     starts = np.append(0, stops[:-1])
     results = [tile.first_result for tile in tiles]
-    return Product(
-        width,
-        tiles=np.column_stack([results, starts, stops, starts * width]).astype(np.int32),
-        columns=np.concatenate([tile.columns for tile in tiles]).astype(np.int32),
-        weights=np.concatenate([tile.weights for tile in tiles]),
-    )
+    first_weights = starts * width
+    table = np.column_stack([results, starts, stops, first_weights])
+    columns = np.concatenate([tile.columns for tile in tiles])
+    weights = np.concatenate([tile.weights for tile in tiles])
+    return Product(width, tiles=table.astype(np.int32), columns=columns.astype(np.int32), weights=weights)

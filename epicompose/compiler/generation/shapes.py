@@ -23,6 +23,7 @@ def divides(template: Expression) -> bool:
 
 
 def _is_reciprocal(value: sympy.Basic) -> bool:
+    """Whether it is a power such as x^-1 or x^-p, which belongs below the line."""
     return bool(value.is_Pow and value.exp.could_extract_minus_sign() and not value.exp.is_Add)
 
 
@@ -54,6 +55,8 @@ def _product(parts: list[Term]) -> Term:
 
 
 class _Translator:
+    """Translates one template. Operands are numbered in the order in which they are met."""
+
     def __init__(self, template: Expression, sizes: tuple[bool, ...]) -> None:
         self.places = {name: place for place, name in enumerate(names_in(template))}
         self.sizes = sizes
@@ -87,6 +90,7 @@ class _Translator:
         return _call(value.func, [self.visit(argument) for argument in value.args])
 
     def cases(self, value: sympy.Piecewise) -> Term:
+        """The result of the first case that holds; NaN if none does."""
         cases = [(self.visit(result), condition) for result, condition in value.args]
         chosen = _NOT_A_NUMBER
         for result, condition in reversed(cases):
@@ -101,6 +105,7 @@ class _Translator:
         return term("pow", self.visit(base), self.visit(exponent))
 
     def ratio(self, factors: tuple[Expression, ...]) -> Term:
+        """A product, with one division. It is 0 where a size below the line is 0."""
         above = []
         sizes_below = []
         others_below = []
@@ -114,10 +119,12 @@ class _Translator:
         size = _product(sizes_below)
         denominator = size * _product(others_below)
         if sizes_below:  # dividing by infinity makes the value and every derivative 0
-            denominator = select(term("eq", size, ZERO), INFINITY, denominator)
+            is_empty = term("eq", size, ZERO)
+            denominator = select(is_empty, INFINITY, denominator)
         return _product(above) / denominator
 
     def is_size(self, value: Expression) -> bool:
+        """Whether the value is 0 when nobody is left."""
         marks = tuple(self.sizes[self.places[name]] for name in names_in(value))
         return any(marks) and (value.is_Symbol or template_vanishes(value, marks))
 
@@ -131,7 +138,21 @@ def _larger(a: Term, b: Term) -> Term:
     return select(term("lt", b, a), a, b)
 
 
+def _sign(value: Term) -> Term:
+    is_negative = term("lt", value, ZERO)
+    is_positive = term("lt", ZERO, value)
+    return select(is_negative, -ONE, select(is_positive, ONE, ZERO))
+
+
+def _either_condition(condition: Term, then: Term, otherwise: Term) -> Term:
+    """If-then-else among truth values."""
+    by_then = term("and", condition, then)
+    by_otherwise = term("and", term("not", condition), otherwise)
+    return term("or", by_then, by_otherwise)
+
+
 def _call(kind: type, parts: list[Term]) -> Term:
+    """A SymPy function of these arguments, in the machine's operations."""
     name = OPERATIONS[kind].name
     first = parts[0]
     if kind is sympy.Add:
@@ -143,8 +164,7 @@ def _call(kind: type, parts: list[Term]) -> Term:
     if kind in _LOGIC:
         return reduce(lambda a, b: term(name, a, b), parts)
     if kind is sympy.ITE:
-        condition, then, otherwise = parts
-        return term("or", term("and", condition, then), term("and", term("not", condition), otherwise))
+        return _either_condition(*parts)
     if kind is sympy.Min:
         return balanced(_smaller, parts, ZERO)
     if kind is sympy.Max:
@@ -152,7 +172,7 @@ def _call(kind: type, parts: list[Term]) -> Term:
     if kind is sympy.Abs:
         return select(term("lt", first, ZERO), -first, first)
     if kind is sympy.sign:
-        return select(term("lt", first, ZERO), -ONE, select(term("lt", ZERO, first), ONE, ZERO))
+        return _sign(first)
     if kind is sympy.Mod:
         value, period = parts
         return value - period * term("floor", value / period)
