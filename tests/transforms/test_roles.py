@@ -360,3 +360,32 @@ def test_a_rate_that_changes_with_the_infected_ends_the_wait_whole(rate):
     x = np.array([60.0, 30, 0, 0])
     whole = changes(counted(ec.Transition("I", "R", rate)), np.array([90.0, 0, 0]))[1] / 90
     assert changes(ec.stages(counted(ec.Transition("I", "R", rate)), "I", 2), x)[2] == approx(2 * whole * 30)
+
+
+def test_travellers_shed_into_the_water_where_they_spend_their_time():
+    model = ec.from_equations("""
+        S' = -w*S*B
+        I' = w*S*B - g*I
+        R' = g*I
+        B' = x*I - c*B
+        w = 0.0002, g = 0.1, x = 2, c = 0.3, S(0) = 990, I(0) = 10""")
+    stays = np.array([[0.7, 0.3], [0.1, 0.9]])
+    patches = ec.stratify(model, "patch", ["a", "b"], shares=[0.8, 0.2], time_spent={"N": stays})
+    compiled = ec.compile_model(patches)
+    state = dict.fromkeys(compiled.states, 100.0) | {"I[a]": 30, "I[b]": 5, "B[a]": 0, "B[b]": 0}
+    slopes = dict(zip(compiled.states, compiled.rhs(0, list(state.values())), strict=True))
+    assert [slopes["B[a]"], slopes["B[b]"]] == approx(2 * stays.T @ [30, 5])
+
+    all_in_one_place = ec.stratify(model, "patch", ["a", "b"], shares=[0.8, 0.2], time_spent={"N": [[0, 1], [0, 1]]})
+    assert ec.r0(all_in_one_place) == approx(ec.r0(model))
+
+
+def test_a_capacity_that_the_shares_divide_is_pointed_out_with_advice_that_works():
+    def slope_of_recovered(rate):
+        model = ec.stratify(model_with(ec.Flow("I", "R", rate)), "age", AGES, [0.8, 0.2], parameters={"b": [1, 2]})
+        return ec.compile_model(model).rhs(0, X.ravel())[-2:]
+
+    with pytest.warns(ec.ModelWarning, match="only its share of any capacity"):
+        assert slope_of_recovered("min(I, 100)") == approx([30, 20])
+    assert slope_of_recovered("I*min(1, 100/total(I))") == approx(I * 100 / 120)
+    assert slope_of_recovered("min(I, own(50))") == approx([30, 50])

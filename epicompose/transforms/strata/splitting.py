@@ -1,6 +1,6 @@
 """Splits the nodes, flows and pulses of a network along one axis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from attrs import evolve, frozen
 
@@ -9,11 +9,11 @@ from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Edge, Formula, Jump, Network, Node, Roles, Strata, WeightedSum, with_label
 from epicompose.model.flat.roles import Role
 from epicompose.transforms.rewriting import IDENTITY, as_follower, roles_of, times
-from epicompose.transforms.roles.assignment import with_roles
+from epicompose.transforms.roles.assignment import COMPOSED_EXITS, with_roles
 from epicompose.transforms.strata.perspectives import Perspective, Perspectives, View
 from epicompose.transforms.strata.plan import Row, StrataPlan
 from epicompose.transforms.strata.rules import Parts, Rule, Rules
-from epicompose.transforms.strata.wording import SharedTotal, readings_of
+from epicompose.transforms.strata.wording import SharedCapacity, SharedTotal, readings_of
 
 _YOUNGEST = 0  # with ageing, the stratum that births enter
 _MEETS = (Perspective.MET, Perspective.MET_IN_WHOLE)
@@ -36,6 +36,8 @@ class _Splitter(Perspectives):
         self.rules = Rules(self)
         self.has_ageing = any(move.kind == "ageing" for move in plan.moves)
         self.shared_totals: dict[SharedTotal, None] = {}
+        self.capacities: dict[SharedCapacity, None] = {}
+        self.at_risk = {edge.source for edge in network.edges if network.is_new_infection(edge)}
         self._forces_in_place: dict[tuple[Formula, View], str] = {}
 
     def result(self) -> Network:
@@ -66,7 +68,7 @@ class _Splitter(Perspectives):
             non_negative=(*self.inherited_bounds(), *self.bounds()),
             unnamed=network.unnamed,
             roles=Roles(loads, helpers, network.roles.notes),
-            readings=(*network.readings, *readings_of(plan, network.roles.notes, self.shared_totals)),
+            readings=(*network.readings, *readings_of(plan, network.roles.notes, self.shared_totals, self.capacities)),
         )
 
     def check_mixing_has_effect(self) -> None:
@@ -128,9 +130,29 @@ class _Splitter(Perspectives):
             return
         # It splits as a flow out of the compartment that it follows would.
         outflow = evolve(edge, source=follower.head, rate=follower.per_head, per_head=True)
-        for part in self.split_flow(outflow):
+        parts: Iterable[Edge] = self.split_flow(outflow)
+        if self.is_shed_where_they_are(outflow):
+            parts = self.in_places(parts, outflow)
+        for part in parts:
             total = times(part.rate, str(part.source), role=follower.role)
             yield evolve(part, source=None, rate=total, per_head=False)
+
+    def is_shed_where_they_are(self, outflow: Edge) -> bool:
+        """Whether the infected travel, and add to a reservoir that does not."""
+        ends = {str(outflow.source), str(outflow.target)}
+        if self.plan.time_spent is None or not (ends.issubset(self.chosen) and ends <= self.network.infected):
+            return False
+        is_apart = len(set(map(self.population_of, ends))) == 2
+        travels = self.stay_of(str(outflow.source)) is not None
+        return is_apart and travels and self.stay_of(str(outflow.target)) is None
+
+    def in_places(self, parts: Iterable[Edge], outflow: Edge) -> Iterator[Edge]:
+        """What stratum k sheds enters each place j in proportion to the time P_kj that it spends there."""
+        for part in parts:
+            _, home = part.strata[-1]
+            places, weights = self.time_spent_by(str(outflow.source), self.plan.labels.index(home))
+            for j, weight in zip(places, weights, strict=True):
+                yield evolve(part, target=self.own_end(outflow.target, j), rate=times(part.rate, weight))
 
     def split_flow(self, edge: Edge) -> Iterator[Edge]:
         rule = self.rules.of_edge(edge)
@@ -151,6 +173,7 @@ class _Splitter(Perspectives):
             return
         if self.is_shared_total(edge, rule):
             self.note_shared(edge, edge.rate)
+            self.note_capacity(edge)
         compartment = str(edge.source or edge.target)
         for k in self.strata:
             factor = self.factor(edge.rate, rule, k)
@@ -242,6 +265,15 @@ class _Splitter(Perspectives):
         varying = tuple(sorted(used.intersection(self.plan.varying)))
         shared = SharedTotal(self.description(link), varying, not unmarked)
         self.shared_totals[shared] = None
+
+    def note_capacity(self, edge: Edge) -> None:
+        """Remember a total that is not in proportion to its source, such as min(I, K): the shares divide its K."""
+        if edge.source is None or edge.kind not in COMPOSED_EXITS or self.rules.in_counts.of(edge.rate) in (0, 1):
+            return
+        is_marked = any(role is Role.TOTAL for role in edge.rate.roles)
+        if not is_marked and edge.source in self.counts_in(edge.rate):
+            source = self.nodes[edge.source].base
+            self.capacities[SharedCapacity(self.description(edge), source, edge.source in self.at_risk)] = None
 
     def description(self, link: Edge | Jump) -> str:
         """The kind of a flow or pulse, and its ends without their labels."""

@@ -17,7 +17,18 @@ class SharedTotal(NamedTuple):
     is_declared: bool
 
 
-def readings_of(plan: StrataPlan, notes: Iterable[RateNote], shared: Iterable[SharedTotal]) -> Iterator[Reading]:
+class SharedCapacity(NamedTuple):
+    """A total rate that is not in proportion to its source, so that the shares divide its constants."""
+
+    flow: str
+    source: str
+    #: whether the source can be infected. A limit on those, as on doses, is shared out as any total is
+    is_at_risk: bool
+
+
+def readings_of(
+    plan: StrataPlan, notes: Iterable[RateNote], shared: Iterable[SharedTotal], capacities: Iterable[SharedCapacity]
+) -> Iterator[Reading]:
     for note in notes:
         if note.kind in ("weight", "doubtful weight"):
             yield from _of_weight(plan, note)
@@ -32,6 +43,22 @@ def readings_of(plan: StrataPlan, notes: Iterable[RateNote], shared: Iterable[Sh
         change = f"Write own({name}) for each to get its own value in full"
         change += "." if total.is_declared else f", or total({name}) to keep this."
         yield Reading("shares", statement, change, doubtful=not total.is_declared)
+    for capacity in capacities:
+        yield _of_capacity(plan, capacity)
+
+
+def _of_capacity(plan: StrataPlan, capacity: SharedCapacity) -> Reading:
+    source = capacity.source
+    statement = (
+        f"The {capacity.flow} is a total that is not in proportion to {source}, so each stratum of {plan.axis} has "
+        "only its share of any capacity in it, and cannot use another's."
+    )
+    change = (
+        f"For one capacity that all use, write a rate per head: {source}*min(1, K/total({source})) in place of "
+        f"min({source}, K). For each stratum's own, write own(K)."
+    )
+    strata_differ = bool(plan.mixes or plan.varying or plan.moves)
+    return Reading("shares", statement, change, doubtful=strata_differ and not capacity.is_at_risk)
 
 
 def _is_split(plan: StrataPlan, compartment: str) -> bool:
