@@ -14,6 +14,7 @@ from epicompose.model.flat.network import BETWEEN_STRATA, Edge, Jump, Network, N
 from epicompose.model.flat.readings import Reading
 from epicompose.model.flat.roles import RateNote, Role
 from epicompose.model.model import Model, warned
+from epicompose.model.restoring import full_form_of, restored
 from epicompose.transforms.proportions import in_counts
 from epicompose.transforms.rewriting import as_follower, times
 from epicompose.transforms.roles.assignment import COMPOSED_EXITS, with_roles
@@ -52,7 +53,9 @@ def stages(model: Model, compartment: NameLike, count: int) -> Model:
     3.0
     """
     name = name_of(compartment)
-    nodes = in_counts(model, "stages").network.nodes
+    if _hides_births_and_deaths(in_counts(model, "stages")):
+        model = restored(model)
+    nodes = model.network.nodes
     composed = dict.fromkeys(node.base for node in nodes)
     if name not in composed:
         raise UnknownName(f"{name!r} is not a compartment of {model.name}.{suggestion(name, composed)}")
@@ -63,6 +66,15 @@ def stages(model: Model, compartment: NameLike, count: int) -> Model:
     if any(node.base == name and "stage" in dict(node.strata) for node in nodes):
         raise ModelError(f"{name} already has stages. Call stages once, on the model without them.")
     return warned(evolve(model, refinements=(*model.refinements, Staging(name, int(count)))), model)
+
+
+def _hides_births_and_deaths(model: Model) -> bool:
+    """Whether typed equations that leave out a compartment hold, as plain flows, a demography or a changing total."""
+    form = full_form_of(model)
+    if form is None:
+        return False
+    turning_over = [population for population in form.populations if population.demography is not None]
+    return bool(form.typed_totals) or any(population not in model.populations for population in turning_over)
 
 
 @frozen

@@ -356,3 +356,19 @@ def test_shares_that_start_off_the_simplex_are_pointed_out():
 def test_shares_with_balanced_births_keep_their_demography():
     model = ec.from_equations("s' = m - b*s*i - m*s + i\ni' = b*s*i - (1 + m)*i\nm = 0.1, b = 2, s(0) = 1")
     assert model.populations[0].demography == ec.SimplifiedLogistic("m", "m")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "I' = b*(K - I - V + 0.2*V)*I/K - (mu + g)*I\nV' = f*(K - I - V) - 0.2*b*V*I/K - (mu + 0.02)*V",
+        "N' = 50 - mu*N\nN(0) = 1000\nI' = b*(N - I - V + 0.2*V)*I/N - (mu + g)*I\n"
+        "V' = f*(N - I - V) - 0.2*b*V*I/N - (mu + 0.02)*V",
+    ],
+    ids=["constant whole", "total as a state"],
+)
+def test_natural_death_acts_on_every_stage_where_the_susceptible_are_implied(text):
+    model = ec.from_equations(text + "\nK = 1000, b = 0.5, mu = 0.05, g = 0.1, f = 0.03, I(0) = 10")
+    at_risk = 0.7 + 0.2 * 0.3
+    time_infectious = (1 - (0.4 / 0.45) ** 4) / 0.05  # (1 - the chance to outlive four stages)/mu
+    assert ec.r0(ec.stages(model, "I", 4)) == approx(0.5 * at_risk * time_infectious)
