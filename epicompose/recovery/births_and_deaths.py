@@ -109,7 +109,7 @@ class BirthsAndDeaths:
             without_total = frozenset((base, exponent) for base, exponent in term if not self._is_whole(base))
             if least > 0 and not self.uses(without_total):
                 common[term] = least
-            elif least < 0 and len(numbers) == 1 and not self.uses(without_total):
+            elif least < 0 and len(numbers) == 1 and _SIZE in dict(term) and not self.uses(without_total):
                 reductions[term] = least
         if not common or not all(self._is_non_negative(product_of(term)) for term in common):
             return {}
@@ -117,9 +117,9 @@ class BirthsAndDeaths:
         return reduced if reductions and self._has_no_negative_power(reduced) else common
 
     def _has_no_negative_power(self, rate: Polynomial) -> bool:
-        """Whether a rate is a sum of powers of the total, none of which has a negative coefficient at present."""
+        """Whether a rate is a sum of powers of the total, none of which has a negative coefficient at any time."""
         powers = self._powers(rate)
-        return powers is not None and all(self.scope.number(formula(terms)) >= 0 for terms in powers.values())
+        return powers is not None and all(self.scope.is_non_negative(formula(terms)) for terms in powers.values())
 
     def constant_death(self) -> Expression:
         """The part of the common death rate that does not depend on the population's size."""

@@ -38,6 +38,8 @@ def of_operation(value: Expression, parts: list[Interval]) -> Interval:
         return Interval(max(lows), max(highs))
     if value.func is sympy.exp:
         return Interval(0.0, 1.0) if parts[0].high <= 0 else NON_NEGATIVE
+    if value.func is sympy.log and parts[0].high <= 1:
+        return Interval(-math.inf, 0.0)
     if value.is_Pow and parts[0].low >= 0:
         return NON_NEGATIVE
     return UNBOUNDED

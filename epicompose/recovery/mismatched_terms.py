@@ -18,6 +18,7 @@ from epicompose.recovery.polynomials import (
     atom,
     bundles,
     formula,
+    is_complement,
     negated,
     product_of,
     rounded,
@@ -154,6 +155,8 @@ class _MismatchSearch:
 
     def saturates(self, gain: _Term) -> bool:
         """Whether the gain is the beta*Y of beta*Y*(1 - X), whose susceptible have no equation."""
+        if any(is_complement(base, self.scope) for base, _ in gain.base):
+            return True
         of_state = state_factors(gain.base, self.scope)
         limited = times(of_state, atom(sympy.Symbol(gain.compartment)))
         terms = self.matching.gains.get(gain.compartment, {})

@@ -157,6 +157,13 @@ class Scope:
         except (KeyError, TypeError):
             return math.nan
 
+    def number_at_start(self, value: Expression) -> float:
+        """The value at time 0, with the starting values."""
+        opened = self.network.written_out(value, self.network.state_dependent & self.formulas.keys())
+        names = self.states.keys() & set(names_in(opened))
+        starts = {sympy.Symbol(name): expression(self.system.initial.get(name, 0.0)) for name in names}
+        return self.number(opened.xreplace(starts))
+
     def is_constant(self, value: Expression) -> bool:
         """Whether `value` depends on neither time nor the state."""
         return self.varying.isdisjoint(names_in(value))

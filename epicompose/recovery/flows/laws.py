@@ -4,6 +4,8 @@ from collections import defaultdict
 
 import sympy
 
+from epicompose.expressions.canonical import canonical, factored
+from epicompose.expressions.expression import Expression
 from epicompose.model.compartments import Population
 from epicompose.model.infection_laws import ForceOfInfection, FrequencyDependent, MassAction
 from epicompose.recovery.polynomials import Monomial, Polynomial, formula, product_of, scaled, state_factors
@@ -45,11 +47,34 @@ class Laws:
             common = frozenset.intersection(*(term for terms in weights.values() for term in terms))
             transmission = product_of(common)
             infectious = {name: formula(scaled(weights[name], common, -1)) for name in names}
+            bracket, infectious = self.without_common_brackets(infectious)
+            transmission *= bracket
+            if transmission == 1 and all(weight.free_symbols for weight in infectious.values()):
+                return None  # in b1*I + b2*A, a law would settle that both are the infector's; a formula leaves it open
         (divisor,) = divisors
         if divisor is None:
             return MassAction(transmission, infectious)
         is_their_own = all(self.population_of[name] == divisor for name in names)
         return FrequencyDependent(transmission, infectious, None if is_their_own else divisor)
+
+    def without_common_brackets(self, weights: dict[str, Expression]) -> tuple[Expression, dict[str, Expression]]:
+        """The sums that multiply every weight, such as 1 - u, and what is left of each weight.
+
+        They belong to the transmission: under strata a weight is the infector's, and the transmission is not.
+        """
+        if not all(weight.has(sympy.Add) for weight in weights.values()):
+            return sympy.Integer(1), weights
+        shared = set.intersection(*(set(factored(weight).powers) for weight in weights.values()))
+        bracket = sympy.Integer(1)
+        for base, exponent in sorted(shared, key=str):
+            is_backwards = base.is_Add and self.scope.number(base) < 0
+            bracket *= (-base if is_backwards else base) ** exponent
+        if bracket == 1:
+            return bracket, weights
+        rest = {name: canonical(weight / bracket) for name, weight in weights.items()}
+        if min(map(self.scope.number, rest.values())) < 0:  # a bracket that is 0 at present has no sign to go by
+            return -bracket, {name: -weight for name, weight in rest.items()}
+        return bracket, rest
 
     def infectious_and_divisor(self, of_state: Monomial) -> tuple[str, str | None] | None:
         """("I", None) for I, and ("I", "N") for I/N, where I is infected and N is a population; else None."""

@@ -180,7 +180,8 @@ class _Course:
         if population.demography is not None:
             births = population.demography.births(sympy.Symbol(population.name))
             entry = population.compartments[0].name
-            if self.scope.compartments_in([births]) == {entry} and not self.scope.needs(births):
+            has_deaths = population.demography.death_rate(sympy.Symbol(population.name)) != 0
+            if not has_deaths and self.scope.compartments_in([births]) == {entry} and not self.scope.needs(births):
                 return True  # n*(H - S) refills a whole, of which those who left are still members
             if births.has(sympy.Symbol(population.name)) or self.scope.depends_on_state(births):
                 return False  # the recovered would breed too

@@ -42,9 +42,16 @@ class Infections:
         feed_an_epidemic = False
         for member, term in _gained(gains):
             factors = factors_of(term.moving)
-            if member not in targets and member in factors and not breeders.isdisjoint(factors):
+            is_infected = member not in targets and member in factors and not breeders.isdisjoint(factors)
+            if is_infected and _net_coefficient(gains[member], term, equations) > 0:
                 feed_an_epidemic = True
         return cls(frozenset(targets), frozenset(equations.states.keys() & used), feed_an_epidemic)
+
+
+def _net_coefficient(terms: Terms, term: Term, equations: Equations) -> float:
+    """That of all terms with one term's counts. In -(1 - e)*b*V*I, the gain e*b*V*I only lessens a loss."""
+    alike = [number * other.coefficient for other, number in terms.items() if other.moving == term.moving]
+    return equations.number(sympy.Add(*alike))
 
 
 def _gained(gains: dict[str, Terms]) -> Iterator[tuple[str, Term]]:

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 
 import sympy
 
+from epicompose.errors import LimitExceeded, ModelError
 from epicompose.expressions.canonical import canonical
 from epicompose.expressions.expression import Expression, expression, names_in
 from epicompose.expressions.facts import is_non_negative
@@ -71,6 +72,8 @@ class _Prover:
         own = self._own_equation(rewriter, rewritten)
         rewriter.gather_turnover(own.others, is_linked)
         when_empty = self._when_empty(own, name)
+        if when_empty is None:
+            return None
         if self._is_all(when_empty, gains, name):
             if equations.is_declared_own(self.whole):
                 return None
@@ -203,12 +206,17 @@ class _Prover:
         rewriter.gather_losses(terms)
         return Rewritten(with_remainder, terms, {}, [])
 
-    def _when_empty(self, own: Rewritten, remainder: str) -> Terms:
-        """X' at X = 0, with its helpers written out."""
+    def _when_empty(self, own: Rewritten, remainder: str) -> Terms | None:
+        """X' at X = 0, with its helpers written out. None if that is undefined, as 1/X and log(X) are."""
         helpers = [name for name in self.equations.scope.formulas if name != remainder]
         empty = {sympy.Symbol(remainder): ZERO}
         terms = (unmarked(self.equations.opened(term, helpers)) for term in written(own.others))
-        return self.equations.expand(substitute(term, empty) for term in terms)
+        try:
+            return self.equations.expand(substitute(term, empty) for term in terms)
+        except LimitExceeded:
+            raise
+        except ModelError:
+            return None
 
     def _as_sum(self, terms: Terms) -> Expression:
         """The terms where the members add up to the whole."""

@@ -65,11 +65,12 @@ class _Equations:
     def terms(self) -> dict[str, Polynomial]:
         for name, terms in self.equations.items():
             self.keep_written_totals(name, terms)
+            ungathered = dict(terms)
             parents = self.gather_births(name, terms)
             for group in sorted({*parents, *self.scope.groups_of(name)}, key=len, reverse=True):
                 while self.gather_crowding(name, terms, group):
                     pass
-            self.keep_written_complements(name, terms)
+            self.keep_written_complements(name, terms, ungathered)
         return self.equations
 
     def compartments(self, term: Monomial) -> set[str]:
@@ -250,7 +251,7 @@ class _Equations:
                 return True
         return False
 
-    def keep_written_complements(self, name: str, terms: Polynomial) -> None:
+    def keep_written_complements(self, name: str, terms: Polynomial, ungathered: Polynomial) -> None:
         """Shut again the gain 0.3*I*(1 - I) beside the loss 0.1*I. Their difference no longer says what R0 is."""
         summands = [summand for change in self.changes[name] for summand in sympy.Add.make_args(change)]
         for summand in summands:
@@ -259,16 +260,16 @@ class _Equations:
                 continue
             (bracket,) = brackets
             opened = self.form.reduced(self.form(summand))
-            if self.has_merged(name, opened) and self.keeps_its_losses(name, opened):
+            if self.has_merged(name, opened, ungathered) and self.keeps_its_losses(name, opened):
                 add(terms, opened, -1)
                 add(terms, scaled(self.form(summand / bracket), atom(bracket)))
                 self.note_complement(name, summand)
 
-    def has_merged(self, name: str, opened: Polynomial) -> bool:
+    def has_merged(self, name: str, opened: Polynomial, terms: Polynomial) -> bool:
         """Whether the equation holds less of some gain of the compartment's own than this one summand does."""
         for term, number in opened.items():
             if number > 0 and name in self.compartments(term):
-                net = self.equations[name].get(term, 0.0)
+                net = terms.get(term, 0.0)
                 if net < rounded(number) * (1 - _ROUNDED_SHARE):
                     return True
         return False

@@ -207,10 +207,15 @@ class NormalForm(Expander):
         if self.scope.is_total(written):
             return self.scope.total_of(self.scope.members(written) or frozenset()), 1.0
         scale = min(map(abs, terms.values()))  # whole coefficients can be huge, as for 1 + 0.123456789*I
+        if self._is_negative_at_start(terms):  # a term's sign says which way it runs, so 1/(N - D) is not -1/(D - N)
+            scale = -scale
         terms = {term: number / scale for term, number in terms.items()}
         base = self._tidy(terms)
         self.divisors.setdefault(base, Divisor(terms, is_total=False))
         return base, scale
+
+    def _is_negative_at_start(self, terms: Polynomial) -> bool:
+        return min(terms.values()) < 0 and self.scope.number_at_start(formula(terms)) < 0
 
     def _tidy(self, terms: Polynomial) -> Expression:
         """One expression for all spellings of the terms, in which declared totals have their names."""
@@ -235,6 +240,9 @@ class NormalForm(Expander):
             return self(normal)
         if not self.scope.depends_on_state(value):
             normal = self._spellings.setdefault(normal, value)
+        low, high = self.scope.bounds(normal)
+        if low < 0 and high <= 0:  # a term's sign says which way it runs, so the atom of log(1 - c) is -log(1 - c)
+            return {atom(-normal): -1.0}
         return {atom(normal): 1.0}
 
     def _exponential(self, value: Expression) -> Polynomial:
