@@ -10,8 +10,9 @@ from epicompose.model.flat.network import Edge, Formula, Jump, Network, Node, Ro
 from epicompose.model.flat.roles import Role
 from epicompose.transforms.rewriting import IDENTITY, as_follower, roles_of, times
 from epicompose.transforms.roles.assignment import COMPOSED_EXITS, with_roles
-from epicompose.transforms.strata.perspectives import Perspective, Perspectives, View
-from epicompose.transforms.strata.plan import Row, StrataPlan
+from epicompose.transforms.strata.perspectives import Perspective, View
+from epicompose.transforms.strata.places import Places
+from epicompose.transforms.strata.plan import StrataPlan
 from epicompose.transforms.strata.rules import Parts, Rule, Rules
 from epicompose.transforms.strata.wording import SharedCapacity, SharedTotal, readings_of
 
@@ -27,7 +28,7 @@ class Stratification(StrataPlan):
         return _Splitter(with_roles(network), self).result()
 
 
-class _Splitter(Perspectives):
+class _Splitter(Places):
     """Builds the stratified network. Each step defines the helpers that it needs, so their order matters."""
 
     def __init__(self, network: Network, plan: StrataPlan) -> None:
@@ -38,7 +39,6 @@ class _Splitter(Perspectives):
         self.shared_totals: dict[SharedTotal, None] = {}
         self.capacities: dict[SharedCapacity, None] = {}
         self.at_risk = {edge.source for edge in network.edges if network.is_new_infection(edge)}
-        self._forces_in_place: dict[tuple[Formula, View], str] = {}
 
     def result(self) -> Network:
         network = self.network
@@ -137,23 +137,6 @@ class _Splitter(Perspectives):
             total = times(part.rate, str(part.source), role=follower.role)
             yield evolve(part, source=None, rate=total, per_head=False)
 
-    def is_shed_where_they_are(self, outflow: Edge) -> bool:
-        """Whether the infected travel, and add to a reservoir that does not."""
-        ends = {str(outflow.source), str(outflow.target)}
-        if self.plan.time_spent is None or not (ends.issubset(self.chosen) and ends <= self.network.infected):
-            return False
-        is_apart = len(set(map(self.population_of, ends))) == 2
-        travels = self.stay_of(str(outflow.source)) is not None
-        return is_apart and travels and self.stay_of(str(outflow.target)) is None
-
-    def in_places(self, parts: Iterable[Edge], outflow: Edge) -> Iterator[Edge]:
-        """What stratum k sheds enters each place j in proportion to the time P_kj that it spends there."""
-        for part in parts:
-            _, home = part.strata[-1]
-            places, weights = self.time_spent_by(str(outflow.source), self.plan.labels.index(home))
-            for j, weight in zip(places, weights, strict=True):
-                yield evolve(part, target=self.own_end(outflow.target, j), rate=times(part.rate, weight))
-
     def split_flow(self, edge: Edge) -> Iterator[Edge]:
         rule = self.rules.of_edge(edge)
         if rule is None:
@@ -203,38 +186,6 @@ class _Splitter(Perspectives):
         if self.plan.time_spent is None:
             return self.seen(rate, view)
         return self.mean_force(rate, view, compartment)
-
-    def mean_force(self, rate: Formula, view: View, compartment: str) -> Formula:
-        """Σ_j P_kj·λ_j: the force in each place j, weighted by the time that stratum k spends there."""
-        k = view.k
-        places, weights = self.time_spent_by(compartment, k)
-        forces = []
-        for j in places:
-            visiting = view._replace(k=j, visited=True)
-            forces.append(self.force_in_place(rate, visiting, compartment))
-        total = WeightedSum(self.shared(tuple(forces)), weights)
-        owner = self.nodes[compartment].base
-        mean = self.define(owner, f"{self.plan.labels[k]} mean force", total)
-        return Formula(IDENTITY, (mean,), (Role.FORCE,))
-
-    def time_spent_by(self, compartment: str, k: int) -> Row:
-        """Where a compartment's members from stratum k spend their time: at home, if no matrix is theirs."""
-        stay = self.stay_of(compartment)
-        if stay is None or self.plan.time_spent is None:
-            return (k,), (1.0,)
-        return self.plan.time_spent[stay].rows[k]
-
-    def force_in_place(self, rate: Formula, view: View, compartment: str) -> str:
-        """A helper for the force in the place view.k. Unless it uses own(), it is the same for all who go there."""
-        if Role.OWN not in rate.roles:
-            view = view._replace(home=view.k)
-        if (rate, view) not in self._forces_in_place:
-            roles = tuple(role or Role.DENSITY for role in roles_of(rate))
-            force = evolve(self.seen(rate, view), roles=roles)
-            owner = self.nodes[compartment].base
-            label = f"{self.plan.labels[view.k]} force"
-            self._forces_in_place[rate, view] = self.define(owner, label, force)
-        return self._forces_in_place[rate, view]
 
     def factor(self, rate: Formula, rule: Rule, k: int) -> float:
         """What stratum k's rate is multiplied by."""
