@@ -102,15 +102,17 @@ class BirthsAndDeaths:
     def _common_death(self) -> Polynomial:
         """The per-head rate that every member suffers, and that depends on no single compartment."""
         common: Polynomial = {}
-        reductions: Polynomial = {}  # the -a*c*N of (1 - a)*c*N
+        reductions: Polynomial = {}  # the -m*p of m*(1 - p), or the -a*c*N of (1 - a)*c*N
         for term in self.rates[self.members[0]]:
             numbers = {rates.get(term, 0.0) for rates in self.rates.values()}
             least = min(numbers)
             without_total = frozenset((base, exponent) for base, exponent in term if not self._is_whole(base))
             if least > 0 and not self.uses(without_total):
                 common[term] = least
-            elif least < 0 and len(numbers) == 1 and _SIZE in dict(term) and not self.uses(without_total):
-                reductions[term] = least
+            elif least < 0 and len(numbers) == 1 and not self.uses(without_total):
+                is_shared = len(self.members) > 1 or _SIZE in dict(term)  # alone, m*p*X may as well be births
+                if is_shared:
+                    reductions[term] = least
         if not common or not all(self._is_non_negative(product_of(term)) for term in common):
             return {}
         reduced = common | reductions

@@ -84,3 +84,22 @@ def test_the_logistic_growth_of_cells_in_bare_numbers_is_no_typing_mistake():
         T(0) = 1000, V(0) = 1""")
     assert not any(reading.doubtful for reading in model.readings)
     assert ec.r0(model) == approx(100 * 0.2 / (2.4 + 0.2))
+
+
+@pytest.mark.parametrize(
+    ("births", "dying", "rate"),
+    [
+        ("10", "m*(1 - p)", 0.007),
+        ("10", "m - m*p", 0.007),
+        ("(r - p*(r - m)*N/K)*N", "m + (1 - p)*(r - m)*N/K", 0.031),
+    ],
+)
+def test_a_death_rate_that_all_share_is_the_demographys_with_its_negative_terms(births, dying, rate):
+    model = ec.from_equations(f"""
+        S' = {births} - b*S*I/N - ({dying})*S
+        I' = b*S*I/N - (g + {dying})*I
+        R' = g*I - ({dying})*R
+        N = S + I + R
+        b = 0.5, g = 0.1, m = 0.01, r = 0.04, p = 0.3, K = 1200, S(0) = 990, I(0) = 10""")
+    assert ec.r0(model) == approx(0.5 / (0.1 + rate))
+    assert ec.r0(model.with_demography("N", ec.SimplifiedLogistic(40, 0.02))) == approx(0.5 / 0.12)

@@ -229,6 +229,9 @@ def _join_reductions_of_losses(pairing: Pairing, name: str) -> None:
             reductions[term] = number
     if not reductions or not pairing.losses[name]:
         return
+    # Their own reductions go with them, as the p*m of (1 - p)*(r - m) goes with the m.
+    kinds = {state_factors(term, scope) for term in reductions}
+    reductions |= {term: number for term, number in pairing.gains[name].items() if state_factors(term, scope) in kinds}
     net = difference(pairing.losses[name], reductions)
     if scope.is_non_negative(formula(scaled(net, head, -1))):
         pairing.losses[name] = net
