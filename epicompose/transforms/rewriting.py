@@ -39,6 +39,16 @@ def times(formula: Formula, factor: str | float, exponent: int = 1, role: Role =
     return Formula(template, operands, roles)
 
 
+def terms_of(formula: Formula) -> list[Formula]:
+    """Each term of a sum as a formula of its own, with its roles."""
+    uses = dict(zip(names_in(formula.template), zip(formula.operands, roles_of(formula), strict=True), strict=True))
+    terms = []
+    for template in sympy.Add.make_args(formula.template):
+        used = [uses[name] for name in names_in(template)]
+        terms.append(Formula(template, tuple(operand for operand, _ in used), tuple(role for _, role in used)))
+    return terms
+
+
 def _inserted(items: tuple[_Item, ...], place: int, item: _Item) -> tuple[_Item, ...]:
     return (*items[:place], item, *items[place:])
 

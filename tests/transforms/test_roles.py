@@ -389,3 +389,9 @@ def test_a_capacity_that_the_shares_divide_is_pointed_out_with_advice_that_works
         assert slope_of_recovered("min(I, 100)") == approx([30, 20])
     assert slope_of_recovered("I*min(1, 100/total(I))") == approx(I * 100 / 120)
     assert slope_of_recovered("min(I, own(50))") == approx([30, 50])
+
+
+def test_a_rate_per_head_within_a_total_is_not_said_to_be_divided():
+    with pytest.warns(ec.ModelWarning, match="capacity") as caught:
+        ec.stratify(model_with(ec.Flow("I", "R", "g*I + min(I, 30)")), "age", AGES, parameters={"g": [0.1, 0.2]})
+    assert "own(g)" not in str(caught[0].message)

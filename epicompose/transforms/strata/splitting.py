@@ -8,7 +8,7 @@ from epicompose.errors import ModelError
 from epicompose.model.flat.checks import check_size
 from epicompose.model.flat.network import Edge, Formula, Jump, Network, Node, Roles, Strata, WeightedSum, with_label
 from epicompose.model.flat.roles import Role
-from epicompose.transforms.rewriting import IDENTITY, as_follower, roles_of, times
+from epicompose.transforms.rewriting import IDENTITY, as_follower, roles_of, terms_of, times
 from epicompose.transforms.roles.assignment import COMPOSED_EXITS, with_roles
 from epicompose.transforms.strata.perspectives import Perspective, View
 from epicompose.transforms.strata.places import Places
@@ -208,10 +208,13 @@ class _Splitter(Places):
         """Remember a total that is given by stratum and then divided by the shares."""
         if self.per_stratum.isdisjoint(total.arguments) or self.rules.in_counts.of(total) == 1:
             return
-        unmarked = []
-        for name, role in zip(total.operands, roles_of(total), strict=True):
-            if name in self.per_stratum and role is not Role.TOTAL:
-                unmarked.append(str(name))
+        # A term in proportion to the counts, as g*I is in g*I + min(I, K), is each stratum's own in full.
+        terms = [term for term in terms_of(total) if self.rules.in_counts.of(term) != 1]
+        uses = [use for term in terms for use in zip(term.operands, roles_of(term), strict=True)]
+        by_stratum = [(str(name), role) for name, role in uses if name in self.per_stratum]
+        if not by_stratum:
+            return
+        unmarked = [name for name, role in by_stratum if role is not Role.TOTAL]
         used = self.network.dependencies(unmarked or total.arguments)
         varying = tuple(sorted(used.intersection(self.plan.varying)))
         shared = SharedTotal(self.description(link), varying, not unmarked)
