@@ -103,3 +103,25 @@ def test_a_death_rate_that_all_share_is_the_demographys_with_its_negative_terms(
         b = 0.5, g = 0.1, m = 0.01, r = 0.04, p = 0.3, K = 1200, S(0) = 990, I(0) = 10""")
     assert ec.r0(model) == approx(0.5 / (0.1 + rate))
     assert ec.r0(model.with_demography("N", ec.SimplifiedLogistic(40, 0.02))) == approx(0.5 / 0.12)
+
+
+@pytest.mark.parametrize("growth", ["r*S - r*S*N/K", "r*S*(1 - N/K)", "r*S - c*S*N"])
+def test_crowding_that_the_barren_suffer_too_is_a_death_rate(growth):
+    crowding = "c*N" if "c" in growth else "r*N/K"
+    model = ec.from_equations(f"""
+        S' = {growth} - k*S*I
+        I' = k*S*I - (a + {crowding})*I
+        N = S + I
+        r = 0.04, K = 1000, c = 4e-5, k = 0.0005, a = 0.05, S(0) = 990, I(0) = 10""")
+    assert ec.r0(model.with_demography("N", ec.SimplifiedLogistic(20, 0.04))) == approx(0.0005 * 500 / 0.09)
+
+
+@pytest.mark.parametrize("births", ["10", "(n - r*N/K)*N"])
+def test_a_difference_that_all_lose_at_beside_other_births_is_pointed_out(births):
+    with pytest.warns(ec.ModelWarning, match=r"I\*r is taken as infected births, but may lessen a loss"):
+        ec.from_equations(f"""
+            S' = {births} - b*S*I/N - (n - r)*S
+            I' = b*S*I/N - (g + n - r)*I
+            R' = g*I - (n - r)*R
+            N = S + I + R
+            n = 0.05, r = 0.04, K = 1000, b = 0.5, g = 0.1, S(0) = 990, I(0) = 10""")

@@ -4,7 +4,7 @@ from epicompose.expressions.expression import Expression
 from epicompose.model.flat.readings import Reading
 from epicompose.recovery.flows.new_infections import NewInfections
 from epicompose.recovery.matching import Matching
-from epicompose.recovery.polynomials import Monomial, bundles, formula, head_of, product_of, state_factors
+from epicompose.recovery.polynomials import Monomial, bundles, formula, head_of, product_of, state_factors, times
 
 
 def doubt_births(matching: Matching, infected: frozenset[str]) -> None:
@@ -47,6 +47,8 @@ def _is_births(new_infections: NewInfections, name: str, gain: Monomial) -> bool
     scope = matching.scope
     if gain in matching.merged_births.gains.get(name, {}):
         return True
+    if _stands_beside_other_births(new_infections, times(gain, head_of(name), -1)):
+        return False
     if new_infections.is_growth(name, gain) or not new_infections.is_linear(name, gain):
         return True
     if gain in new_infections.diverted or new_infections.parameters(gain) & new_infections.birth_names:
@@ -57,6 +59,21 @@ def _is_births(new_infections: NewInfections, name: str, gain: Monomial) -> bool
         for term, number in terms.items():
             parents = scope.needs_of(term)
             if number > 0 and len(parents) == 1 and other in parents[0] and name not in parents[0]:
+                return True
+    return False
+
+
+def _stands_beside_other_births(new_infections: NewInfections, rate: Monomial) -> bool:
+    """Whether an uninfected class gains at this rate per head too, but is born otherwise: by L or n*N, beside r*S.
+
+    The rate may then be the r of a death rate n - r.
+    """
+    matching = new_infections.matching
+    for other, gains in matching.gains.items():
+        if other in new_infections.infected or gains.get(times(rate, head_of(other)), 0.0) <= 0:
+            continue
+        for term, number in gains.items():
+            if number > 0 and not matching.scope.owners(term):
                 return True
     return False
 

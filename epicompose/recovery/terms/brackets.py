@@ -191,9 +191,30 @@ def _join_reductions_of_gains(pairing: Pairing, name: str) -> None:
     # With bare numbers no parameter is shared; but what is left of a whole always lacks the compartment itself.
     saturating = {whole for whole in wholes if times(whole, head) in losses}
     for base, bundle in bundles(dict(losses), scope):
+        if _is_crowding_of_all(base, name, wholes, pairing):
+            continue
         if bundle[base] > 0 and any(_reduces(base, whole, whole in saturating, scope) for whole in wholes):
             add(losses, bundle, -1)
             add(gains, bundle, -1)
+
+
+def _is_crowding_of_all(loss: Monomial, name: str, gains: list[Monomial], pairing: Pairing) -> bool:
+    """Whether every member of N has the loss c*N per head, and some without these gains. It is then a death rate."""
+    scope = pairing.scope
+    head = head_of(name)
+    per_head = times(loss, head, -1)
+    totals = [scope.members(base) or frozenset() for base, _ in per_head if scope.is_total(base)]
+    if len(totals) != 1 or name not in totals[0]:
+        return False
+    births = [times(gain, head, -1) for gain in gains]
+    some_are_barren = False
+    for other in totals[0] - {name}:
+        terms = pairing.equations[other]
+        if terms.get(times(per_head, head_of(other)), 0.0) >= 0:
+            return False
+        if all(terms.get(times(rate, head_of(other)), 0.0) <= 0 for rate in births):
+            some_are_barren = True
+    return some_are_barren
 
 
 def _is_births(gain: Monomial, name: str, scope: Scope) -> bool:
