@@ -6,5 +6,5 @@
 - `uniqueness`: the proof that the path does not matter. Without it, `path` and `path_kernel` follow the run.
 - `matrices`, `spectrum`: F and V at any state, and the dominant eigenvalue of F·V⁻¹.
 - `batch`, `batch_kernel`, `state_kernel`: the fast path, which hands whatever it is unsure of to the routines above.
-- `seasonal`, `season`, `periodic_orbit`, `period_map`: R0 in a periodic environment.
+- `periodic/`: R0 in a periodic environment.
 """

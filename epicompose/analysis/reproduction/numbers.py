@@ -83,7 +83,7 @@ def r0(model: Model, at: StateLike | None = None, period: float | None = None) -
     evaluator = Evaluator(model)
     require_infected(evaluator, "R0")
     if period is not None:
-        from epicompose.analysis.reproduction.seasonal import seasonal_r0  # which imports the solvers
+        from epicompose.analysis.reproduction.periodic.seasonal import seasonal_r0  # which imports the solvers
 
         if at is not None:
             raise ModelError("Give at= for the number at one state, or period= for the seasonal R0, not both.")

@@ -15,9 +15,9 @@ import numpy as np
 
 from epicompose.analysis.reproduction.absence import check_stays_disease_free
 from epicompose.analysis.reproduction.matrices import Transmission, as_dense
-from epicompose.analysis.reproduction.period_map import Stretch, neutral_r0
-from epicompose.analysis.reproduction.periodic_orbit import disease_free_orbit
-from epicompose.analysis.reproduction.season import Season
+from epicompose.analysis.reproduction.periodic.period_map import Stretch, neutral_r0
+from epicompose.analysis.reproduction.periodic.periodic_orbit import disease_free_orbit
+from epicompose.analysis.reproduction.periodic.season import Season
 from epicompose.analysis.structure.roles import roles_of
 from epicompose.arrays import Floats
 from epicompose.compiler.evaluator import Evaluator

@@ -9,7 +9,7 @@ from epicompose.analysis.reproduction.absence import (
     check_stays_disease_free,
     living_state,
 )
-from epicompose.analysis.reproduction.season import Season, no_orbit
+from epicompose.analysis.reproduction.periodic.season import Season, no_orbit
 from epicompose.analysis.reproduction.uniqueness import is_path_free
 from epicompose.analysis.structure.roles import compartment_listing, roles_of
 from epicompose.arrays import Floats
